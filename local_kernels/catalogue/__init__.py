@@ -1,0 +1,19 @@
+"""The kernels' catalogue entries: every module here adds its `METHODS`."""
+
+import functools
+import importlib
+import pkgutil
+
+from local_kernels.catalogue.entry import Method
+
+
+def collect(package: str) -> dict[str, Method]:
+    """The `METHODS` of all modules of a package, by name."""
+    modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    loaded = (importlib.import_module(f"{package}.{module.name}") for module in modules)
+    return {method.name: method for module in loaded for method in getattr(module, "METHODS", ())}
+
+
+@functools.cache
+def kernels() -> dict[str, Method]:
+    return collect(__name__)
