@@ -1,0 +1,1 @@
+"""Kernels that read communities from eigenvectors, and the solvers that they share."""

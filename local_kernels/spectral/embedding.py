@@ -1,0 +1,67 @@
+"""The lowest non-trivial eigenvectors of a connected graph's Laplacian.
+
+The trivial eigenvector is known, so it is removed exactly, however weak the graph's weakest link.
+Small graphs take O(n^3) in LAPACK. Large ones take some tens of preconditioned block steps of
+O(b m log n + n b^2) each for b vectors. The result does not depend on the number of BLAS threads.
+"""
+
+import numpy as np
+
+from local_kernels.csr import Csr, arc_rows, to_scipy
+from local_kernels.spectral.eigensolver import (
+    Problem,
+    Spectrum,
+    dense_is_faster,
+    dense_lowest,
+    iterate_lowest,
+    random_block,
+)
+from local_kernels.spectral.elimination import approximate_inverse
+from local_kernels.spectral.threads import one_blas_thread
+
+_TOLERANCE = 1e-4  # of a residual, relative to its eigenvalue, whose own error is about the square
+
+
+def unit_weights(graph: Csr) -> Csr:
+    """The graph with a largest weight of 1, the same to the last bit whatever the weights' unit.
+
+    Weights keep 11 digits. None falls below 1e-60, so that their products cannot underflow.
+    """
+    fractions, exponents = np.frexp(np.maximum(graph.weights / graph.weights.max(), 1e-60))
+    return graph._replace(weights=np.ldexp(np.rint(fractions * 2.0**36), exponents - 36))
+
+
+@one_blas_thread
+def lowest_eigenvectors(
+    graph: Csr, count: int, *, normalised: bool = False, seed: int = 0
+) -> Spectrum:
+    """Pairs 2 .. count+1 (at most n) of D - A, or of I - D^-1/2 A D^-1/2 if `normalised`.
+
+    The graph must be connected and have an edge: take `subgraphs(graph, connected_parts(graph))`
+    one by one. Raises ConvergenceError rather than return vectors that have not converged.
+    """
+    nodes, count = graph.nodes, min(count, graph.nodes - 1)
+    rows, unit = arc_rows(graph.indptr), graph.weights.max()
+    graph = graph._replace(weights=np.maximum(graph.weights / unit, 1e-100))
+    strength = np.bincount(rows, graph.weights, nodes)
+    # Either matrix is M^-1/2 (D - A) M^-1/2, for masses M that bring its norm to between 1 and 2.
+    mass = strength if normalised else np.full(nodes, strength.max())
+    root = np.sqrt(mass)
+    trivial = (root / np.sqrt(mass.sum()))[:, None]
+    links = graph.weights / (root[rows] * root[graph.indices])
+    if dense_is_faster(nodes, count):
+        matrix = 3 * trivial * trivial.T  # lifts the trivial pair above all others
+        matrix[rows, graph.indices] -= links
+        matrix.flat[:: nodes + 1] += strength / mass
+        values, vectors = dense_lowest(matrix, count)
+    else:
+        from scipy import sparse
+
+        laplacian = sparse.diags_array(strength / mass, format="csr") - to_scipy(
+            graph._replace(weights=links)
+        )
+        inverse, scale = approximate_inverse(graph, seed), root[:, None]
+        problem = Problem(laplacian.dot, lambda block: scale * inverse(scale * block), trivial)
+        start = random_block(nodes, count, seed)
+        values, vectors = iterate_lowest(problem, start, count, _TOLERANCE)
+    return Spectrum(values if normalised else values * mass[0] * unit, vectors)
