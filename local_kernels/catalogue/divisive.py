@@ -1,0 +1,35 @@
+"""Entries of the kernels that remove edges one at a time."""
+
+from local_kernels.catalogue.entry import Method, Param
+
+SAMPLES = 32
+
+METHODS = (
+    Method(
+        "gn",
+        "Girvan-Newman: removes the edges of highest betweenness.",
+        paper="Girvan and Newman 2002",
+        cost="O(n m^2)",
+        kernel="local_kernels.divisive.betweenness:gn",
+        params=(
+            Param("k", int, None, "Number of communities; else the best modularity.", least=1),
+        ),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 2e-4 + 8e-10 * nodes * edges * (edges + 4 * nodes),
+    ),
+    Method(
+        "tyler",
+        "Girvan-Newman with betweenness from sampled sources, and a rule for when to stop.",
+        paper="Tyler, Wilkinson and Huberman 2003",
+        cost="O(samples m^2)",
+        kernel="local_kernels.divisive.betweenness:tyler",
+        params=(
+            Param(
+                "k", int, None, "Number of communities; else the stopping rule decides.", least=1
+            ),
+            Param("samples", int, SAMPLES, "Sources per estimate of betweenness.", least=2),
+        ),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 2e-4 + 4e-8 * edges * (edges + 4 * nodes),
+    ),
+)
