@@ -1,0 +1,1 @@
+"""Benchmark graphs whose communities are known."""
