@@ -1,0 +1,94 @@
+"""Values as bytes, and bytes as the binary cells that Spark moves."""
+
+import io
+import pickle
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+# Spark puts up to 10,000 rows in an Arrow batch, which must stay well below 2 GiB.
+CELL_BYTES = 2**17
+BATCH_CELLS = 64
+_ALIGNMENT = 64
+
+# `name` partitions a step's files; `key` tells a reader which output a cell belongs to.
+CELL_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # A pickled slice would carry all of the array that it was cut from.
+        if isinstance(value, pa.Array):
+            return pa.concat_arrays([value]).__reduce__()
+        return NotImplemented
+
+
+def pack(value: Any) -> np.ndarray:
+    """A value as aligned bytes: the number of parts, their lengths, the pickle, its arrays."""
+    stream = io.BytesIO()
+    arrays: list[pickle.PickleBuffer] = []
+    _Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
+    parts = [stream.getbuffer(), *(array.raw() for array in arrays)]
+    header = np.array([len(parts), *(part.nbytes for part in parts)], np.int64)
+    starts = _starts(header)
+    packed = np.zeros(starts[-1], np.uint8)
+    packed[: header.nbytes] = header.view(np.uint8)
+    for start, part in zip(starts, parts, strict=False):
+        packed[start : start + part.nbytes] = np.frombuffer(part, np.uint8)
+    return packed
+
+
+def unpack(packed: Any) -> Any:
+    """The value again; its arrays are views of `packed`."""
+    header = np.frombuffer(packed, np.int64, 1 + np.frombuffer(packed, np.int64, 1)[0])
+    view = memoryview(packed)
+    parts = [view[at : at + size] for at, size in zip(_starts(header), header[1:], strict=False)]
+    return pickle.loads(parts[0], buffers=parts[1:])
+
+
+def _starts(header: np.ndarray) -> np.ndarray:
+    sizes = np.append(header.nbytes, header[1:])
+    return np.cumsum(-(-sizes // _ALIGNMENT) * _ALIGNMENT)
+
+
+def to_cells(
+    step: int, name: str, destination: int, sender: int, packed: np.ndarray
+) -> Iterator[pa.RecordBatch]:
+    for first in range(0, len(packed), CELL_BYTES * BATCH_CELLS):
+        part = packed[first : first + CELL_BYTES * BATCH_CELLS]
+        offsets = np.append(np.arange(0, len(part), CELL_BYTES), len(part)).astype(np.int32)
+        count = len(offsets) - 1
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(part)]
+        yield pa.record_batch(
+            {
+                "name": [name] * count,
+                "key": [f"{step}/name={name}"] * count,
+                "destination": np.full(count, destination),
+                "sender": np.full(count, sender),
+                "size": np.full(count, len(packed)),
+                "start": offsets[:-1] + np.int64(first),
+                "bytes": pa.Array.from_buffers(pa.binary(), count, buffers),
+            }
+        )
+
+
+def from_cells(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], np.ndarray]:
+    """Packed values by (key, destination, sender), from their cells in any order."""
+    values: dict[tuple[str, int, int], np.ndarray] = {}
+    missing = 0
+    for batch in batches:
+        fields = (batch[name].to_pylist() for name in ("key", "destination", "sender", "size"))
+        rows = zip(*fields, batch["start"].to_pylist(), batch["bytes"], strict=True)
+        for key, destination, sender, size, start, cell in rows:
+            address = key, destination, sender
+            if address not in values:
+                values[address] = np.empty(size, np.uint8)
+                missing += size
+            data = np.frombuffer(cell.as_buffer(), np.uint8)
+            values[address][start : start + len(data)] = data
+            missing -= len(data)
+    if missing:
+        raise OSError("a value in the work folder is incomplete: were its files changed?")
+    return values

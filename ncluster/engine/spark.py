@@ -1,0 +1,155 @@
+"""The Spark engine: a step is a shuffle of binary cells and one `mapInArrow`.
+
+Each step's output is written to the work folder and read back from there. That is the one place
+where lineage is cut. It caches nothing, outlives any executor, and is the run's checkpoint too.
+Only the DataFrame API is used, and no setting of the session is changed.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from ncluster.engine.base import Engine, Ran, Shards, Source
+from ncluster.engine.cells import CELL_DDL, from_cells, unpack
+from ncluster.engine.worker import REPORT, SUMMONS, Job
+from ncluster.io.location import Location
+
+# Cells are opaque bytes: encoding, statistics and a second checksum would only cost time.
+_CELL_FILES = {
+    "compression": "none",
+    "parquet.enable.dictionary": "false",
+    "parquet.column.statistics.enabled": "false",
+    "parquet.size.statistics.enabled": "false",
+    "parquet.page.write-checksum.enabled": "false",
+    "parquet.block.size": str(2**24),
+    "parquet.page.size": str(2**18),
+    "parquet.page.size.row.check.min": "1",
+    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
+    "partitionOverwriteMode": "static",
+}
+
+
+@dataclass(eq=False)
+class SparkEngine(Engine):
+    spark: Any = None
+
+    name = "spark"
+
+    def table(
+        self, function: Callable[..., pa.Table], tasks: int, schema: pa.Schema, /, **args: Any
+    ) -> Any:
+        run = functools.partial(Job(-1, function, args).run_table, schema)
+        cells = self._cells_by_task(list(range(tasks)), args)
+        return cells.mapInArrow(lambda batches: run(batches), from_arrow_schema(schema))
+
+    def write(self, table: Any, folder: Location) -> None:
+        table.write.parquet(folder.uri)
+
+    def checkpoint(self) -> None:
+        assert self.journal
+        self.journal.save({output.key for output in self.live})
+
+    def _after_step(self) -> None:
+        self.checkpoint()
+
+    def _step(
+        self, step: int, function: Callable[..., Any], tasks: list[int], args: dict[str, Any]
+    ) -> Ran:
+        if not tasks:
+            return Ran({}, {})
+        return self._run(step, self._cells_by_task(tasks, args), Job(step, function, args).run_step)
+
+    def _scan(
+        self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
+    ) -> Ran:
+        return self._run(step, source.frame(self.spark), Job(step, function, args).run_scan)
+
+    def _read(self, keys: set[str]) -> Any:
+        assert self.journal
+        folders = [(self.journal.outputs / key).pattern for key in sorted(keys)]
+        reader = self.spark.read.schema(CELL_DDL)
+        return reader.options(recursiveFileLookup=True, ignoreCorruptFiles=False).parquet(*folders)
+
+    def _cells_by_task(self, tasks: list[int], args: dict[str, Any]) -> Any:
+        """A partition per task, in the tasks' order, with the cells that it reads."""
+        indices = ",".join(f"{task}L" for task in tasks)
+        cells = self.spark.range(0, len(tasks), 1, 1).selectExpr(
+            f"'{SUMMONS}' key",
+            f"array({indices})[id] destination",
+            *(f"0L {name}" for name in ("sender", "size", "start")),
+            "X'' bytes",
+        )
+        keys = {arg.output.key for arg in args.values() if isinstance(arg, Shards) and arg.output}
+        if keys:
+            cells = cells.union(self._read(keys))
+        if len(tasks) == 1:
+            return cells.coalesce(1)
+        routes = ",".join(map(str, _routes(len(tasks))))
+        route = f"map_from_arrays(array({indices}), array({routes}))[destination] route"
+        return cells.selectExpr("*", route).repartition(len(tasks), "route")
+
+    def _run(self, step: int, rows: Any, run: Callable[..., Any]) -> Ran:
+        assert self.journal
+        cells = rows.mapInArrow(lambda batches: run(batches), f"name string, {CELL_DDL}")
+        writer = cells.write.mode("overwrite").options(**_CELL_FILES).partitionBy("name")
+        writer.parquet((self.journal.outputs / str(step)).uri)
+        reports = {}
+        names: dict[str, None] = {}
+        for (_, _, task), packed in sorted(self._receipts(f"{step}/name={REPORT}").items()):
+            receipt = unpack(packed)
+            if receipt.error:
+                raise receipt.error
+            reports[task] = receipt.report
+            names |= dict.fromkeys(receipt.bytes_written)
+            traffic = self.traffic
+            traffic.bytes_read += receipt.bytes_read
+            traffic.bytes_written += sum(receipt.bytes_written.values())
+            traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.bytes_read)
+        return Ran(reports, names)
+
+    def _receipts(self, key: str) -> dict[tuple[str, int, int], Any]:
+        assert self.journal
+        folder = self.journal.outputs / key
+        if not folder.exists():  # a scan of no rows
+            return {}
+        if folder.is_local:  # reading them here saves a Spark job per step
+            files = [file.path for file in folder.children() if file.name.startswith("part-")]
+            tables = [pq.ParquetFile(file).read(use_threads=False) for file in files]
+        else:
+            tables = [self._read({key}).toArrow()]
+        return from_cells(batch for table in tables for batch in table.to_batches())
+
+
+@functools.cache
+def _routes(partitions: int) -> list[int]:
+    """For each partition, an int that Spark's hash partitioning sends there.
+
+    Hashing task numbers themselves would put two tasks in one partition and leave a core idle.
+    Results do not depend on this: a partition runs whichever tasks it is sent.
+    """
+    routes: dict[int, int] = {}
+    candidate = 0
+    while len(routes) < partitions:
+        routes.setdefault(_murmur3(candidate) % partitions, candidate)
+        candidate += 1
+    return [routes[partition] for partition in range(partitions)]
+
+
+def _murmur3(value: int) -> int:
+    """Spark's `hash` of an int."""
+
+    def turn(bits: int, by: int) -> int:
+        bits &= 0xFFFFFFFF
+        return (bits << by | bits >> 32 - by) & 0xFFFFFFFF
+
+    bits = 42 ^ turn(value * 0xCC9E2D51, 15) * 0x1B873593
+    bits = (turn(bits, 13) * 5 + 0xE6546B64 & 0xFFFFFFFF) ^ 4
+    bits = (bits ^ bits >> 16) * 0x85EBCA6B & 0xFFFFFFFF
+    bits = (bits ^ bits >> 13) * 0xC2B2AE35 & 0xFFFFFFFF
+    bits ^= bits >> 16
+    return bits - (bits >> 31 << 32)

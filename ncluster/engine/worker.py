@@ -1,0 +1,104 @@
+"""What runs inside Spark's Python workers: cells in, a step's function, cells out."""
+
+import gc
+import sys
+import zipimport
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from local_kernels.errors import ConvergenceError, InputError
+from ncluster.engine.base import CHUNK_BITS, Mailboxes, Shards, Task, chunks
+from ncluster.engine.cells import from_cells, pack, to_cells, unpack
+
+REPORT = "report"  # the output that holds `Receipt`s
+SUMMONS = "summons"  # the key of the empty cell that tells a partition to run a task
+
+
+class Receipt(NamedTuple):
+    report: Any
+    error: Exception | None  # one that a retry would not cure
+    bytes_read: int
+    bytes_written: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Job:
+    step: int
+    function: Callable[..., Any]
+    args: dict[str, Any]
+
+    def run_step(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for task, args, bytes_read in self._summoned(batches):
+            yield from self._run(task, (), args, bytes_read)
+        _tidy()
+
+    def run_scan(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        from pyspark import TaskContext
+
+        first = TaskContext.get().partitionId() << CHUNK_BITS
+        for index, rows in enumerate(chunks(batches), first):
+            yield from self._run(Task(index), (rows,), self.args, 0)
+        _tidy()
+
+    def run_table(
+        self, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+    ) -> Iterator[pa.RecordBatch]:
+        for task, args, _ in self._summoned(batches):
+            yield from self.function(task, **args).cast(schema).to_batches(2**17)
+        _tidy()
+
+    def _summoned(
+        self, batches: Iterable[pa.RecordBatch]
+    ) -> Iterator[tuple[Task, dict[str, Any], int]]:
+        outputs: dict[str, Mailboxes] = {}
+        bytes_read = 0
+        for (key, destination, sender), packed in from_cells(batches).items():
+            value = None if key == SUMMONS else unpack(packed)
+            outputs.setdefault(key, {}).setdefault(destination, {})[sender] = value
+            bytes_read += len(packed)
+        for index in sorted(outputs.get(SUMMONS, ())):
+            own = {
+                name: arg.select(outputs.get(arg.output.key, {}) if arg.output else {}, index)
+                for name, arg in self.args.items()
+                if isinstance(arg, Shards)
+            }
+            yield Task(index), self.args | own, bytes_read
+            bytes_read = 0
+
+    def _run(
+        self, task: Task, rows: tuple[pa.Table, ...], args: dict[str, Any], bytes_read: int
+    ) -> Iterator[pa.RecordBatch]:
+        report, error = None, None
+        try:
+            report = self.function(task, *rows, **args)
+        except (InputError, ConvergenceError, MemoryError) as raised:
+            error = raised
+        written: dict[str, int] = {}
+        for name, destination in list(task.outbox):
+            assert name != REPORT, f"the name {REPORT!r} is taken"
+            packed = pack(task.outbox.pop((name, destination)))
+            written[name] = written.get(name, 0) + len(packed)
+            yield from to_cells(self.step, name, destination, task.index, packed)
+        receipt = pack(Receipt(report, error, bytes_read, written))
+        yield from to_cells(self.step, REPORT, 0, task.index, receipt)
+
+
+_modules_frozen = 0
+
+
+def _tidy() -> None:
+    """Spare the reused worker two chores that would each outlast a small task."""
+    global _modules_frozen
+    # Spark collects garbage after every task, which walks all of numba unless that is frozen.
+    if len(sys.modules) != _modules_frozen:
+        _modules_frozen = len(sys.modules)
+        gc.collect()
+        gc.freeze()
+    # Spark 4.0 invalidates import caches before every task, and each cached importer of
+    # pyspark.zip then reads the archive's directory again.
+    for path, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimport.zipimporter):
+            del sys.path_importer_cache[path]

@@ -1,0 +1,1 @@
+"""Reading graphs and tables, and writing result folders."""

@@ -1,0 +1,132 @@
+"""Tables as the pipeline reads them, wherever they come from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from ncluster.engine.base import CHUNK_ROWS, Piece
+from ncluster.engine.local import usable_cores
+
+
+class Table(ABC):
+    """Named columns that either engine can read, alike."""
+
+    schema: pa.Schema
+    rows: int | None = None  # an estimate, if one is cheap
+    fingerprint: str | None = None  # changes when the content does; None if that is unknowable
+
+    @abstractmethod
+    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+        """Parts that threads can read side by side, each with these distinct columns."""
+
+    @abstractmethod
+    def frame(self, spark: Any, columns: list[str]) -> Any:
+        """A Spark DataFrame of these distinct columns, in this order."""
+
+    def read(self) -> pa.Table:
+        """All of it, on this machine."""
+        parts = (part for piece in self.pieces(self.schema.names) for part in piece())
+        tables = [pa.table(part).cast(self.schema) for part in parts]
+        return pa.concat_tables(tables) if tables else self.schema.empty_table()
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A `Source`: a table's columns under new names."""
+
+    table: Table
+    columns: Mapping[str, str]  # new name -> the table's
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema(
+            (new, self.table.schema.field(old).type) for new, old in self.columns.items()
+        )
+
+    def pieces(self) -> Sequence[Piece]:
+        return [partial(self._renamed, piece) for piece in self.table.pieces(self._distinct())]
+
+    def frame(self, spark: Any) -> Any:
+        # Renaming by position keeps users' column names out of SQL.
+        distinct = self._distinct()
+        frame = self.table.frame(spark, distinct).toDF(*(f"c{at}" for at in range(len(distinct))))
+        return frame.selectExpr(
+            *(f"c{distinct.index(old)} {new}" for new, old in self.columns.items())
+        )
+
+    def _distinct(self) -> list[str]:
+        return list(dict.fromkeys(self.columns.values()))
+
+    def _renamed(self, piece: Piece) -> Iterator[pa.Table]:
+        for rows in piece():
+            yield pa.table({new: rows[old] for new, old in self.columns.items()})
+
+
+@dataclass
+class Edges:
+    """An opened graph, with what the summary should say about how it was read."""
+
+    rows: Selection  # src, dst and perhaps weight
+    nodes: Selection | None = None  # node: ids that belong to the graph even without an edge
+    attributes: Table | None = None  # `node` and the input's own columns, such as names
+    notes: list[str] = field(default_factory=list)  # what was assumed
+    warnings: list[str] = field(default_factory=list)
+
+
+def rows_per_piece(rows: int) -> int:
+    """Pieces large enough to repay indexing their ids, and enough of them for every core."""
+    cores = usable_cores()
+    pieces = cores * -(-rows // (cores * CHUNK_ROWS))
+    return max(250_000, -(-rows // max(pieces, 1)))
+
+
+def select_exactly(frame: Any, columns: list[str]) -> Any:
+    """Columns of a Spark DataFrame by their exact names, whatever those contain."""
+    numbered = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
+    return numbered.select(*(f"c{frame.columns.index(name)}" for name in columns)).toDF(*columns)
+
+
+class ArrowTable(Table):
+    """A table in the driver's memory."""
+
+    def __init__(self, data: pa.Table, fingerprint: str | None = None) -> None:
+        self.data, self.schema, self.rows = data, data.schema, data.num_rows
+        self.fingerprint = fingerprint
+
+    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+        data, share = self.data.select(columns), rows_per_piece(self.data.num_rows)
+        return [data.slice(start, share).to_batches for start in range(0, data.num_rows, share)]
+
+    def frame(self, spark: Any, columns: list[str]) -> Any:
+        data = self.data.select(columns)
+        return spark.createDataFrame(data.cast(pa.schema(map(_for_spark, data.schema))))
+
+
+def _for_spark(column: pa.Field) -> pa.Field:
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if pa.types.is_unsigned_integer(kind):
+        kind = pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
+    elif pa.types.is_string_view(kind):
+        kind = pa.string()
+    elif pa.types.is_null(kind):
+        kind = pa.int64()
+    return pa.field(column.name, kind)
+
+
+class FrameTable(Table):
+    """A Spark DataFrame. Only Spark can scan it."""
+
+    def __init__(self, data: Any) -> None:
+        from pyspark.sql.pandas.types import to_arrow_schema
+
+        self.data, self.schema = data, to_arrow_schema(data.schema)
+
+    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+        return [lambda: [select_exactly(self.data, columns).toArrow()]]
+
+    def frame(self, spark: Any, columns: list[str]) -> Any:
+        return select_exactly(self.data, columns)

@@ -1,0 +1,69 @@
+"""Progress on standard error, and the seconds that each stage took."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+# Without a terminal, a long stage shows a sign of life this often.
+_LOG_SECONDS = 10.0
+
+
+class Progress:
+    """A bar on a terminal, plain lines elsewhere, and nothing unless `shown`."""
+
+    def __init__(self, shown: bool = False) -> None:
+        self.shown = shown
+        self.seconds: dict[str, float] = {}
+        self._bar: Any = None
+        self._stage = ""
+        self._steps = 0
+        self._last_line = time.monotonic()
+
+    @contextlib.contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Time a stage. One inside another counts toward both."""
+        started = time.monotonic()
+        outer = self._stage, self._steps, self._bar
+        self._stage, self._steps = name, 0
+        self.seconds.setdefault(name, 0.0)
+        if self.shown and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{desc:<40} {bar} {n_fmt}/{total_fmt} tasks [{elapsed}]"
+            self._bar = tqdm(desc=name, total=1, leave=False, bar_format=layout)
+        try:
+            yield
+        finally:
+            if self._bar is not outer[2]:
+                self._bar.close()
+            self._stage, self._steps, self._bar = outer
+        self.seconds[name] += time.monotonic() - started
+        self.say(f"{name}: done in {time.monotonic() - started:.1f} s")
+
+    def step(self, title: str) -> None:
+        self._steps += 1
+        text = f"{self._stage}: step {self._steps}, {title}"
+        if self._bar is not None:
+            self._bar.n = 0
+            self._bar.set_description_str(text)
+        elif time.monotonic() - self._last_line > _LOG_SECONDS:
+            self.say(text)
+
+    def count(self, tasks: Iterable[Item], total: int) -> Iterator[Item]:
+        """Pass a step's finished tasks through the bar."""
+        for done, task in enumerate(tasks, 1):
+            if self._bar is not None:
+                self._bar.total = total
+                self._bar.update(done - self._bar.n)
+            yield task
+
+    def say(self, line: str) -> None:
+        self._last_line = time.monotonic()
+        if self._bar is not None:
+            self._bar.write(line, file=sys.stderr)
+        elif self.shown:
+            print(line, file=sys.stderr, flush=True)
