@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr
+from local_kernels.csr import Csr, connected_parts
 from local_kernels.jit import jit
 from local_kernels.union_find import link_pairs
 
@@ -61,6 +61,21 @@ def cut(graph: Csr, tree: Dendrogram, k: int | None, finest: int | None = None) 
         details={"dendrogram": points},
         warnings=tuple(warnings),
     )
+
+
+def align_components(graph: Csr, tree: Dendrogram) -> Dendrogram:
+    """The same merges, ordered so that one level holds the best cut of every component."""
+    if len(tree.ones) == graph.nodes - 1:
+        return tree
+    parts = connected_parts(graph)[tree.ones]
+    gains = np.diff(modularity_curve(graph, tree))
+    by_part = np.argsort(parts, kind="stable")
+    late = np.zeros(len(parts), np.bool_)
+    for merges in np.split(by_part, np.flatnonzero(np.diff(parts[by_part])) + 1):
+        backwards = gains[merges].cumsum()[::-1]
+        late[merges[len(merges) - np.argmax(backwards >= backwards.max() - 1e-12) :]] = True
+    order = np.argsort(late, kind="stable")
+    return Dendrogram(tree.ones[order], tree.others[order])
 
 
 def modularity_curve(graph: Csr, tree: Dendrogram) -> np.ndarray:

@@ -17,7 +17,7 @@ FREEZING = 0.03  # of the median weight: below this temperature almost no loss i
 
 
 def schedule(graph: Csr, cooling: float) -> np.ndarray:
-    """Temperatures, in units of weight, from where communities form to where they freeze; then 0."""
+    """Temperatures, in units of weight: from where communities form to freezing, and then 0."""
     weights = graph.weights
     typical = (weights * weights).sum() / weights.sum()
     # The random pull on a node, which order must overcome, grows with the root of its degree.

@@ -32,4 +32,20 @@ METHODS = (
         output="hierarchy",
         seconds=lambda nodes, edges: 2e-4 + 4e-8 * edges * (edges + 4 * nodes),
     ),
+    Method(
+        "radicchi",
+        "Removes the edges in the fewest short cycles, while the parts remain communities.",
+        paper="Radicchi, Castellano, Cecconi, Loreto and Parisi 2004",
+        cost="O(m^2 / n) with triangles, if degrees are even",
+        kernel="local_kernels.divisive.cycles:radicchi",
+        params=(
+            Param("k", int, None, "Number of communities; else the definition decides.", least=1),
+            Param("cycles", str, "triangles", "What to count.", choices=("triangles", "squares")),
+            Param("definition", str, "weak", "What is a community.", choices=("weak", "strong")),
+        ),
+        output="hierarchy",
+        seconds=lambda nodes, edges: (
+            3e-4 + 1e-6 * edges + 4e-8 * edges * edges / (nodes + 1) + 5e-10 * nodes * edges
+        ),
+    ),
 )

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, arc_rows
+from local_kernels.csr import Csr
 from local_kernels.dendrogram import Dendrogram
+from local_kernels.edge_list import paired_arcs
 from local_kernels.jit import inline, jit
 from local_kernels.tournament import OUT, new_tournament, set_score
 from local_kernels.union_find import union
@@ -34,10 +35,7 @@ class Remaining(NamedTuple):
 
 def all_edges(graph: Csr) -> Remaining:
     """Edges are numbered by their lower end, then their higher one; that order settles ties."""
-    rows = arc_rows(graph.indptr)
-    upward = np.flatnonzero(rows < graph.indices)
-    downward = np.argsort(graph.indices, kind="stable")[upward]
-    arcs = np.column_stack([upward, downward]).ravel()
+    arcs, tails = paired_arcs(graph)
     halves = np.empty(len(arcs), np.uint32)
     halves[arcs] = np.arange(len(arcs))
     return Remaining(
@@ -45,8 +43,8 @@ def all_edges(graph: Csr) -> Remaining:
         graph.indptr[1:].astype(np.uint32),
         graph.indices.astype(np.uint32),
         halves,
-        rows[arcs].astype(np.uint32),
-        graph.weights[upward],
+        tails,
+        graph.weights[arcs[::2]],
         *new_tournament(graph.edges),
         np.zeros(graph.edges, np.int64),
     )

@@ -1,0 +1,58 @@
+"""Entries of the kernels that merge clusters pair by pair."""
+
+from local_kernels.catalogue.entry import Method, Param
+
+STEPS = 4
+DIMENSIONS = 32
+
+_K = Param("k", int, None, "Number of communities; else the best modularity.", least=1)
+
+METHODS = (
+    Method(
+        "fn",
+        "Fast Newman: greedy merging by the gain in modularity.",
+        paper="Newman 2004; Clauset, Newman and Moore 2004",
+        cost="O(m d log n), for a dendrogram of depth d",
+        kernel="local_kernels.agglomerative.greedy:fn",
+        params=(_K,),
+        aliases=("cnm",),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 2e-4 + 3e-7 * edges + 3e-9 * nodes * nodes,
+    ),
+    Method(
+        "walktrap",
+        "Merges linked clusters from which short random walks end alike.",
+        paper="Pons and Latapy 2005",
+        cost="O(steps n m + n^2)",
+        kernel="local_kernels.agglomerative.profiles:walktrap",
+        params=(_K, Param("steps", int, STEPS, "Length of the walks.", least=1, most=100)),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 2e-4 + 3e-9 * nodes * (edges + 4 * nodes),
+        max_nodes=11_000,
+    ),
+    Method(
+        "correlation",
+        "Structural equivalence: average linkage on the correlation of adjacency rows.",
+        paper="Wasserman and Faust 1994",
+        cost="O(n m + n^2)",
+        kernel="local_kernels.agglomerative.profiles:correlation",
+        params=(_K,),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 3e-4 + 1e-9 * nodes * (edges + 40 * nodes),
+        max_nodes=4000,
+    ),
+    Method(
+        "donetti",
+        "Complete linkage by angle in a spectral embedding, at the best dimension.",
+        paper="Donetti and Muñoz 2004",
+        cost="O(dimensions^2 n^2)",
+        kernel="local_kernels.agglomerative.angles:donetti",
+        params=(
+            _K,
+            Param("dimensions", int, DIMENSIONS, "Most dimensions to try.", least=1, most=1000),
+        ),
+        output="hierarchy",
+        seconds=lambda nodes, edges: 1e-4 * nodes + 1e-5 * edges + 2e-7 * nodes * nodes,
+        max_nodes=8000,
+    ),
+)
