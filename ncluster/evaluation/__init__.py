@@ -1,0 +1,1 @@
+"""Scores of a clustering: against its graph, and against known communities."""
