@@ -8,6 +8,7 @@ O(b m log n + n b^2) each for b vectors. The result does not depend on the numbe
 import numpy as np
 
 from local_kernels.csr import Csr, arc_rows, to_scipy
+from local_kernels.scaling import unit_weights
 from local_kernels.spectral.eigensolver import (
     Problem,
     Spectrum,
@@ -22,12 +23,9 @@ from local_kernels.spectral.threads import one_blas_thread
 _TOLERANCE = 1e-4  # of a residual, relative to its eigenvalue, whose own error is about the square
 
 
-def unit_weights(graph: Csr) -> Csr:
-    """The graph with a largest weight of 1, the same to the last bit whatever the weights' unit.
-
-    Weights keep 11 digits. None falls below 1e-60, so that their products cannot underflow.
-    """
-    fractions, exponents = np.frexp(np.maximum(graph.weights / graph.weights.max(), 1e-60))
+def rounded_weights(graph: Csr) -> Csr:
+    """Unit weights to 11 digits, so that the unit they came in does not pick among tied vectors."""
+    fractions, exponents = np.frexp(unit_weights(graph).weights)
     return graph._replace(weights=np.ldexp(np.rint(fractions * 2.0**36), exponents - 36))
 
 
@@ -42,7 +40,7 @@ def lowest_eigenvectors(
     """
     nodes, count = graph.nodes, min(count, graph.nodes - 1)
     rows, unit = arc_rows(graph.indptr), graph.weights.max()
-    graph = graph._replace(weights=np.maximum(graph.weights / unit, 1e-100))
+    graph = unit_weights(graph)
     strength = np.bincount(rows, graph.weights, nodes)
     # Either matrix is M^-1/2 (D - A) M^-1/2, for masses M that bring its norm to between 1 and 2.
     mass = strength if normalised else np.full(nodes, strength.max())
@@ -65,3 +63,10 @@ def lowest_eigenvectors(
         start = random_block(nodes, count, seed)
         values, vectors = iterate_lowest(problem, start, count, _TOLERANCE)
     return Spectrum(values if normalised else values * mass[0] * unit, vectors)
+
+
+def eigen_seconds(graph: Csr, count: int) -> float:
+    """An estimate of the time that `lowest_eigenvectors` takes."""
+    if dense_is_faster(graph.nodes, count):
+        return 1e-4 + 2e-10 * graph.nodes**3
+    return (8e-7 + 2e-7 * count) * (graph.edges + 2 * graph.nodes) + 5e-8 * graph.nodes * count**2

@@ -1,0 +1,1 @@
+"""Clique percolation, and its two exact searches."""

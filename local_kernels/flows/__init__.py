@@ -1,0 +1,1 @@
+"""Kernels that let something flow through the graph: goods, current or a random walk."""
