@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from local_kernels.agglomerative.loop import COMPLETE, agglomerate
+from local_kernels.agglomerative.linkage import COMPLETE
+from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.catalogue.agglomerative import DIMENSIONS
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, connected_parts, subgraphs
@@ -44,9 +45,9 @@ def donetti(graph: Csr, *, k: int | None, dimensions: int, seed: int) -> Cluster
 def _trees(graph: Csr, points: np.ndarray) -> list[Dendrogram]:
     """A dendrogram for each number of leading dimensions."""
     lengths = np.sqrt(np.maximum((points * points).cumsum(1), 1e-300))
-    trees, cosines = [], np.empty((graph.nodes, graph.nodes))
+    trees, cosines = [], np.empty((graph.nodes, graph.nodes), np.float32)
     for last in range(points.shape[1]):
-        directions = points[:, : last + 1] / lengths[:, last, None]
+        directions = (points[:, : last + 1] / lengths[:, last, None]).astype(np.float32)
         # With a copy NumPy calls the general product, which is faster than the symmetric one here.
         np.matmul(directions, directions.T.copy(), out=cosines)
         trees.append(align_components(graph, agglomerate(graph, COMPLETE, cosines)))

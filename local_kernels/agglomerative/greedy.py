@@ -6,7 +6,8 @@ heaps. Newman, Physical Review E 69, 066133 (2004); Clauset, Newman and Moore, P
 70, 066111 (2004).
 """
 
-from local_kernels.agglomerative.loop import MODULARITY, agglomerate
+from local_kernels.agglomerative.linkage import MODULARITY
+from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr
 from local_kernels.dendrogram import cut
