@@ -1,7 +1,7 @@
 """Random simple graphs with given degrees: the configuration model, with its faults rewired.
 
 A stub is one end of an edge. Shuffled stubs are paired off. A pair that repeats an edge or is
-forbidden trades ends with random good edges until it is good too, which keeps every degree.
+forbidden trades ends with random other pairs until it is good too, which keeps every degree.
 """
 
 import math
@@ -120,7 +120,7 @@ def _rewire(
             mask = 2 * mask + 1
         for bucket in range(mask + 1):
             heads[bucket] = -1
-        # The first sweep only accepts pairs, so that the second has edges to trade with.
+        # The first sweep only accepts pairs, so that the second knows which edges exist.
         for tries in (1, _TRIES):
             for edge in range(len(pairs)):
                 side, tried = 0, 0
@@ -134,14 +134,15 @@ def _rewire(
                         donor_side = side if two_sided else bits & 1
                     tried += 1
                     node, partner = pairs[edge, side], pairs[donor, 1 - donor_side]
-                    if kind[node] == kind[partner] or (donor != edge and not good[donor]):
+                    if kind[node] == kind[partner]:
                         continue
                     bucket = _bucket(node, partner, mask)
                     if not _is_new(pairs, links, heads[bucket], node, partner):
                         continue
                     if donor != edge:
                         freed = pairs[donor, donor_side]
-                        _unlink(heads, links, _bucket(freed, partner, mask), donor)
+                        if good[donor]:
+                            _unlink(heads, links, _bucket(freed, partner, mask), donor)
                         pairs[donor, donor_side], pairs[edge, side] = node, freed
                         side = 1 - side
                     links[donor], heads[bucket] = heads[bucket], donor

@@ -128,6 +128,12 @@ def test_lfr_follows_its_exponents(degree_exponent, size_exponent):
     assert stats.chisquare(counts, law / law.sum() * counts.sum()).pvalue > 0.001
 
 
+def test_lfr_with_only_two_communities():
+    graph = Graph("lfr", nodes=1000, min_size=500, max_size=500, mixing=0.4)
+    assert graph.degrees.mean() == pytest.approx(20, rel=0.02)
+    assert graph.inside.mean() == pytest.approx(0.6, abs=0.01)
+
+
 def test_lfr_resembles_networkit():
     networkit = pytest.importorskip("networkit")
     networkit.setNumberOfThreads(1)
