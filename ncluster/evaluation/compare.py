@@ -117,7 +117,19 @@ def _node_numbers(result_nodes: pa.ChunkedArray, truth_nodes: pa.ChunkedArray) -
     for side, ids in (("result", result_nodes), ("truth", truth_nodes)):
         if not (pa.types.is_integer(ids.type) or pa.types.is_large_string(ids.type)):
             raise InputError(f"the {side}'s node ids are {ids.type}: make them integers or text")
-    return _label_numbers(_joined([result_nodes, truth_nodes]))
+    return _label_numbers(_joined([_as_integers(result_nodes), _as_integers(truth_nodes)]))
+
+
+def _as_integers(ids: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Text that is all integers, exactly as they print, as int64: that is faster to match."""
+    if not pa.types.is_large_string(ids.type):
+        return ids
+    try:
+        ids[:100].cast(pa.int64())  # a cast reads every value before it fails, and slowly
+        integers = ids.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return ids
+    return integers if integers.cast(ids.type).equals(ids) else ids
 
 
 def _label_numbers(values: pa.ChunkedArray) -> np.ndarray:

@@ -6,10 +6,10 @@ the highest surplus, and raises the cover's prices until another edge ties with 
 surplus is left, the prices add up to the answer. An edge takes part only in rounds at or below its
 weight, so all rounds together see at most as many edges as the weights add up to.
 
-The covers come from depth-first matching. SciPy's Hopcroft-Karp is far slower where communities
-overlap in long chains, as it needs a pass for every length of path.
+The covers come from matching by breadth-first forests. SciPy's Hopcroft-Karp is far slower where
+communities overlap in long chains, as it needs a pass for every length of path.
 
-Kao, Lam, Sung and Ting 2001 (levels); Pothen and Fan 1990 (matching).
+Kao, Lam, Sung and Ting 2001 (levels); Azad, Buluç and Pothen 2017 (forests, here without grafting).
 """
 
 import numpy as np
@@ -51,45 +51,43 @@ def _by_first_use(values: np.ndarray) -> np.ndarray:
 
 
 @jit
-def _match(starts: np.ndarray, columns: np.ndarray, owner: np.ndarray, seen: np.ndarray) -> int:
-    """Fill `owner`, by column, with a largest matching; return the number of sweeps.
+def _match(starts: np.ndarray, columns: np.ndarray, owner: np.ndarray, tree: np.ndarray) -> None:
+    """Fill `owner`, by column, with a largest matching.
 
-    A sweep searches depth first from each unmatched row, and marks rows with its number in `seen`.
-    The last finds nothing, so it marks just the rows that unmatched ones can reach.
+    A sweep grows disjoint trees from all unmatched rows at once, and a tree that meets a free
+    column takes it and stops. The last sweep finds none, so it leaves `tree` non-negative for just
+    the rows that alternating paths reach from unmatched ones.
     """
-    count = len(starts) - 1
-    matched = np.zeros(count, np.bool_)
-    path, through, tried = np.zeros(count, np.int64), np.zeros(count, np.int64), starts.copy()
-    unowned = starts.copy()  # a row's columns before this place all have owners
-    sweep, grew = 0, True
+    count = len(tree)
+    mate, parent, queue = np.empty(count, np.int32), np.empty(count, np.int32), tree.copy()
+    for row in range(count):
+        mate[row] = -1
+    grew = True
     while grew:
-        sweep, grew = sweep + 1, False
-        for root in range(count):
-            depth = -1 if matched[root] else 0
-            path[0] = root
-            while depth >= 0:
-                row = path[depth]
-                start, stop = starts[row], starts[row + 1]
-                if seen[row] != sweep:
-                    seen[row], tried[row] = sweep, 0
-                    while unowned[row] < stop and owner[columns[unowned[row]]] >= 0:
-                        unowned[row] += 1
-                    if unowned[row] < stop:
-                        through[depth] = columns[unowned[row]]
-                        for step in range(depth + 1):
-                            owner[through[step]] = path[step]
-                        matched[root] = grew = True
-                        break
-                if tried[row] == stop - start:
-                    depth -= 1
-                    continue
-                # Sweeps take a row's columns in opposite orders, so that none is always last.
-                column = columns[start + tried[row] if sweep & 1 else stop - 1 - tried[row]]
-                tried[row] += 1
-                if seen[owner[column]] != sweep:
-                    through[depth], path[depth + 1] = column, owner[column]
-                    depth += 1
-    return sweep
+        grew, head, tail = False, 0, 0
+        for row in range(count):
+            tree[row] = -1
+            if mate[row] < 0:
+                tree[row], parent[row], queue[tail] = row, -1, row
+                tail += 1
+        while head < tail:
+            row = queue[head]
+            head += 1
+            if mate[tree[row]] >= 0:
+                continue
+            for arc in range(starts[row], starts[row + 1]):
+                column = columns[arc]
+                holder = owner[column]
+                if holder < 0:
+                    while row >= 0:
+                        owner[column] = row
+                        mate[row], column = column, mate[row]
+                        row = parent[row]
+                    grew = True
+                    break
+                if tree[holder] < 0:
+                    tree[holder], parent[holder], queue[tail] = tree[row], row, holder
+                    tail += 1
 
 
 def _smallest_cover(
@@ -97,7 +95,7 @@ def _smallest_cover(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the fewest rows and columns that touch every edge, by König's theorem."""
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=shape[0]))])
-    owner, seen = np.full(shape[1], -1, np.int32), np.zeros(shape[0], np.int32)
-    last_sweep = _match(starts, columns[np.argsort(rows, kind="stable")], owner, seen)
-    reached = seen == last_sweep
+    owner, tree = np.full(shape[1], -1, np.int32), np.zeros(shape[0], np.int32)
+    _match(starts, columns[np.argsort(rows, kind="stable")], owner, tree)
+    reached = tree >= 0
     return ~reached, (owner >= 0) & reached[owner]

@@ -61,6 +61,11 @@ def test_integer_ids_match_their_exact_text():
     assert_scores(compare(text, FOUND), {"scored_nodes": 3, "unknown_truth_nodes": 2, "ari": 1})
 
 
+@pytest.mark.parametrize(("text", "scored"), [("7", 2), ("007", 1), ("0x7", 1), ("+7", 1)])
+def test_text_that_parses_as_an_integer_need_not_be_it(text, scored):
+    assert compare(FOUND, table(["1", text], [0, 1]))["scored_nodes"] == scored
+
+
 def test_wide_ids_never_merge():
     found = table([-1, 2**63 - 1, 2**63 - 2], [0, 1, 2])
     truth = table(pa.array([2**64 - 1, 2**63 - 1], pa.uint64()), [0, 1])
