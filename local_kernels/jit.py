@@ -9,6 +9,7 @@ writable root, kernels are compiled in memory.
 import functools
 import getpass
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -121,4 +122,7 @@ class _Cache(caching.FunctionCache):
         # The inherited method first registers every NumPy overload, which only compiling needs
         # and which costs half a second of each start.
         numba.core.runtime.rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        compiled = self._load_overload(signature, context)
+        if compiled is None:
+            logging.getLogger(__name__).info("compiling %s", self._name)
+        return compiled

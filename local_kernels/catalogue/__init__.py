@@ -7,11 +7,11 @@ import pkgutil
 from local_kernels.catalogue.entry import Method
 
 
-def collect(package: str) -> dict[str, Method]:
-    """The `METHODS` of all modules of a package, by name."""
+def collect(package: str, listing: str = "METHODS") -> dict[str, Method]:
+    """The entries that all modules of a package list, by name."""
     modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
     loaded = (importlib.import_module(f"{package}.{module.name}") for module in modules)
-    return {method.name: method for module in loaded for method in getattr(module, "METHODS", ())}
+    return {method.name: method for module in loaded for method in getattr(module, listing, ())}
 
 
 @functools.cache

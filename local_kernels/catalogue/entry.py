@@ -36,11 +36,17 @@ class Param:
     choices: tuple[str, ...] = ()
     many: bool = False  # a tuple of values; comma-separated as text
     node_ids: bool = False  # names nodes: ids for the pipeline, row numbers for a kernel
+    # For a block program, what the pipeline turns the value into: "labels" (a table of node and
+    # community) into Shards of labels, "table" into an open Table, "column" (of --nodes) into
+    # Attached values.
+    reads: Literal["labels", "table", "column"] | None = None
 
     def parse(self, value: Any) -> Any:
         """The checked value, from a Python value or from command-line text."""
         if value is None:
             return self.default
+        if self.reads in ("labels", "table"):
+            return value
         if not self.many:
             return self._parse_one(value)
         if isinstance(value, str):
@@ -103,6 +109,7 @@ class Method:
     weighted: bool = True  # False: weights are ignored, and the run says so
     signed: bool = False
     directed: bool = False
+    warm_start: bool = False  # the program's `initial` parameter can take --previous
     # The kernel's estimated seconds from (nodes, edges), which may be float arrays.
     seconds: Callable[[Any, Any], Any] = lambda nodes, edges: 1e-6 * (nodes + edges)
     max_nodes: int = 2**31 - 1  # where memory runs out before time does

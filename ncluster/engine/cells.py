@@ -17,7 +17,7 @@ _ALIGNMENT = 64
 CELL_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
 
 
-class _Pickler(pickle.Pickler):
+class Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # A pickled slice would carry all of the array that it was cut from.
         if isinstance(value, pa.Array):
@@ -29,7 +29,7 @@ def pack(value: Any) -> np.ndarray:
     """A value as aligned bytes: the number of parts, their lengths, the pickle, its arrays."""
     stream = io.BytesIO()
     arrays: list[pickle.PickleBuffer] = []
-    _Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
+    Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
     parts = [stream.getbuffer(), *(array.raw() for array in arrays)]
     header = np.array([len(parts), *(part.nbytes for part in parts)], np.int64)
     starts = _starts(header)

@@ -22,7 +22,7 @@ from ncluster.engine.base import (
     Task,
     chunks,
 )
-from ncluster.engine.cells import pack, unpack
+from ncluster.engine.cells import Pickler
 from ncluster.io.location import Location
 
 # A checkpoint is taken this often, unless checkpoints would take over a tenth of the run.
@@ -69,7 +69,8 @@ class LocalEngine(Engine):
         live = list(self.live)
         for output in live:
             if output.mailboxes is not None and output.key not in self._on_disk:
-                (self.journal.outputs / output.key).replace_with(pack(output.mailboxes))
+                with (self.journal.outputs / output.key).create() as stream:
+                    Pickler(stream, protocol=5).dump(output.mailboxes)
                 self._on_disk.add(output.key)
         self.journal.save({output.key for output in live})
         now = time.monotonic()
@@ -111,10 +112,8 @@ class LocalEngine(Engine):
             return {}
         if output.mailboxes is None:
             assert self.journal
-            try:
-                output.mailboxes = unpack(bytearray((self.journal.outputs / output.key).read()))
-            except pickle.UnpicklingError as error:
-                raise OSError(f"the checkpoint {output.key} is damaged: {error}") from error
+            with (self.journal.outputs / output.key).open() as stream:
+                output.mailboxes = pickle.load(stream)
             self._on_disk.add(output.key)
         return output.mailboxes
 

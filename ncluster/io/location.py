@@ -73,9 +73,12 @@ class Location:
         with self.open() as stream:
             return bytes(stream.read())
 
-    def write(self, data: Any) -> None:
+    def create(self) -> pa.NativeFile:
         self.parent.make()
-        with self.filesystem.open_output_stream(self.path, compression=None) as stream:
+        return self.filesystem.open_output_stream(self.path, compression=None)
+
+    def write(self, data: Any) -> None:
+        with self.create() as stream:
             stream.write(data)
 
     def replace_with(self, data: Any) -> None:

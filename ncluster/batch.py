@@ -1,0 +1,119 @@
+"""A run as a batch job: from input to a folder on disk, complete or not at all."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from local_kernels.catalogue.entry import Method
+from local_kernels.errors import InputError
+from ncluster.engine.base import Engine
+from ncluster.engine.session import asks_for_spark
+from ncluster.inputs import Inputs, fingerprint, open_inputs
+from ncluster.io.location import Location, locate
+from ncluster.io.result_folder import PICTURE, RUN, is_result, write_json
+from ncluster.io.work_folder import SUCCESS, check_target, draft_of
+from ncluster.options import Options
+from ncluster.pipeline import Outcome, check_methods, compute_table, find_communities, new_engine
+from ncluster.progress import Progress
+from ncluster.results.info import closing_info
+
+# Parquet readers skip names that start with an underscore.
+TABLE_RUN = f"_{RUN}"
+
+
+@dataclass(frozen=True)
+class Target:
+    out: str
+    overwrite: bool = False
+    resume: bool = False
+
+
+def run_to_folder(
+    source: Any, target: Target, options: Options, progress: Progress, report: bool = False
+) -> dict[str, Any]:
+    """Returns what `run.json` holds."""
+
+    def work(engine: Engine, inputs: Inputs, folder: Location, mark: str | None) -> dict[str, Any]:
+        outcome = find_communities(engine, inputs, options)
+        with progress.stage("write"):
+            write_tables(engine, inputs, outcome, folder)
+        info = outcome.info | closing_info(engine) | {"fingerprint": mark}
+        write_json(folder / PICTURE, outcome.picture, indent=None)
+        write_json(folder / RUN, info)
+        if report:
+            from ncluster.report.page import write_report
+
+            write_report(folder, info, inputs.spark)
+        return info
+
+    method = check_methods(options.method)
+    return _batch(source, target, options, progress, method, RUN, is_result, work)
+
+
+def compute_to_folder(
+    source: Any, target: Target, options: Options, progress: Progress, entry: Method
+) -> dict[str, Any]:
+    def work(engine: Engine, inputs: Inputs, folder: Location, mark: str | None) -> dict[str, Any]:
+        outcome = compute_table(engine, inputs, options, entry)
+        with progress.stage("write"):
+            engine.write(outcome.tables[entry.name], folder)
+        info = outcome.info | closing_info(engine) | {"fingerprint": mark}
+        write_json(folder / TABLE_RUN, info)
+        return info
+
+    def ours(folder: Location) -> bool:
+        return (folder / TABLE_RUN).exists()
+
+    return _batch(source, target, options, progress, entry, TABLE_RUN, ours, work)
+
+
+def write_tables(engine: Engine, inputs: Inputs, outcome: Outcome, folder: Location) -> None:
+    from ncluster.results.attributes import with_attributes
+
+    for name, table in with_attributes(outcome.tables, inputs).items():
+        engine.write(table, folder / name)
+
+
+def _batch(
+    source: Any,
+    target: Target,
+    options: Options,
+    progress: Progress,
+    method: Method,
+    record: str,
+    ours: Callable[[Location], bool],
+    work: Callable[[Engine, Inputs, Location, str | None], dict[str, Any]],
+) -> dict[str, Any]:
+    if not target.resume and not asks_for_spark(options.engine) and ":" not in target.out:
+        check_target(locate(target.out), target.overwrite, ours)  # before any slow reading
+    with open_inputs(source, options, method) as inputs:
+        out, mark = locate(target.out, inputs.spark), fingerprint(inputs, options, record)
+        if target.resume and mark is None:
+            raise InputError("--resume needs input in files, to tell that it has not changed")
+        _protect_input(out, inputs)
+        finished = None
+        if target.resume and ours(out) and (out / SUCCESS).exists():
+            info = json.loads((out / record).read())
+            finished = info if info.get("fingerprint") == mark else None
+        with draft_of(
+            out,
+            lambda: finished or check_target(out, target.overwrite, ours),
+            work=locate(options.engine.work, inputs.spark) if options.engine.work else None,
+            fingerprint=mark or "",
+            resume=target.resume and not finished,
+        ) as draft:
+            if finished:
+                progress.say(f"{out} already holds this run's result")
+                return finished  # type: ignore[no-any-return]
+            engine = new_engine(inputs.spark, draft.checkpoints, progress)
+            info = work(engine, inputs, draft.folder, mark)
+            draft.publish()
+    return info
+
+
+def _protect_input(out: Location, inputs: Inputs) -> None:
+    if isinstance(inputs.source, str) and ":" not in inputs.source:
+        source = locate(inputs.source, inputs.spark)
+        if f"{source.uri}/".startswith(f"{out.uri}/"):
+            raise InputError(f"the input lies inside {out}, which the result would replace")

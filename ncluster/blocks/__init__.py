@@ -1,0 +1,1 @@
+"""The graph in CSR blocks, and the operations on it that block programs share."""

@@ -1,0 +1,137 @@
+"""Bringing what users say about nodes, by id, to the rows of the blocks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from local_kernels.errors import InputError
+from ncluster.blocks.graph import Graph
+from ncluster.blocks.ids import (
+    as_ids,
+    id_hashes,
+    id_kind,
+    index_ids,
+    inner_kind,
+    split_ids,
+    take_ids,
+)
+from ncluster.blocks.keys import columns, least_by, send_grouped
+from ncluster.engine.base import Shards, Task
+from ncluster.io.table import Selection
+
+
+class Attached(NamedTuple):
+    values: Shards  # by row: an Arrow array, null where the table has no value for the node
+    matched: int  # nodes with a value
+    strangers: int  # rows about nodes that the graph lacks
+
+
+def attach(graph: Graph, table: Selection, what: str) -> Attached:
+    """The `value` column of a table by its `node` column. `what` names the table in errors."""
+    assert graph.names
+    id_kind(table.schema.field("node").type, f"the node column of {what}")
+    kind, value = graph.names.kind, table.schema.field("value").type
+    value = value.value_type if pa.types.is_dictionary(value) else value
+    scan = graph.engine.scan(
+        _route_values, table, kind=kind, value=value, splitters=graph.names.splitters
+    )
+    step = graph.step(
+        _place_values, ids=graph.names.ids, sent=scan.sent("rows"), value=value, what=what
+    )
+    matched, placed = map(sum, zip(*step.reports, strict=True))
+    return Attached(step.kept("values"), matched, sum(scan.reports) - placed)
+
+
+def _as_graph_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    """Integers match strings by exact text; a string that is no integer's text becomes null."""
+    import pyarrow.compute as pc
+
+    column = as_ids(column, id_kind(column.type, "the node column"))
+    if column.type == pa.large_string() and inner_kind(kind) == pa.int64():
+        column = pc.if_else(pc.match_substring_regex(column, "^(0|-?[1-9][0-9]*)$"), column, None)
+    return as_ids(column, kind)
+
+
+def _route_values(
+    task: Task, rows: pa.Table, kind: pa.DataType, value: pa.DataType, splitters: list[Any]
+) -> int:
+    known = pa.table(
+        {"node": _as_graph_ids(rows["node"], kind), "value": rows["value"].cast(value)}
+    )
+    nodes, values = (
+        column.combine_chunks() for column in known.drop_null().sort_by("node").columns
+    )
+    for block, part in split_ids(nodes, splitters):
+        task.send("rows", block, (nodes[part], values[part]))
+    return len(rows) - rows["value"].null_count
+
+
+def _place_values(
+    task: Task, ids: pa.Array, sent: dict[int, Any], value: pa.DataType, what: str
+) -> tuple[int, int]:
+    import pyarrow.compute as pc
+
+    nodes = pa.chunked_array([part[0] for part in sent.values()], ids.type).combine_chunks()
+    values = pa.chunked_array([part[1] for part in sent.values()], value).combine_chunks()
+    placed = values.take(pc.index_in(ids, nodes))
+    rows = pc.index_in(nodes, ids)
+    both_nan = pc.is_nan(values) if pa.types.is_floating(value) else False
+    if len(values):
+        clashes = nodes.filter(pc.and_not(pc.not_equal(placed.take(rows), values), both_nan))
+        if len(clashes):
+            raise InputError(f"{what} gives node {clashes[0].as_py()!r} two different values")
+    task.keep("values", placed)
+    return len(placed) - placed.null_count, len(rows) - rows.null_count
+
+
+def as_labels(graph: Graph, values: Shards) -> Shards:
+    """Attached values as labels: the smallest number of a node with that value, else its own."""
+    step = graph.step(_route_labels, values=values, bounds=graph.bounds)
+    step = graph.step(_name_labels, sent=step.sent("values"), bounds=graph.bounds)
+    return graph.step(_place_labels, sent=step.sent("labels"), bounds=graph.bounds).kept("labels")
+
+
+def _route_labels(task: Task, values: pa.Array, bounds: np.ndarray) -> None:
+    rows = np.flatnonzero(values.is_valid().to_numpy(zero_copy_only=False))
+    kind = pa.int64() if pa.types.is_signed_integer(values.type) else pa.string()
+    names, codes = index_ids([values.drop_null().cast(inner_kind(kind))], kind)
+    destinations = id_hashes(names) % (len(bounds) - 1)
+    numbers = (rows + bounds[task.index]).astype(np.int32)
+    send_grouped(task, "values", destinations[codes], take_ids(names, codes), numbers)
+
+
+def _name_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
+    if sent:
+        parts = [values for values, _ in sent.values()]
+        names, codes = index_ids(parts, id_kind(parts[0].type, "a label"))
+        numbers = np.concatenate([numbers for _, numbers in sent.values()])
+        senders = np.repeat(list(sent), [len(part) for part in parts])
+        send_grouped(task, "labels", senders, numbers, least_by(codes, numbers, len(names))[codes])
+
+
+def _place_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
+    numbers, names = columns(sent, np.int32, np.int32)
+    labels = np.arange(bounds[task.index], bounds[task.index + 1], dtype=np.int32)
+    labels[numbers - bounds[task.index]] = names
+    task.keep("labels", labels)
+
+
+def find_nodes(graph: Graph, given: Sequence[Any], what: str) -> list[int]:
+    """The numbers of a few nodes, whose ids may be given as text."""
+    assert graph.names
+    texts = [str(node) for node in given]
+    wanted = _as_graph_ids(pa.chunked_array([texts], pa.string()), graph.names.kind)
+    step = graph.step(_find_ids, ids=graph.names.ids, wanted=wanted, bounds=graph.bounds)
+    numbers = np.max(step.reports, axis=0)
+    if missing := [text for text, number in zip(texts, numbers, strict=True) if number < 0]:
+        raise InputError(f"{what} names nodes that the graph lacks: {', '.join(missing[:10])}")
+    return numbers.tolist()
+
+
+def _find_ids(task: Task, ids: pa.Array, wanted: pa.ChunkedArray, bounds: np.ndarray) -> np.ndarray:
+    import pyarrow.compute as pc
+
+    rows = pc.index_in(wanted, ids).fill_null(-1).to_numpy()
+    return np.where(rows >= 0, rows + bounds[task.index], -1)

@@ -1,0 +1,157 @@
+"""Connected components, in a number of rounds logarithmic in the graph, whatever its diameter.
+
+Each block joins what it can by union-find and names every piece after its member with the smallest
+hash. Where two blocks name a node differently, the two names are a pair of the next, smaller graph
+(randomised contraction: Boegeholz, Brand and Todor 2020). A level takes three steps and leaves at
+most 3/4 of the names in expectation, usually far fewer; once the pairs fit one task, it finishes.
+Time O(m) and memory O(block).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from local_kernels.hashing import mix
+from local_kernels.jit import jit
+from local_kernels.union_find import flatten, link_pairs, union
+from ncluster.blocks.graph import Block, Graph, by_slot
+from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
+from ncluster.engine.base import Shards, Step, Task
+
+
+def components(graph: Graph, labels: Shards | None = None) -> Shards:
+    """By row, a label for each component: the number of one of its nodes, not a fixed one.
+
+    With `labels`, sent by `share`, only edges inside a label count, and -1 stays -1.
+    """
+    return settle(graph, graph.step(_link_blocks, block=graph.blocks, labels=labels))
+
+
+def _link_blocks(task: Task, block: Block, labels: dict[int, np.ndarray] | None) -> None:
+    known = np.zeros(len(block.numbers), np.int32) if labels is None else by_slot(labels)
+    parent = np.arange(len(known), dtype=np.int32)
+    _link_inside(block.indptr, block.slots, block.home, known, parent)
+    announce(task, block, parent, known[block.own] >= 0)
+
+
+@jit
+def _link_inside(
+    indptr: np.ndarray, slots: np.ndarray, home: int, labels: np.ndarray, parent: np.ndarray
+) -> None:
+    for row in range(len(indptr) - 1):
+        label = labels[home + row]
+        for arc in range(indptr[row], indptr[row + 1]):
+            if labels[slots[arc]] == label and label >= 0:
+                union(parent, home + row, slots[arc])
+
+
+def announce(task: Task, block: Block, parent: np.ndarray, assigned: np.ndarray) -> None:
+    """For `settle`: leave a block's union-find over its slots. Rows not `assigned` get -1.
+
+    An edge between blocks need only have been joined on one side.
+    """
+    names, linked = _name_pieces(block.numbers, flatten(parent), 0)
+    task.keep("names", np.where(assigned, names[block.own], np.int32(-1)))
+    linked[block.own] = False
+    send_by_key(task, "claims", block.bounds, block.numbers[linked], names[linked])
+
+
+@jit
+def _name_pieces(
+    numbers: np.ndarray, roots: np.ndarray, salt: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's name for its piece, and whether the piece has other members."""
+    names, linked = numbers.copy(), np.zeros(len(roots), np.bool_)
+    for member in range(len(roots)):
+        root = roots[member]
+        if root != member:
+            linked[member] = linked[root] = True
+            if mix(numbers[member], salt) < mix(names[root], salt):
+                names[root] = numbers[member]
+    for member in range(len(roots)):
+        names[member] = names[roots[member]]
+    return names, linked
+
+
+def settle(graph: Graph, step: Step, level: int = 0) -> Shards:
+    """The components of what every block gave to `announce` in `step`."""
+    names, bounds = step.kept("names"), graph.bounds
+    nodes = step.kept("nodes") if level else None
+    step = graph.step(
+        _pair_names, nodes=nodes, names=names, claims=step.sent("claims"), bounds=bounds
+    )
+    pairs, wanted = map(sum, zip(*step.reports, strict=True))
+    if not pairs:
+        return names
+    asks = step.sent("asks")
+    if pairs + wanted <= graph.max_local_edges:
+        step = graph.engine.step(
+            _join_names, 1, pairs=step.sent("pairs").gathered(), asks=step.kept("asked").gathered()
+        )
+    else:
+        step = graph.step(_link_names, pairs=step.sent("pairs"), bounds=bounds, level=level + 1)
+        nodes, final = step.kept("nodes"), settle(graph, step, level + 1)
+        step = graph.step(_answer_names, asks=asks, nodes=nodes, names=final)
+    return graph.step(_rename, names=names, answers=step.sent("answers")).kept("names")
+
+
+def _pair_names(
+    task: Task,
+    nodes: np.ndarray | None,
+    names: np.ndarray,
+    claims: dict[int, Any],
+    bounds: np.ndarray,
+) -> tuple[int, int]:
+    """Pair each of this block's nodes' own name with the names that other blocks gave it."""
+    claimed, theirs = columns(claims, np.int32, np.int32)
+    ours = names[claimed - bounds[task.index] if nodes is None else np.searchsorted(nodes, claimed)]
+    differ = ours != theirs
+    ends, codes = distinct(ours[differ], theirs[differ])
+    roots = link_pairs(np.arange(len(ends), dtype=np.int32), *codes.reshape(2, -1))
+    # A spanning forest of the pairs joins the same names.
+    ones, others = ends[roots != np.arange(len(ends))], ends[roots[roots != np.arange(len(ends))]]
+    tails, heads = np.append(ones, others), np.append(others, ones)
+    send_grouped(task, "pairs", owners(bounds, tails), tails, heads)
+    wanted = distinct(names[names >= 0])[0]
+    send_by_key(task, "asks", bounds, wanted)
+    task.keep("asked", wanted)
+    return len(ones), len(wanted)
+
+
+def _link_pairs(pairs: Any) -> tuple[np.ndarray, np.ndarray]:
+    nodes, codes = distinct(*columns(pairs, np.int32, np.int32))
+    return nodes, link_pairs(np.arange(len(nodes), dtype=np.int32), *codes.reshape(2, -1))
+
+
+def _link_names(task: Task, pairs: dict[int, Any], bounds: np.ndarray, level: int) -> None:
+    nodes, roots = _link_pairs(pairs)
+    names, _ = _name_pieces(nodes, roots, level)
+    own = owners(bounds, nodes) == task.index
+    task.keep("nodes", nodes[own])
+    task.keep("names", names[own])
+    send_by_key(task, "claims", bounds, nodes[~own], names[~own])
+
+
+def _translate(keys: np.ndarray, nodes: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """The name of each key that is among the ascending `nodes`; other keys stay."""
+    if not len(nodes):
+        return keys
+    places = np.minimum(np.searchsorted(nodes, keys), len(nodes) - 1)
+    return np.where(nodes[places] == keys, names[places], keys)
+
+
+def _join_names(task: Task, pairs: list[Any], asks: list[np.ndarray]) -> None:
+    nodes, roots = _link_pairs(pairs)
+    for block, wanted in enumerate(asks):
+        task.send("answers", block, _translate(wanted, nodes, nodes[roots]))
+
+
+def _answer_names(task: Task, asks: dict[int, Any], nodes: np.ndarray, names: np.ndarray) -> None:
+    asked = Asked(asks)
+    asked.reply(task, "answers", _translate(asked.keys, nodes, names))
+
+
+def _rename(task: Task, names: np.ndarray, answers: dict[int, np.ndarray]) -> None:
+    renamed, assigned = names.copy(), names >= 0
+    renamed[assigned] = joined(answers)[distinct(names[assigned])[1]]
+    task.keep("names", renamed)

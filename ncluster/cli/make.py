@@ -1,0 +1,72 @@
+"""`ncluster generate` and `ncluster knn`: both write OUT/edges and OUT/truth."""
+
+import argparse
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from local_kernels.clustering import SEED
+from ncluster.cli.parser import pairs
+from ncluster.io.location import Location, locate
+from ncluster.io.result_folder import write_json
+from ncluster.io.work_folder import check_target, draft_of
+from ncluster.progress import Progress
+
+_RECORD = "_graph.json"
+
+
+def generate(arguments: argparse.Namespace) -> None:
+    from ncluster.generators.generate import generate
+
+    with _graph_folder(arguments) as folder:
+        seed = SEED.parse(arguments.seed)
+        made = generate(arguments.generator, pairs(arguments.params), seed)
+        record = {"generator": arguments.generator, "params": made.params, "seed": seed}
+        edges = _write_graph(folder, made.edges, made.truth, record)
+    progress = Progress(shown=not arguments.quiet)
+    for warning in made.warnings:
+        progress.say(f"warning: {warning}")
+    progress.say(f"{len(made.truth):,} nodes and {edges:,} edges written to {arguments.out}")
+
+
+def knn(arguments: argparse.Namespace) -> None:
+    from ncluster.io.open import open_table
+    from ncluster.neighbours import knn_graph
+
+    with _graph_folder(arguments) as folder:
+        features = open_table(arguments.features).read()
+        record = {name: getattr(arguments, name) for name in ("k", "label", "scale")}
+        table, truth = knn_graph(features, **record)
+        edges = _write_graph(folder, [table], truth, record)
+    said = f"{len(features):,} nodes and {edges:,} edges written to {arguments.out}"
+    Progress(shown=not arguments.quiet).say(said)
+
+
+@contextlib.contextmanager
+def _graph_folder(arguments: argparse.Namespace) -> Iterator[Location]:
+    out = locate(arguments.out)
+
+    def check() -> None:
+        check_target(out, bool(arguments.overwrite), lambda folder: (folder / _RECORD).exists())
+
+    with draft_of(out, check) as draft:
+        yield draft.folder
+        draft.publish()
+
+
+def _write_graph(
+    folder: Location, edges: Iterable[pa.Table], truth: pa.Table | None, record: dict[str, Any]
+) -> int:
+    def write(name: str, part: int, table: pa.Table) -> int:
+        with (folder / name / f"part-{part:05}.parquet").create() as stream:
+            pq.write_table(table, stream, use_dictionary=False)
+        return len(table)
+
+    count = sum(write("edges", part, table) for part, table in enumerate(edges))
+    if truth is not None:
+        write("truth", 0, truth)
+    write_json(folder / _RECORD, record | {"edges": count})
+    return count

@@ -1,0 +1,1 @@
+"""Handing subgraphs to single-machine kernels, on the executors."""

@@ -1,0 +1,84 @@
+"""A kernel as the method: the whole graph goes to one task."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from local_kernels.catalogue.entry import MAX_SECONDS, Method, load
+from local_kernels.csr import Csr
+from local_kernels.errors import LimitError
+from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
+from ncluster.engine.base import Task
+from ncluster.handoff.threads import one_native_thread
+from ncluster.methods.found import Column, Found
+
+
+def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) -> Found:
+    if graph.edges and not (method.fits(graph.nodes, graph.edges) and graph.fits_one_task):
+        raise LimitError(_too_large(graph, method))
+    step = graph.engine.step(
+        _run_kernel,
+        1,
+        blocks=graph.blocks.gathered(),
+        forward=graph.directed.gathered() if method.directed and graph.directed else None,
+        kernel=method.kernel,
+        params={**params, "seed": seed},
+    )
+    levels, kinds, chosen, details, warnings = step.reports[0]
+    return Found(
+        step.kept("labels"),
+        columns={name: Column(step.kept(f"column_{name}"), kind) for name, kind in kinds.items()},
+        cover=step.kept("cover") if method.output == "cover" else None,
+        levels=tuple(map(step.kept, levels)),
+        chosen=chosen,
+        details=details,
+        warnings=warnings,
+    )
+
+
+def _too_large(graph: Graph, method: Method) -> str:
+    if graph.nodes > method.max_nodes:
+        limit = f"its limit is {method.max_nodes:,} nodes"
+    elif not method.fits(graph.nodes, graph.edges):
+        seconds = method.seconds(float(graph.nodes), float(graph.edges))
+        limit = f"it would take about {seconds:,.0f} s, and the limit is {MAX_SECONDS:.0f} s"
+    else:
+        limit = f"one task may take {graph.max_local_edges:,} edges (--max-local-edges)"
+    first = "leiden" if graph.signed else "lpa"
+    return (
+        f"{graph.nodes:,} nodes and {graph.edges:,} edges are too many for {method.name}: "
+        f"{limit}.\nLet it refine the communities of a distributed method instead:\n"
+        f"  ncluster run INPUT OUT --method {first} --refine {method.name}"
+    )
+
+
+def _run_kernel(
+    task: Task,
+    blocks: list[Block],
+    forward: list[np.ndarray] | None,
+    kernel: str,
+    params: dict[str, Any],
+) -> tuple[Any, ...]:
+    graph, bounds = with_weights(merge(blocks)), blocks[0].bounds
+    if forward is not None:
+        weights = np.concatenate(forward)
+        kept = np.flatnonzero(weights)
+        graph = Csr(np.searchsorted(kept, graph.indptr), graph.indices[kept], weights[kept])
+    function = load(kernel)
+    with one_native_thread():
+        found = function(graph, **params)
+    scatter(task, "labels", bounds, found.labels)
+    levels = []
+    for depth, level in enumerate(found.levels):
+        levels.append("labels" if np.array_equal(level, found.labels) else f"level_{depth}")
+        if levels[-1] != "labels":
+            scatter(task, levels[-1], bounds, level)
+    for name, column in found.columns.items():
+        scatter(task, f"column_{name}", bounds, column)
+    if found.cover is not None:
+        parts = np.split(found.cover, np.searchsorted(found.cover[:, 0], bounds[1:-1]))
+        for block, part in enumerate(parts):
+            task.send("cover", block, (part[:, 0] - np.int32(bounds[block]), part[:, 1].copy()))
+    kinds = {name: pa.from_numpy_dtype(column.dtype) for name, column in found.columns.items()}
+    return levels, kinds, found.chosen, found.details, found.warnings

@@ -1,0 +1,1 @@
+"""Methods as block programs: `program(graph, *, params..., seed) -> Found`."""
