@@ -103,22 +103,26 @@ def _join_fans(graph: Ranked, walk: _Walk, common: np.ndarray, fans: _Fans, step
     indptr, later, indices = graph
     ridge, _, level, in_ridge, place, pieces, fan_of = walk
     ridges, parent, faces, counts = fans
-    size, apart, mask = len(ridge), len(common), len(faces) - 1
+    size, apart, mask = len(ridge), 0, len(faces) - 1
     if counts[0] + len(common) > len(parent) or counts[1] + len(common) > 0.7 * len(faces):
         return -1
-    for entry in range(len(common)):
-        place[common[entry]], pieces[entry], fan_of[entry] = entry, entry, -1
-    for entry in range(len(common)):
-        if apart == 1:
-            break
+    # From the best-linked node down: while those so far are one piece, one edge attaches the next.
+    for entry in range(len(common) - 1, -1, -1):
         node = common[entry]
-        steps -= 2 * (indptr[node + 1] - later[node])
-        for arc in range(later[node], indptr[node + 1]):
+        place[node], pieces[entry], fan_of[entry] = entry, entry, -1
+        arc, apart = indptr[node + 1], apart + 1
+        while apart > 1 and arc > later[node]:
+            arc -= 1
+            steps -= 2
             if level[indices[arc]] == size:
+                steps -= 6
                 apart -= union(pieces, entry, place[indices[arc]])
     ridge_hash = 0
     for node in ridge:
         ridge_hash ^= mix(np.int64(node), size)
+    for entry in range(len(common)):
+        # A first look at each slot, in a loop whose cache misses can overlap.
+        place[common[entry]] = faces[(ridge_hash ^ mix(np.int64(common[entry]), size)) & mask, 0]
     for entry in range(len(common)):
         piece = pieces[entry] = pieces[pieces[entry]]
         if piece != entry and fan_of[piece] < 0:

@@ -7,7 +7,7 @@ outside it, nor on edges in no k-clique, as long as the nodes keep their order. 
 
 Two searches give the same answer: one suits few large cliques, the other a small k. They take turns
 on a growing allowance of steps, and if the last runs out the graph is refused. Time is exponential
-at worst; the allowance holds it to under a minute, and memory to about 1 GB besides O(m).
+at worst; the allowance holds it to under a minute, and memory to 2 GB besides O(m).
 
 Palla, Derenyi, Farkas and Vicsek 2005, Uncovering the overlapping community structure of complex
 networks in nature and society.
@@ -23,7 +23,7 @@ from local_kernels.csr import Csr, connected_parts
 from local_kernels.errors import LimitError
 from local_kernels.jit import jit
 
-MAX_STEPS = 10_000_000_000  # for each search; a step is about a nanosecond
+MAX_STEPS = 10_000_000_000  # for each search; a step is a nanosecond or two
 _GROWTH = 8
 
 

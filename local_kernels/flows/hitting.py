@@ -54,7 +54,7 @@ def ics(graph: Csr, *, steps: int, seed: int) -> Clustering:
         expected = strength[nodes[found.side]].sum() * strength[nodes[~found.side]].sum() / total
         return found if found.weight < expected else None
 
-    tree, parts = split_recursively(graph, connected_parts(graph), split, graph.nodes)
+    tree, parts, _ = split_recursively(graph, connected_parts(graph), split, graph.nodes)
     return cut(graph, tree, parts, parts)
 
 

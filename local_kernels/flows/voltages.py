@@ -92,10 +92,12 @@ class Circuit:
         residual[sources, pairs], residual[drains, pairs] = 1, -1
         previous = np.ones(len(pairs))
         for _ in range(MAX_STEPS):
-            unsettled = _dots(residual, residual) > _LEAK**2
+            residual -= residual.mean(axis=0)  # rounding's net current has nowhere to go
+            unsettled = ~(_dots(residual, residual) <= _LEAK**2)  # so that NaN never settles
             if not unsettled.any():
                 return voltages
             guess = self._inverse(residual)
+            guess -= guess.mean(axis=0)
             energy = np.where(unsettled, _dots(residual, guess), 1)
             direction *= unsettled * energy / previous
             direction += guess

@@ -8,6 +8,8 @@ import numpy as np
 
 from local_kernels.csr import Csr, induce, strengths, subgraphs
 from local_kernels.dendrogram import Dendrogram
+from local_kernels.errors import LimitError
+from local_kernels.spectral.budget import SEARCH_CUT_SHORT
 from local_kernels.spectral.sweep import Cut
 
 Splitter = Callable[[np.ndarray, Csr], Cut | None]
@@ -20,6 +22,7 @@ PATIENCE = 16
 class Splits(NamedTuple):
     tree: Dendrogram
     parts: int  # how many there are after the last split
+    warnings: tuple[str, ...]
 
 
 def split_recursively(graph: Csr, components: np.ndarray, split: Splitter, k: int | None) -> Splits:
@@ -33,11 +36,18 @@ def split_recursively(graph: Csr, components: np.ndarray, split: Splitter, k: in
     parts, gained, best, best_at = len(fresh), 0.0, 0.0, 0
     patience = min(PATIENCE, 3 + graph.nodes // 12)
     queue: list[tuple[float, int, np.ndarray, Csr, Cut]] = []
+    warnings: tuple[str, ...] = ()
     pairs: list[tuple[int, int]] = []
     while k is None or parts < k:
-        for nodes, part in fresh:
-            if len(nodes) > 1 and (cut := split(nodes, part)):
-                heapq.heappush(queue, (cut.cost, nodes[0], nodes, part, cut))
+        try:
+            for nodes, part in fresh:
+                if len(nodes) > 1 and (cut := split(nodes, part)):
+                    heapq.heappush(queue, (cut.cost, nodes[0], nodes, part, cut))
+        except LimitError:
+            if k is not None or not best_at:
+                raise
+            warnings = (SEARCH_CUT_SHORT,)
+            break
         if not queue:
             break
         _, _, nodes, part, cut = heapq.heappop(queue)
@@ -54,4 +64,4 @@ def split_recursively(graph: Csr, components: np.ndarray, split: Splitter, k: in
     followers = np.flatnonzero(labels != np.arange(graph.nodes))
     merges = np.array(pairs[::-1], np.int32).reshape(-1, 2)
     ones, others = np.append(followers, merges[:, 0]), np.append(labels[followers], merges[:, 1])
-    return Splits(Dendrogram(ones.astype(np.int32), others.astype(np.int32)), parts)
+    return Splits(Dendrogram(ones.astype(np.int32), others.astype(np.int32)), parts, warnings)

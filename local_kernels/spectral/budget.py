@@ -3,6 +3,8 @@
 from local_kernels.catalogue.entry import MAX_SECONDS
 from local_kernels.errors import LimitError
 
+SEARCH_CUT_SHORT = "the search for k reached its limit, so a larger k may be better"
+
 
 class Budget:
     """Counts estimated seconds, not the clock's, so that a run ends alike on every machine."""

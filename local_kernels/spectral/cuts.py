@@ -46,6 +46,9 @@ def _bisect(name: str, graph: Csr, k: int | None, seed: int, normalised: bool) -
     budget = Budget(name, f"give a small k, or use --method leiden --refine {name}")
 
     def split(nodes: np.ndarray, part: Csr) -> Cut | None:
+        if part.nodes == 2 < sizes[components[nodes[0]]]:
+            weight = part.weights[0]
+            return Cut(2.0 if normalised else 2 * weight, weight, np.array([True, False]))
         budget.spend(eigen_seconds(part, 1))
         mass = strengths(part) if normalised else np.ones(part.nodes)
         vectors = lowest_eigenvectors(part, 1, normalised=normalised, seed=seed).vectors
@@ -56,5 +59,6 @@ def _bisect(name: str, graph: Csr, k: int | None, seed: int, normalised: bool) -
 
     # One split at least, so that every component is placed.
     wanted = k and max(k, int(np.count_nonzero(sizes)) + 1)
-    tree, parts = split_recursively(graph, components, split, wanted)
-    return replace(cut(graph, tree, k, parts), columns={"placement": placement})
+    tree, parts, warnings = split_recursively(graph, components, split, wanted)
+    found = cut(graph, tree, k, parts)
+    return replace(found, columns={"placement": placement}, warnings=found.warnings + warnings)

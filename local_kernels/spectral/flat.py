@@ -13,6 +13,7 @@ from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, connected_parts, subgraphs
 from local_kernels.errors import LimitError
 from local_kernels.jit import jit
+from local_kernels.spectral.budget import SEARCH_CUT_SHORT
 
 
 class Component(Protocol):
@@ -97,7 +98,7 @@ def _best_split(component: Component, part: Csr, total: float, warnings: list[st
     except LimitError:
         if len(scores) == 1:
             raise
-        warnings.append("the search for k reached its limit, so a larger k may be better")
+        warnings.append(SEARCH_CUT_SHORT)
     return best_labels
 
 

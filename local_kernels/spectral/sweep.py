@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, arc_rows, connected_parts
+from local_kernels.csr import Csr, connected_parts
 from local_kernels.jit import inline, jit
 
 
@@ -32,12 +32,11 @@ def best_cut(graph: Csr, orders: np.ndarray, mass: np.ndarray, strong: bool) -> 
             side[order[:size]] = True
     if best == np.inf:
         return None
-    rows = arc_rows(graph.indptr)
     while True:
         pieces = connected_parts(graph, side)
-        names = np.flatnonzero(pieces == np.arange(graph.nodes))
-        across = np.bincount(pieces[rows], graph.weights * (side[rows] != side[graph.indices]))
-        weights, masses = across[names], np.bincount(pieces, mass)[names]
+        masses = np.bincount(pieces, mass)
+        names = masses.nonzero()[0]
+        weights, masses = _leaving(graph, pieces, np.zeros(len(masses)))[names], masses[names]
         if len(names) == 2:
             return Cut(weights[0] / masses[0] + weights[0] / masses[1], weights[0], side)
         # Some piece of a broken side is at least as cheap to cut off as that whole side.
@@ -45,6 +44,16 @@ def best_cut(graph: Csr, orders: np.ndarray, mass: np.ndarray, strong: bool) -> 
         with np.errstate(divide="ignore"):
             costs = weights / masses + weights / (masses.sum() - masses)
         side = pieces == names[broken][np.argmin(costs[broken])]
+
+
+@jit
+def _leaving(graph: Csr, pieces: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    indptr, indices, weights = graph
+    for node in range(len(pieces)):
+        for arc in range(indptr[node], indptr[node + 1]):
+            if pieces[indices[arc]] != pieces[node]:
+                sums[pieces[node]] += weights[arc]
+    return sums
 
 
 @inline
