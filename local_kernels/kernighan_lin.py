@@ -13,22 +13,24 @@ Kernighan and Lin, Bell System Technical Journal 49, 291 (1970).
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, arc_rows, induce
 from local_kernels.errors import InputError
 from local_kernels.hashing import mix, shuffled
 from local_kernels.jit import jit
 from local_kernels.quality import modularity
-from local_kernels.scaling import unit_weights
+from local_kernels.scaling import check_seconds, unit_weights
 from local_kernels.tournament import OUT, new_tournament, rounded, set_score
 
-TRIES = 16  # of each bisection
-SEARCH_TRIES = 3  # the same, while k is being chosen
+TRIES = 3  # of each bisection
+RESTARTS = 5  # of the whole partition, once the sizes are known
 MOST_PASSES = 30
 MOST_ROUNDS = 4  # over the pairs of groups
 MOST_PARTNERS = 8  # a round takes this many pairs a group, those with most weight between them
 MOST_CHOSEN = 64  # the largest k that is tried unasked
 PATIENCE = 3  # values of k tried past the best
+GROUP_SECONDS = 3e-3  # the cost of a group, however small
 NOISE = 1e-10  # of the weight cut: a smaller gain is rounding error
 
 
@@ -41,14 +43,14 @@ def kl(graph: Csr, *, k: int | None, sizes: tuple[int, ...] | None, seed: int) -
             raise InputError(f"sizes must add up to the {nodes:,} nodes, not to {sum(sizes):,}")
         if k not in (None, len(sizes)):
             raise InputError(f"k is {k} but sizes lists {len(sizes)} groups: give only one of them")
-        return Clustering(_partition(graph, np.array(sizes), TRIES, seed))
+        return Clustering(_best_partition(graph, np.array(sizes), seed))
     if k is not None:
         warnings = ("k is above the number of nodes, so each is one community",) * (k > nodes)
-        labels = _partition(graph, _equal(nodes, min(k, nodes)), TRIES, seed)
+        labels = _best_partition(graph, _equal(nodes, min(k, nodes)), seed)
         return Clustering(labels, warnings=warnings)
     best, best_score, best_k, k, misses = np.zeros(nodes, np.int32), 1e-12, 1, 2, 0
     while k <= min(nodes // 2, MOST_CHOSEN) and misses < PATIENCE:
-        labels = _partition(graph, _equal(nodes, k), SEARCH_TRIES, seed)
+        labels = _partition(graph, _equal(nodes, k), seed)
         score, misses = modularity(graph, labels), misses + 1
         if score > best_score:
             best, best_score, best_k, misses = labels, score, k, 0
@@ -60,8 +62,21 @@ def _equal(nodes: int, k: int) -> np.ndarray:
     return nodes // k + (np.arange(k) < nodes % k)
 
 
-def _partition(graph: Csr, sizes: np.ndarray, tries: int, seed: int) -> np.ndarray:
-    place, groups = np.full(graph.nodes, -1, np.int32), []
+def _best_partition(graph: Csr, sizes: np.ndarray, seed: int) -> np.ndarray:
+    """The order of the sizes varies, as it decides which groups a bisection keeps together."""
+    check_seconds(
+        "kl", GROUP_SECONDS * len(sizes) * (len(sizes) < graph.nodes), "ask for fewer groups"
+    )
+    salts, rows = [mix(restart, seed) for restart in range(RESTARTS)], arc_rows(graph.indptr)
+    return min(
+        (_partition(graph, sizes[shuffled(len(sizes), salt)], salt) for salt in salts),
+        key=lambda labels: rounded(graph.weights[labels[rows] != labels[graph.indices]].sum()),
+    )
+
+
+def _partition(graph: Csr, sizes: np.ndarray, seed: int) -> np.ndarray:
+    place = np.full(graph.nodes, -1, np.int32)
+    groups: list[np.ndarray] = []
     pending = [(np.arange(graph.nodes, dtype=np.int32), sizes)]
     while pending:
         nodes, wanted = pending.pop()
@@ -69,7 +84,7 @@ def _partition(graph: Csr, sizes: np.ndarray, tries: int, seed: int) -> np.ndarr
             groups.extend(nodes.reshape(len(wanted), -1))
             continue
         half, part = len(wanted) // 2, induce(graph, nodes, place)
-        salts = [mix(len(groups) * tries + attempt, seed) for attempt in range(tries)]
+        salts = [mix(len(groups) * TRIES + attempt, seed) for attempt in range(TRIES)]
         starts = [_ball(part, shuffled(len(nodes), salt), wanted[:half].sum()) for salt in salts]
         sides = starts[np.argmin([rounded(_improve(part, each)) for each in starts])]
         pending += [(nodes[sides], wanted[:half]), (nodes[~sides], wanted[half:])]
@@ -134,14 +149,14 @@ def _improve(graph: Csr, sides: np.ndarray) -> float:
                 across = sides[indices[arc]] != sides[node]
                 gain += weights[arc] if across else -weights[arc]
                 cut += weights[arc] * across / 2
-            scores, winners = queues[np.int64(sides[node])]
+            scores, winners = queues[int64(sides[node])]
             set_score(scores, winners, node, gain)
             scores, winners = queues[1 - sides[node]]
             set_score(scores, winners, node, OUT)
         moves, best_moves, gained, best_gain = 0, 0, 0.0, 0.0
         while True:
             scores, winners = queues[moves & 1]
-            node = np.int64(winners[1])
+            node = int64(winners[1])
             if scores[node] == OUT:
                 break
             gained += scores[node]
@@ -150,7 +165,7 @@ def _improve(graph: Csr, sides: np.ndarray) -> float:
                 scores, winners = queues[side]
                 change = 2.0 if side == moves & 1 else -2.0
                 for arc in range(indptr[node], indptr[node + 1]):
-                    other = np.int64(indices[arc])
+                    other = int64(indices[arc])
                     if scores[other] > OUT:
                         set_score(scores, winners, other, scores[other] + change * weights[arc])
             moved[moves] = node

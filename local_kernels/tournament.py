@@ -6,6 +6,7 @@ stops at the first match that it does not affect, so most take constant time.
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.jit import jit
 
 OUT = -np.inf  # the score of an item that is not in the queue
@@ -30,7 +31,7 @@ def set_score(scores: np.ndarray, winners: np.ndarray, item: int, score: float) 
     while slot > 1:
         rival = winners[slot ^ 1]
         if scores[rival] > score or (scores[rival] == score and rival < best):
-            best, score = np.int64(rival), scores[rival]  # type: ignore[assignment]
+            best, score = int64(rival), scores[rival]
         slot >>= 1
         if best != item and winners[slot] == best:
             break

@@ -17,6 +17,7 @@ from local_kernels.agglomerative.linkage import (
     merge_rows,
     squared_distance,
 )
+from local_kernels.casts import int64
 from local_kernels.csr import Csr, strengths
 from local_kernels.dendrogram import Dendrogram
 from local_kernels.edge_list import paired_arcs
@@ -77,8 +78,8 @@ def _merge_all(
         set_score(scores, winners, link, score)
     count, top, limit = 0, len(tails), len(pool) // 2
     while scores[winners[1]] > OUT:
-        best = np.int64(winners[1])
-        kept, gone = np.int64(tails[2 * best]), np.int64(tails[2 * best + 1])
+        best = int64(winners[1])
+        kept, gone = int64(tails[2 * best]), int64(tails[2 * best + 1])
         cost, share = values[best], masses[gone] / (masses[kept] + masses[gone])
         if linkage == WARD and exact_parts[best] < 2:
             values[best] = squared_distance(matrix, kept, gone, lanes) * masses[kept] * share
@@ -93,8 +94,9 @@ def _merge_all(
         if linkage != MODULARITY:
             merge_rows(linkage, matrix, kept, gone, share, alive[: len(alive) - count])
         masses[kept] += masses[gone]
-        for slot in range(starts[kept], top):
-            link, other = np.int64(pool[slot] >> 1), tails[np.uint32(pool[slot] ^ 1)]
+        # Backwards, since ties go to the first link: most updates then stop at their first match.
+        for slot in range(top - 1, starts[kept] - 1, -1):
+            link, other = int64(pool[slot] >> 1), tails[np.uint32(pool[slot] ^ 1)]
             link_to[other] = -1
             if linkage == WARD:
                 values[link] = cost + values[link] / (masses[kept] + masses[other])
@@ -113,7 +115,7 @@ def _join_lists(links: Links, kept: int, gone: int, top: int, ward: bool, cost: 
     for cluster in (kept, gone):
         for slot in range(starts[cluster], stops[cluster]):
             half = pool[np.uint64(slot)]
-            link, other = np.int64(half >> 1), tails[np.uint32(half ^ 1)]
+            link, other = int64(half >> 1), tails[np.uint32(half ^ 1)]
             if scores[link] == OUT:
                 continue
             if ward:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.annealing.spins import Spins, accepts, relabel
+from local_kernels.casts import int64
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
 
@@ -38,15 +39,15 @@ def collective_steps(spins: Spins, groups: Groups, temperature: float, salt: int
         nexts[node], firsts[labels[node]] = firsts[labels[node]], node
     for turn in range(nodes):
         home = (turn + salt % nodes) % nodes
-        bits, size, other, rank = mix(home, salt), np.int64(0), home, -1
+        bits, size, other, rank = mix(home, salt), int64(0), home, -1
         while firsts[home] >= 0:
             node = firsts[home]
             members[size], sides[node], firsts[home] = node, 1.0, nexts[node]
             size += 1
             for arc in range(indptr[node], indptr[node + 1]):
                 label = labels[indices[arc]]
-                if label != home and firsts[label] >= 0 and mix(np.int64(arc), bits) > rank:  # type: ignore[arg-type]
-                    other, rank = np.int64(label), mix(np.int64(arc), bits)  # type: ignore[arg-type, assignment]
+                if label != home and firsts[label] >= 0 and mix(int64(arc), bits) > rank:
+                    other, rank = int64(label), mix(int64(arc), bits)
         if size == 0:
             continue
         other = home if bits % 3 == 0 else other
@@ -66,9 +67,9 @@ def collective_steps(spins: Spins, groups: Groups, temperature: float, salt: int
             # The first member is in `home` and its side stays there, so `home` is never emptied.
             kept = sides[members[0]]
             for place in range(size):
-                node = np.int64(members[place])
+                node = int64(members[place])
                 if sides[node] != kept and other == home:
-                    other = np.int64(spare[spare[-1] - 1])
+                    other = int64(spare[spare[-1] - 1])
                 label = home if sides[node] == kept else other
                 if label != labels[node]:
                     relabel(node, label, masses[node], labels, totals, sizes, spare)

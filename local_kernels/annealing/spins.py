@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.csr import Csr
 from local_kernels.hashing import mix, uniform
 from local_kernels.jit import inline, jit
@@ -76,7 +77,8 @@ def single_steps(spins: Spins, temperature: float, salt: int) -> float:
     """Offer every node one step, and return the gain.
 
     Of 64 offers, 59 move the node to a random neighbour's community, 4 swap the two, and 1 moves
-    the node to a community of its own.
+    the node to a community of its own. A neighbour of far higher degree is not swapped, or a sweep
+    would cost the square of a hub's degree.
     """
     indptr, indices, weights, masses, labels, totals, sizes, spare = spins
     total_gain = 0.0
@@ -85,19 +87,20 @@ def single_steps(spins: Spins, temperature: float, salt: int) -> float:
         if first == stop:
             continue
         bits = mix(node, salt)
-        link = np.uint32(np.int64(first) + ((bits & 0xFFFFFFFF) * np.int64(stop - first) >> 32))
+        link = np.uint32(int64(first) + ((bits & 0xFFFFFFFF) * int64(stop - first) >> 32))
         partner, offer = indices[link], bits >> 57
         target = spare[spare[-1] - 1] if offer == 0 and sizes[home] > 1 else labels[partner]
         if target == home:
             continue
-        pull, mass, swap = 0.0, masses[node], 0 < offer <= 4
+        pull, mass = 0.0, masses[node]
+        swap = 0 < offer <= 4 and indptr[partner + 1] - indptr[partner] <= 8 * (stop - first)
         for arc in range(first, stop):
             label = labels[indices[arc]]
-            pull += weights[arc] * (np.int64(label == target) - np.int64(label == home))
+            pull += weights[arc] * (int64(label == target) - int64(label == home))
         if swap:
             for arc in range(indptr[partner], indptr[partner + 1]):
                 label = labels[indices[arc]]
-                pull += weights[arc] * (np.int64(label == home) - np.int64(label == target))
+                pull += weights[arc] * (int64(label == home) - int64(label == target))
             pull, mass = pull - 2 * weights[link], mass - masses[partner]
         gain = pull - mass * (totals[target] - totals[home] + mass)
         if not accepts(gain, temperature, bits):

@@ -17,7 +17,7 @@ METHODS = (
         params=(_K,),
         aliases=("cnm",),
         output="hierarchy",
-        seconds=lambda nodes, edges: 2e-4 + 3e-7 * edges + 3e-9 * nodes * nodes,
+        seconds=lambda nodes, edges: 5e-4 + 4e-7 * edges + 3e-9 * nodes * nodes,
     ),
     Method(
         "walktrap",
@@ -27,8 +27,8 @@ METHODS = (
         kernel="local_kernels.agglomerative.profiles:walktrap",
         params=(_K, Param("steps", int, STEPS, "Length of the walks.", least=1, most=100)),
         output="hierarchy",
-        seconds=lambda nodes, edges: 2e-4 + 3e-9 * nodes * (edges + 4 * nodes),
-        max_nodes=11_000,
+        seconds=lambda nodes, edges: 6e-4 + 2.5e-9 * nodes * (edges + 4 * nodes),
+        max_nodes=16_000,
     ),
     Method(
         "correlation",
@@ -38,7 +38,7 @@ METHODS = (
         kernel="local_kernels.agglomerative.profiles:correlation",
         params=(_K,),
         output="hierarchy",
-        seconds=lambda nodes, edges: 3e-4 + 1e-9 * nodes * (edges + 40 * nodes),
+        seconds=lambda nodes, edges: 6e-4 + 1e-9 * nodes * (edges + 40 * nodes),
         max_nodes=4000,
     ),
     Method(
@@ -52,7 +52,7 @@ METHODS = (
             Param("dimensions", int, DIMENSIONS, "Most dimensions to try.", least=1, most=1000),
         ),
         output="hierarchy",
-        seconds=lambda nodes, edges: 1e-4 * nodes + 1e-5 * edges + 2e-7 * nodes * nodes,
-        max_nodes=8000,
+        seconds=lambda nodes, edges: 5e-4 + 1e-4 * nodes + 6e-6 * edges + 1.5e-7 * nodes * nodes,
+        max_nodes=12_000,
     ),
 )

@@ -22,7 +22,7 @@ METHODS = (
             _COOLING,
         ),
         seconds=lambda nodes, edges: (
-            1e-4 + 4e-5 * (edges + 6 * nodes) * nodes / (nodes + MOST_SWEEPS)
+            2e-4 + 7e-5 * (edges + 3 * nodes) * nodes / (nodes + MOST_SWEEPS)
         ),
     ),
     Method(
@@ -37,6 +37,6 @@ METHODS = (
             _COOLING,
         ),
         output="cover",
-        seconds=lambda nodes, edges: 5e-4 + 4e-5 * (edges + 6 * nodes) * nodes / (nodes + 100),
+        seconds=lambda nodes, edges: 5e-4 + 5e-5 * (edges + 3 * nodes) * nodes / (nodes + 100),
     ),
 )

@@ -15,7 +15,7 @@ METHODS = (
             Param("k", int, None, "Number of communities; else the best modularity.", least=1),
         ),
         output="hierarchy",
-        seconds=lambda nodes, edges: 2e-4 + 8e-10 * nodes * edges * (edges + 4 * nodes),
+        seconds=lambda nodes, edges: 5e-4 + 8e-10 * nodes * edges * (edges + 4 * nodes),
     ),
     Method(
         "tyler",
@@ -24,13 +24,11 @@ METHODS = (
         cost="O(samples m^2)",
         kernel="local_kernels.divisive.betweenness:tyler",
         params=(
-            Param(
-                "k", int, None, "Number of communities; else the stopping rule decides.", least=1
-            ),
+            Param("k", int, None, "Number of communities; else the best modularity.", least=1),
             Param("samples", int, SAMPLES, "Sources per estimate of betweenness.", least=2),
         ),
         output="hierarchy",
-        seconds=lambda nodes, edges: 2e-4 + 4e-8 * edges * (edges + 4 * nodes),
+        seconds=lambda nodes, edges: 5e-4 + 4e-8 * edges * (edges + 4 * nodes),
     ),
     Method(
         "radicchi",
@@ -45,7 +43,7 @@ METHODS = (
         ),
         output="hierarchy",
         seconds=lambda nodes, edges: (
-            3e-4 + 1e-6 * edges + 4e-8 * edges * edges / (nodes + 1) + 5e-10 * nodes * edges
+            5e-4 + 1e-6 * edges + 4e-8 * edges * edges / (nodes + 1) + 5e-10 * nodes * edges
         ),
     ),
 )

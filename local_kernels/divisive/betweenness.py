@@ -5,11 +5,12 @@ Paths count hops, and an edge's betweenness is divided by its weight, so a stron
 
 `gn` takes O(n m^2) time. Girvan and Newman, PNAS 99, 7821 (2002).
 
-`tyler` takes O(samples m^2) time, and stops at components of n nodes in which no betweenness
-exceeds n - 1, that of a leaf's edge. It departs from the paper in three ways: the sample has a
-fixed size; an edge's estimate is the lesser of those from its two directions, since the edges that
-leave a sampled source look far busier than they are; and a component is final only once all its
-sources agree. Tyler, Wilkinson and Huberman, Communities and Technologies, 81 (2003).
+`tyler` takes O(samples m^2) time. Unless `k` is given, a component of n nodes is final when no
+betweenness exceeds n - 1, that of a leaf's edge. It departs from the paper in four ways: the sample
+has a fixed size; an edge's estimate is the lesser of those from its two directions, since the edges
+that leave a sampled source look far busier than they are; a component is final only once all its
+sources agree; and the answer is the level of best modularity, as the rule shreds sparse graphs.
+Tyler, Wilkinson and Huberman, Communities and Technologies, 81 (2003).
 """
 
 from dataclasses import replace
@@ -17,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.catalogue.divisive import SAMPLES
 from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, connected_parts
+from local_kernels.csr import Csr, connected_parts, strengths
 from local_kernels.dendrogram import Dendrogram, cut
 from local_kernels.divisive.brandes import Search, find_flows, new_search
 from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
@@ -48,17 +50,17 @@ def gn(graph: Csr, *, k: int | None, seed: int) -> Clustering:
 
 @kernel
 def tyler(graph: Csr, *, k: int | None, samples: int, seed: int) -> Clustering:
-    """Girvan-Newman from sampled sources: `k` communities, or the components that are final."""
+    """Girvan-Newman from sampled sources: `k` communities, or the level of best modularity."""
     samples = min(samples, graph.nodes)
     check_effort("tyler", graph, samples / min(SAMPLES, graph.nodes), "lower samples")
     graph = unit_weights(graph)
     tree, parts = _split(graph, k, samples, k is None, seed)
-    found = cut(graph, tree, k or parts, finest=parts)
-    if k is not None:
-        return found
-    whole = parts == graph.nodes - len(tree.ones)
-    warning = "no edge is busy enough for tyler to split at: give k, or use gn"
-    return replace(found, chosen={"k": parts}, warnings=(warning,) if whole else ())
+    found = cut(graph, tree, k, finest=parts)
+    volumes = np.bincount(found.labels, strengths(graph))
+    if k is None and volumes.max() > 0.9 * volumes.sum():
+        warning = "tyler's stopping rule left nearly all in one community: give k, or use gn"
+        return replace(found, warnings=(warning,))
+    return found
 
 
 def _split(
@@ -96,7 +98,7 @@ def _score_component(left: Remaining, state: Betweenness, root: int) -> None:
     members, visits = state.search.members, state.visits
     visits[-1] += 1
     members[0], visits[root] = root, visits[-1]
-    done, size = 0, np.int64(1)
+    done, size = 0, int64(1)
     while done < size:
         for arc in range(left.starts[members[done]], left.stops[members[done]]):
             if visits[left.heads[arc]] != visits[-1]:
@@ -108,11 +110,11 @@ def _score_component(left: Remaining, state: Betweenness, root: int) -> None:
         for place in range(sources):
             drawn = place + mix(place, mix(visits[-1], state.seed)) % (size - place)
             members[place], members[drawn] = members[drawn], members[place]
-    while _set_scores(left, state.search, size, sources) <= size - 1 and state.stop_early:  # type: ignore[arg-type]
+    while _set_scores(left, state.search, size, sources) <= size - 1 and state.stop_early:
         if sources == size:
             for place in range(size):
                 for arc in range(left.starts[members[place]], left.stops[members[place]]):
-                    set_score(left.scores, left.winners, np.int64(left.halves[arc] >> 1), OUT)  # type: ignore[arg-type]
+                    set_score(left.scores, left.winners, int64(left.halves[arc] >> 1), OUT)
             return
         sources = size
 
@@ -125,7 +127,7 @@ def _set_scores(left: Remaining, search: Search, size: int, sources: int) -> flo
     highest = 0.0
     for place in range(size):
         for arc in range(left.starts[members[place]], left.stops[members[place]]):
-            half = np.int64(left.halves[arc])
+            half = int64(left.halves[arc])
             if half & 1:
                 continue
             forth, back = flows[half], flows[half + 1]
@@ -133,5 +135,5 @@ def _set_scores(left: Remaining, search: Search, size: int, sources: int) -> flo
                 raise OverflowError
             betweenness = (forth if forth < back else back) * size / sources
             highest = betweenness if betweenness > highest else highest
-            set_score(scores, winners, half >> 1, rounded(betweenness / left.weights[half >> 1]))  # type: ignore[arg-type]
+            set_score(scores, winners, half >> 1, rounded(betweenness / left.weights[half >> 1]))
     return rounded(highest)

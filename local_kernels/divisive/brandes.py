@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.divisive.loop import Remaining
 from local_kernels.jit import jit
 
@@ -59,7 +60,7 @@ def find_flows(left: Remaining, search: Search, size: int, sources: int) -> None
         while reached < size:
             frontier_arcs, known = 0, count
             for place in range(first, reached):
-                frontier_arcs += np.int64(stops[queue[place]] - starts[queue[place]])  # type: ignore[assignment]
+                frontier_arcs += int64(stops[queue[place]] - starts[queue[place]])
             unreached_arcs -= frontier_arcs
             if frontier_arcs <= unreached_arcs + size:
                 for place in range(first, reached):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, arc_rows
 from local_kernels.dendrogram import Dendrogram, cut
@@ -67,8 +68,8 @@ def _check_work(graph: Csr, squares: bool) -> None:
 def _remove_edges(left: Remaining, state: Cycles) -> None:
     edges = len(state.counts)
     for edge in range(edges):
-        one, other = np.int64(left.tails[2 * edge]), np.int64(left.tails[2 * edge + 1])
-        state.counts[edge] = _visit_cycles(left, state, one, other, np.bool_(False))  # type: ignore[arg-type]
+        one, other = int64(left.tails[2 * edge]), int64(left.tails[2 * edge + 1])
+        state.counts[edge] = _visit_cycles(left, state, one, other, int64(0))
     for node in range(len(left.starts)):
         _score_edges(left, state, node)
     divide(left, _rescore, state, edges)
@@ -76,15 +77,15 @@ def _remove_edges(left: Remaining, state: Cycles) -> None:
 
 @jit
 def _rescore(left: Remaining, state: Cycles, one: int, other: int) -> bool:
-    _visit_cycles(left, state, one, other, np.bool_(True))  # type: ignore[arg-type]
+    _visit_cycles(left, state, one, other, int64(1))
     _score_edges(left, state, one)
     _score_edges(left, state, other)
     return False
 
 
 @jit
-def _visit_cycles(left: Remaining, state: Cycles, one: int, other: int, broken: bool) -> int:
-    """Count the cycles that an edge between two nodes closes; if `broken`, strike them off."""
+def _visit_cycles(left: Remaining, state: Cycles, one: int, other: int, broken: int) -> int:
+    """Count the cycles that an edge between two nodes closes; if `broken` is 1, strike them off."""
     starts, stops, heads, halves, tails, weights, scores, winners, _ = left
     counts, edge_to, squares = state
     for arc in range(starts[one], stops[one]):
@@ -101,11 +102,11 @@ def _visit_cycles(left: Remaining, state: Cycles, one: int, other: int, broken: 
                 if edge_to[heads[far_arc]] >= 0:
                     found += 1
                     if broken:
-                        far_side = np.int64(halves[far_arc] >> 1)
+                        far_side = int64(halves[far_arc] >> 1)
                         counts[edge_to[heads[far_arc]]] -= 1
                         counts[far_side] -= 1
-                        score = _score(starts, stops, tails, weights, counts, far_side)  # type: ignore[arg-type]
-                        set_score(scores, winners, far_side, score)  # type: ignore[arg-type]
+                        score = _score(starts, stops, tails, weights, counts, far_side)
+                        set_score(scores, winners, far_side, score)
         counts[halves[arc] >> 1] -= broken * (found - before)
     for arc in range(starts[one], stops[one]):
         edge_to[heads[arc]] = -1
@@ -116,10 +117,10 @@ def _visit_cycles(left: Remaining, state: Cycles, one: int, other: int, broken: 
 def _score_edges(left: Remaining, state: Cycles, node: int) -> None:
     starts, stops, _, halves, tails, weights, scores, winners, _ = left
     for arc in range(starts[node], stops[node]):
-        edge = np.int64(halves[arc] >> 1)
-        score = _score(starts, stops, tails, weights, state.counts, edge)  # type: ignore[arg-type]
+        edge = int64(halves[arc] >> 1)
+        score = _score(starts, stops, tails, weights, state.counts, edge)
         if score != scores[edge]:
-            set_score(scores, winners, edge, score)  # type: ignore[arg-type]
+            set_score(scores, winners, edge, score)
 
 
 @jit

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.csr import Csr, connected_parts, strengths
 from local_kernels.dendrogram import Dendrogram
 from local_kernels.jit import jit
@@ -74,7 +75,7 @@ def _try_splits(
             for arc in range(indptr[node], indptr[node + 1]):
                 if labels[indices[arc]] == old:
                     between += weights[arc]
-                    for end in (node, np.int64(indices[arc])):
+                    for end in (node, int64(indices[arc])):
                         changes[end] -= 2 * weights[arc]
                         remains = of_node[end] + changes[end]
                         lowest = remains if remains < lowest else lowest
@@ -85,7 +86,7 @@ def _try_splits(
         for node in part:
             labels[node] = new if stands[merge] else old
             for arc in range(indptr[node], indptr[node + 1]):
-                for end in (node, np.int64(indices[arc])):
+                for end in (node, int64(indices[arc])):
                     of_node[end] += changes[end] * stands[merge]
                     changes[end] = 0.0
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.csr import Csr
 from local_kernels.dendrogram import Dendrogram
 from local_kernels.edge_list import paired_arcs
@@ -59,18 +60,18 @@ def divide(left: Remaining, rescore: Callable[..., bool], state: Any, splits: in
     """
     step = 0
     while splits > 0 and left.scores[left.winners[1]] > OUT:
-        edge = np.int64(left.winners[1])
+        edge = int64(left.winners[1])
         step += 1
         left.removed[edge] = step
-        set_score(left.scores, left.winners, edge, OUT)  # type: ignore[arg-type]
+        set_score(left.scores, left.winners, edge, OUT)
         for half in range(2 * edge, 2 * edge + 2):
             node = left.tails[half]
             left.stops[node] -= 1
-            arc, last = np.int64(left.starts[node]), left.stops[node]
+            arc, last = int64(left.starts[node]), left.stops[node]
             while left.halves[arc] != half:
                 arc += 1
             left.heads[arc], left.halves[arc] = left.heads[last], left.halves[last]
-        one, other = np.int64(left.tails[2 * edge]), np.int64(left.tails[2 * edge + 1])
+        one, other = int64(left.tails[2 * edge]), int64(left.tails[2 * edge + 1])
         splits -= rescore(left, state, one, other)
 
 
