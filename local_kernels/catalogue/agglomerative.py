@@ -39,7 +39,7 @@ METHODS = (
         params=(_K,),
         output="hierarchy",
         seconds=lambda nodes, edges: 6e-4 + 1e-9 * nodes * (edges + 40 * nodes),
-        max_nodes=4000,
+        max_nodes=4500,
     ),
     Method(
         "donetti",

@@ -26,8 +26,11 @@ def igraph_spinglass(rule: str) -> Rival:
 
 
 def average_linkage(k: int) -> Rival:
-    model = AgglomerativeClustering(k, metric="correlation", linkage="average")
-    return Rival("scikit-learn average linkage", model.fit_predict, lambda rows: rows.toarray())
+    def run(rows: np.ndarray) -> Any:
+        model = AgglomerativeClustering(k, metric="precomputed", linkage="average")
+        return model.fit_predict(1 - np.corrcoef(rows))
+
+    return Rival("scikit-learn average linkage", run, lambda matrix: matrix.toarray())
 
 
 def networkx_bisection(graph: Any) -> np.ndarray:
@@ -68,7 +71,7 @@ CASES = (
     Case("fn", "cora-full", FN),
     Case("walktrap", "cora", WALKTRAP),
     Case("walktrap", "facebook-combined", WALKTRAP),
-    Case("correlation", "email-eu-core", (average_linkage(20),), {"k": 20}),
+    Case("correlation", "facebook-combined", (average_linkage(20),), {"k": 20}),
     Case("donetti", "email-eu-core"),
     Case("ga", rivals=GA, **SURVEY),
     Case("ga", "jazz", GA),
