@@ -74,7 +74,7 @@ class Output:
 
     @property
     def key(self) -> str:
-        return f"{self.step}/name={self.name}"
+        return f"{self.step}/{self.name}"
 
 
 @dataclass(frozen=True)

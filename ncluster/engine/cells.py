@@ -13,8 +13,11 @@ CELL_BYTES = 2**17
 BATCH_CELLS = 64
 _ALIGNMENT = 64
 
-# `name` partitions a step's files; `key` tells a reader which output a cell belongs to.
+# `key` names the output that a cell belongs to. Reports have a column of their own in a step's
+# files, so that the driver can read them alone.
+ADDRESS = ("key", "destination", "sender", "size", "start")
 CELL_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
+REPORT = "report"
 
 
 class Pickler(pickle.Pickler):
@@ -54,33 +57,37 @@ def _starts(header: np.ndarray) -> np.ndarray:
 
 
 def to_cells(
-    step: int, name: str, destination: int, sender: int, packed: np.ndarray
+    key: str, destination: int, sender: int, packed: np.ndarray
 ) -> Iterator[pa.RecordBatch]:
     for first in range(0, len(packed), CELL_BYTES * BATCH_CELLS):
         part = packed[first : first + CELL_BYTES * BATCH_CELLS]
         offsets = np.append(np.arange(0, len(part), CELL_BYTES), len(part)).astype(np.int32)
         count = len(offsets) - 1
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(part)]
+        cells, nulls = (
+            pa.Array.from_buffers(pa.binary(), count, buffers),
+            pa.nulls(count, pa.binary()),
+        )
         yield pa.record_batch(
             {
-                "name": [name] * count,
-                "key": [f"{step}/name={name}"] * count,
+                "key": [key] * count,
                 "destination": np.full(count, destination),
                 "sender": np.full(count, sender),
                 "size": np.full(count, len(packed)),
                 "start": offsets[:-1] + np.int64(first),
-                "bytes": pa.Array.from_buffers(pa.binary(), count, buffers),
+                "bytes": nulls if key == REPORT else cells,
+                REPORT: cells if key == REPORT else nulls,
             }
         )
 
 
 def from_cells(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], np.ndarray]:
-    """Packed values by (key, destination, sender), from their cells in any order."""
+    """Packed values by (key, destination, sender), from ADDRESS and bytes in any order of rows."""
     values: dict[tuple[str, int, int], np.ndarray] = {}
     missing = 0
     for batch in batches:
-        fields = (batch[name].to_pylist() for name in ("key", "destination", "sender", "size"))
-        rows = zip(*fields, batch["start"].to_pylist(), batch["bytes"], strict=True)
+        fields = (batch[name].to_pylist() for name in ADDRESS)
+        rows = zip(*fields, batch.column(len(ADDRESS)), strict=True)
         for key, destination, sender, size, start, cell in rows:
             address = key, destination, sender
             if address not in values:

@@ -27,7 +27,7 @@ class Journal:
             if page.name.isdigit():
                 self._entries += pickle.loads(page.read())
         self._saved = len(self._entries)
-        self._swept: set[str] = set()
+        self._swept: set[int] = set()
 
     def replay(self, step: int, title: str) -> Entry | None:
         if step >= len(self._entries):
@@ -42,14 +42,13 @@ class Journal:
     def add(self, entry: Entry) -> None:
         self._entries.append(entry)
 
-    def save(self, live_keys: Collection[str]) -> None:
-        """Record the new steps, whose live outputs must be on disk, then delete the dead ones."""
+    def save(self, live_steps: Collection[int]) -> None:
+        """Record the new steps, whose live outputs must be on disk, then delete dead steps'."""
         if self._saved < len(self._entries):
             page = pickle.dumps(self._entries[self._saved :])
             (self._folder / f"{self._saved:09}").replace_with(page)
             self._saved = len(self._entries)
-        for step, entry in enumerate(self._entries):
-            for key in (f"{step}/name={name}" for name in entry.names):
-                if key not in live_keys and key not in self._swept:
-                    (self.outputs / key).remove()
-                    self._swept.add(key)
+        for step in range(len(self._entries)):
+            if step not in live_steps and step not in self._swept:
+                (self.outputs / str(step)).remove()
+                self._swept.add(step)

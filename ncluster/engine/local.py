@@ -72,7 +72,7 @@ class LocalEngine(Engine):
                 with (self.journal.outputs / output.key).create() as stream:
                     Pickler(stream, protocol=5).dump(output.mailboxes)
                 self._on_disk.add(output.key)
-        self.journal.save({output.key for output in live})
+        self.journal.save({output.step for output in live})
         now = time.monotonic()
         self._due = now + max(CHECKPOINT_SECONDS, 10 * (now - started))
 

@@ -15,22 +15,27 @@ import pyarrow.parquet as pq
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from ncluster.engine.base import Engine, Ran, Shards, Source
-from ncluster.engine.cells import CELL_DDL, from_cells, unpack
-from ncluster.engine.worker import REPORT, SUMMONS, Job
+from ncluster.engine.cells import ADDRESS, CELL_DDL, REPORT, from_cells, unpack
+from ncluster.engine.worker import SUMMONS, Job
 from ncluster.io.location import Location
 
 # Cells are opaque bytes: encoding, statistics and a second checksum would only cost time.
 _CELL_FILES = {
     "compression": "none",
     "parquet.enable.dictionary": "false",
-    "parquet.column.statistics.enabled": "false",
+    "parquet.column.statistics.enabled#bytes": "false",
+    f"parquet.column.statistics.enabled#{REPORT}": "false",
     "parquet.size.statistics.enabled": "false",
     "parquet.page.write-checksum.enabled": "false",
-    "parquet.block.size": str(2**24),
+    "parquet.block.size": str(2**23),
     "parquet.page.size": str(2**18),
     "parquet.page.size.row.check.min": "1",
     "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
-    "partitionOverwriteMode": "static",
+}
+# On a local disk, Hadoop would start a process to set the mode of each file's checksum file.
+_UNCHECKED = {
+    "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
+    "fs.file.impl.disable.cache": "true",
 }
 
 
@@ -52,7 +57,7 @@ class SparkEngine(Engine):
 
     def checkpoint(self) -> None:
         assert self.journal
-        self.journal.save({output.key for output in self.live})
+        self.journal.save({output.step for output in self.live})
 
     def _after_step(self) -> None:
         self.checkpoint()
@@ -69,11 +74,15 @@ class SparkEngine(Engine):
     ) -> Ran:
         return self._run(step, source.frame(self.spark), Job(step, function, args).run_scan)
 
-    def _read(self, keys: set[str]) -> Any:
+    def _folder(self, step: int) -> Location:
         assert self.journal
-        folders = [(self.journal.outputs / key).pattern for key in sorted(keys)]
-        reader = self.spark.read.schema(CELL_DDL)
-        return reader.options(recursiveFileLookup=True, ignoreCorruptFiles=False).parquet(*folders)
+        return self.journal.outputs / str(step)
+
+    def _read(self, steps: set[int], ddl: str, keys: set[str]) -> Any:
+        """A step's outputs share files, since Spark pays by the file; statistics skip the rest."""
+        reader = self.spark.read.schema(ddl).options(ignoreCorruptFiles=False, **_UNCHECKED)
+        cells = reader.parquet(*(self._folder(step).pattern for step in sorted(steps)))
+        return cells.where(cells["key"].isin(sorted(keys)))
 
     def _cells_by_task(self, tasks: list[int], args: dict[str, Any]) -> Any:
         """A partition per task, in the tasks' order, with the cells that it reads."""
@@ -84,9 +93,11 @@ class SparkEngine(Engine):
             *(f"0L {name}" for name in ("sender", "size", "start")),
             "X'' bytes",
         )
-        keys = {arg.output.key for arg in args.values() if isinstance(arg, Shards) and arg.output}
-        if keys:
-            cells = cells.union(self._read(keys))
+        if outputs := [
+            arg.output for arg in args.values() if isinstance(arg, Shards) and arg.output
+        ]:
+            steps, keys = {output.step for output in outputs}, {output.key for output in outputs}
+            cells = cells.union(self._read(steps, CELL_DDL, keys))
         if len(tasks) == 1:
             return cells.coalesce(1)
         routes = ",".join(map(str, _routes(len(tasks))))
@@ -94,13 +105,12 @@ class SparkEngine(Engine):
         return cells.selectExpr("*", route).repartition(len(tasks), "route")
 
     def _run(self, step: int, rows: Any, run: Callable[..., Any]) -> Ran:
-        assert self.journal
-        cells = rows.mapInArrow(lambda batches: run(batches), f"name string, {CELL_DDL}")
-        writer = cells.write.mode("overwrite").options(**_CELL_FILES).partitionBy("name")
-        writer.parquet((self.journal.outputs / str(step)).uri)
+        cells = rows.mapInArrow(lambda batches: run(batches), f"{CELL_DDL}, {REPORT} binary")
+        writer = cells.write.mode("overwrite").options(**_CELL_FILES, **_UNCHECKED)
+        writer.parquet(self._folder(step).uri)
         reports = {}
         names: dict[str, None] = {}
-        for (_, _, task), packed in sorted(self._receipts(f"{step}/name={REPORT}").items()):
+        for (_, _, task), packed in sorted(self._receipts(step).items()):
             receipt = unpack(packed)
             if receipt.error:
                 raise receipt.error
@@ -112,17 +122,17 @@ class SparkEngine(Engine):
             traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.bytes_read)
         return Ran(reports, names)
 
-    def _receipts(self, key: str) -> dict[tuple[str, int, int], Any]:
-        assert self.journal
-        folder = self.journal.outputs / key
-        if not folder.exists():  # a scan of no rows
-            return {}
-        if folder.is_local:  # reading them here saves a Spark job per step
-            files = [file.path for file in folder.children() if file.name.startswith("part-")]
-            tables = [pq.ParquetFile(file).read(use_threads=False) for file in files]
-        else:
-            tables = [self._read({key}).toArrow()]
-        return from_cells(batch for table in tables for batch in table.to_batches())
+    def _receipts(self, step: int) -> dict[tuple[str, int, int], Any]:
+        folder = self._folder(step)
+        if not folder.is_local:
+            ddl = CELL_DDL.replace("bytes", REPORT)
+            return from_cells(self._read({step}, ddl, {REPORT}).toArrow().to_batches())
+        # Reading them here saves a Spark job per step.
+        files = [file.path for file in folder.children() if file.name.startswith("part-")]
+        tables = [
+            pq.ParquetFile(file).read([*ADDRESS, REPORT], use_threads=False) for file in files
+        ]
+        return from_cells(batch for table in tables for batch in table.drop_null().to_batches())
 
 
 @functools.cache

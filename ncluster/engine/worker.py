@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from local_kernels.errors import ConvergenceError, InputError
-from ncluster.engine.base import CHUNK_BITS, Mailboxes, Shards, Task, chunks
-from ncluster.engine.cells import from_cells, pack, to_cells, unpack
+from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks
+from ncluster.engine.cells import REPORT, from_cells, pack, to_cells, unpack
 
-REPORT = "report"  # the output that holds `Receipt`s
 SUMMONS = "summons"  # the key of the empty cell that tells a partition to run a task
 
 
@@ -77,13 +76,12 @@ class Job:
         except (InputError, ConvergenceError, MemoryError) as raised:
             error = raised
         written: dict[str, int] = {}
-        for name, destination in list(task.outbox):
-            assert name != REPORT, f"the name {REPORT!r} is taken"
+        for name, destination in sorted(task.outbox):
             packed = pack(task.outbox.pop((name, destination)))
             written[name] = written.get(name, 0) + len(packed)
-            yield from to_cells(self.step, name, destination, task.index, packed)
+            yield from to_cells(Output(self.step, name).key, destination, task.index, packed)
         receipt = pack(Receipt(report, error, bytes_read, written))
-        yield from to_cells(self.step, REPORT, 0, task.index, receipt)
+        yield from to_cells(REPORT, 0, task.index, receipt)
 
 
 _modules_frozen = 0
