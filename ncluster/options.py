@@ -50,7 +50,15 @@ class ReadOptions(_Checked):
     )
     nodes: Any = _option(object, None, "a table of nodes, which may be isolated or have masses")
     skip_bad_rows: bool = _option(bool, False, "drop and count rows with null ends or bad weights")
-    format: str | None = _option(str, None, "the input's format (default: detected)")
+    format: str | None = _option(
+        str,
+        None,
+        "the input's format (default: detected)",
+        choices=(
+            *("parquet", "orc", "arrow", "table", "csv", "jsonl", "json", "adjlist"),
+            *("gml", "graphml", "pajek", "mtx", "metis", "konect"),
+        ),
+    )
     encoding: str | None = _option(str, None, "the text's encoding, such as cp1252")
     delimiter: str | None = _option(
         str, None, "the text's field separator: a character, tab or space"
@@ -59,6 +67,7 @@ class ReadOptions(_Checked):
         str, None, "whether the text names its columns", choices=("yes", "no")
     )
     decimal: str | None = _option(str, None, "the text's decimal mark", choices=(".", ","))
+    comment: str | None = _option(str, None, "what starts a comment line in the text, or none")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -18,6 +18,7 @@ class Table(ABC):
     schema: pa.Schema
     rows: int | None = None  # an estimate, if one is cheap
     fingerprint: str | None = None  # changes when the content does; None if that is unknowable
+    partition_columns: Sequence[str] = ()  # those whose values come from folders' names
 
     @abstractmethod
     def pieces(self, columns: list[str]) -> Sequence[Piece]:
@@ -27,11 +28,12 @@ class Table(ABC):
     def frame(self, spark: Any, columns: list[str]) -> Any:
         """A Spark DataFrame of these distinct columns, in this order."""
 
+    def check(self, columns: list[str]) -> None:  # noqa: B027
+        """Refuse these columns if it is known, without reading rows, that they cannot be read."""
+
     def read(self) -> pa.Table:
         """All of it, on this machine."""
-        parts = (part for piece in self.pieces(self.schema.names) for part in piece())
-        tables = [pa.table(part).cast(self.schema) for part in parts]
-        return pa.concat_tables(tables) if tables else self.schema.empty_table()
+        return whole(self).read()
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ class Selection:
             *(f"c{distinct.index(old)} {new}" for new, old in self.columns.items())
         )
 
+    def read(self) -> pa.Table:
+        """All of it, on this machine."""
+        schema = self.schema
+        tables = [rows.cast(schema) for piece in self.pieces() for rows in piece()]
+        return pa.concat_tables(tables) if tables else pa.Table.from_batches([], schema)
+
     def _distinct(self) -> list[str]:
         return list(dict.fromkeys(self.columns.values()))
 
@@ -75,6 +83,10 @@ class Edges:
     attributes: Table | None = None  # `node` and the input's own columns, such as names
     notes: list[str] = field(default_factory=list)  # what was assumed
     warnings: list[str] = field(default_factory=list)
+
+
+def whole(table: Table) -> Selection:
+    return Selection(table, {name: name for name in table.schema.names})
 
 
 def rows_per_piece(rows: int) -> int:
@@ -103,15 +115,18 @@ class ArrowTable(Table):
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         data = self.data.select(columns)
-        return spark.createDataFrame(data.cast(pa.schema(map(_for_spark, data.schema))))
+        return spark.createDataFrame(data.cast(pa.schema(map(for_spark, data.schema))))
 
 
-def _for_spark(column: pa.Field) -> pa.Field:
+def for_spark(column: pa.Field) -> pa.Field:
+    """The column in the nearest type that Spark has."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     if pa.types.is_unsigned_integer(kind):
         kind = pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
     elif pa.types.is_string_view(kind):
         kind = pa.string()
+    elif pa.types.is_float16(kind):
+        kind = pa.float32()
     elif pa.types.is_null(kind):
         kind = pa.int64()
     return pa.field(column.name, kind)
@@ -121,12 +136,31 @@ class FrameTable(Table):
     """A Spark DataFrame. Only Spark can scan it."""
 
     def __init__(self, data: Any) -> None:
-        from pyspark.sql.pandas.types import to_arrow_schema
-
-        self.data, self.schema = data, to_arrow_schema(data.schema)
+        self.data = data
+        self.schema = pa.schema((column.name, _from_spark(column)) for column in data.schema)
 
     def pieces(self, columns: list[str]) -> Sequence[Piece]:
         return [lambda: [select_exactly(self.data, columns).toArrow()]]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         return select_exactly(self.data, columns)
+
+
+def _from_spark(column: Any) -> pa.DataType:
+    """A type that Arrow lacks is no obstacle in a column that is not read."""
+    from pyspark.sql.pandas.types import to_arrow_schema
+    from pyspark.sql.types import CharType, StringType, StructType, TimestampType, VarcharType
+
+    if isinstance(column.dataType, CharType | StringType | VarcharType):
+        return pa.string()
+    if isinstance(column.dataType, TimestampType):
+        return pa.timestamp("us", "UTC")
+    try:
+        return to_arrow_schema(StructType([column])).types[0]
+    except (TypeError, NotImplementedError, AssertionError):
+        return pa.binary()
+
+
+def holds_text(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in (pa.string(), pa.large_string(), pa.string_view())

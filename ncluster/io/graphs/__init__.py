@@ -1,0 +1,1 @@
+"""Formats made for graphs. They list nodes as well as edges."""

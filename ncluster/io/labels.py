@@ -1,0 +1,87 @@
+"""Truth in text that is not a table of nodes and labels: a group on each line, and its relatives."""
+
+import re
+from collections import Counter
+from itertools import groupby
+from typing import Literal
+
+import pyarrow as pa
+
+from local_kernels.errors import InputError
+from ncluster.blocks.ids import to_arrow
+from ncluster.io.columns import is_integer, is_node_name
+from ncluster.io.files import File, fingerprint
+from ncluster.io.streams import read_head
+from ncluster.io.table import ArrowTable, Selection, whole
+from ncluster.io.text.encoding import decode, find_encoding
+from ncluster.io.text.lists import lists_of, read_lists
+from ncluster.io.text.values import is_number, narrowest
+from ncluster.options import ReadOptions
+
+Shape = Literal["groups", "node first", "label first"]
+_HEAD_BYTES = 2**18
+
+
+def open_groups(files: list[File], options: ReadOptions) -> Selection | None:
+    """`node` and `value`, or None if the files are to be read as a table."""
+    shape = _shape(max(files, key=lambda file: file.size > 0), options)
+    if shape is None:
+        return None
+    nodes, labels, groups = [], [], 0
+    for file in files:
+        lists = read_lists(file, options, [])
+        if shape == "groups":
+            nodes.append(lists.cells)
+            labels.append(to_arrow(lists.lines + groups).cast(pa.string()))
+            groups += int(lists.lines.max(initial=-1)) + 1
+        else:
+            firsts, others = lists.pairs()
+            nodes.append(firsts if shape == "node first" else others)
+            labels.append(others if shape == "node first" else firsts)
+    columns = (narrowest(pa.concat_arrays(parts), "id", None) for parts in (nodes, labels))
+    table = pa.table(dict(zip(("node", "value"), columns, strict=True)))
+    return whole(ArrowTable(table, fingerprint(files)))
+
+
+def _shape(file: File, options: ReadOptions) -> Shape | None:
+    name, where = file.location.name.lower(), str(file.location)
+    if "cmty" in re.split(r"[._-]", name):
+        return "groups"
+    if "circles" in name.split(".")[1:]:
+        return "label first"
+    head = read_head(file, _HEAD_BYTES)
+    encoding = find_encoding(head.data, options.encoding, where, [])
+    text = decode(head.data, encoding, where, head.whole)
+    try:
+        lists = lists_of(text if head.whole else text.rpartition("\n")[0] or text, options, where)
+    except InputError:  # perhaps a field of several lines
+        return None
+    cells = zip(lists.lines.tolist(), lists.cells.to_pylist(), strict=True)
+    rows = [[cell for _, cell in line] for _, line in groupby(cells, key=lambda cell: cell[0])]
+    named = any(any(map(is_node_name, row)) for row in rows[:10])
+    return _shape_of_rows(rows, where) if rows and not named else None
+
+
+def _shape_of_rows(rows: list[list[str]], where: str) -> Shape | None:
+    numeric = [all(map(is_integer, row)) for row in rows]
+    if not any(map(is_number, rows[0])) and any(is_number(cell) for row in rows for cell in row):
+        return None  # a title or a header
+    widths = Counter(map(len, rows))
+    if max(widths) <= 2:
+        return None
+    firsts = [int(row[0]) for row in rows if is_integer(row[0])]
+    counting = len(rows) > 4 and firsts == list(
+        range(min(firsts, default=0), len(rows) + min(firsts, default=0))
+    )
+    if counting and all(numeric) and len(widths) > 1 and 2 * widths[2] > len(rows):
+        return "node first"  # as the LFR benchmark lists overlaps
+    cells = [cell for row in rows for cell in row]
+    alike = all(numeric) or not any(map(is_number, cells))
+    mostly_pairs = 2 * widths[2] > len(rows) and len({row[-1] for row in rows}) < len(rows)
+    if alike and not mostly_pairs and (len(widths) > 1 or len(set(cells)) == len(cells)):
+        return "groups"
+    raise InputError(
+        f"cannot tell whether the lines of {where} list groups, or nodes and their labels. Put "
+        ".cmty in the file's name for a group on each line; or else give it the header "
+        "node,community and separate the fields with commas"
+    )

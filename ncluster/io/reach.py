@@ -1,0 +1,35 @@
+"""Whether Spark's executors can read files themselves, and the way round if they cannot."""
+
+from typing import Any
+
+from local_kernels.errors import LimitError
+from ncluster.io.files import File, hidden
+from ncluster.io.streams import MAX_WHOLE_BYTES
+from ncluster.io.table import ArrowTable, Selection, Table
+
+# Input up to this size is sent from the driver if executors may lack it, and text always is.
+SMALL_BYTES = 32 * 2**20
+
+
+def spark_reaches(spark: Any, files: list[File]) -> bool:
+    """Large files on the driver's disk are taken to be on a disk that the executors share."""
+    if any(hidden(file.location.name) or ":" in file.location.path[2:] for file in files):
+        return False
+    if not files[0].location.is_local or sum(file.size for file in files) > SMALL_BYTES:
+        return True
+    master = spark.conf.get("spark.master", "") if "_jsparkSession" in vars(spark) else ""
+    return master == "local" or master.startswith("local[")
+
+
+def through_driver(
+    table: Table, spark: Any, columns: list[str], files: list[File], reason: str, size: int = 0
+) -> Any:
+    """`reason` says why Spark cannot read the files. `size` is theirs once decompressed."""
+    if max(size, sum(file.size for file in files)) > MAX_WHOLE_BYTES:
+        raise LimitError(
+            f"{files[0].location} would have to pass through the driver, as {reason}, and the limit "
+            f"for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as plain Parquet or UTF-8 text, "
+            "or use --engine local"
+        )
+    data = Selection(table, {name: name for name in columns}).read()
+    return ArrowTable(data).frame(spark, columns)

@@ -1,0 +1,131 @@
+"""From whatever the user gave to its format and its content, before any column is chosen."""
+
+import os
+import sys
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from local_kernels.errors import InputError
+from ncluster.io.detect import detect_format
+from ncluster.io.files import File, ManagedTableError, fingerprint, list_files
+from ncluster.io.location import Location, locate
+from ncluster.io.table import ArrowTable, FrameTable, Table
+
+CATALOG_PREFIX = "table:"
+TEXT_FORMATS = ("csv", "jsonl")
+
+
+class Files(NamedTuple):
+    """Files in a text or graph format, which the use that is made of them helps to read."""
+
+    files: list[File]
+    format: str
+
+
+class Columns(NamedTuple):
+    """A pandas table. Only the columns that are used are converted, so others may hold anything."""
+
+    series: list[tuple[str, Any]]
+
+    def table(self, names: Collection[str], ids: Collection[str], notes: list[str]) -> Table:
+        from ncluster.io.objects import from_pandas
+
+        return from_pandas({name: dict(self.series)[name] for name in names}, ids, notes)
+
+
+def is_from(given: Any, package: str, *classes: str) -> bool:
+    """Whether it is of such a class, or derives from one. Imports nothing."""
+    return any(
+        kind.__module__.partition(".")[0] == package and kind.__name__ in classes
+        for kind in type(given).__mro__
+    )
+
+
+def is_graphframe(given: Any) -> bool:
+    return is_from(given, "graphframes", "GraphFrame", "GraphFrameConnect")
+
+
+def is_sparse_matrix(given: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given)
+
+
+def is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def catalog_name(given: Any, format: str | None) -> str | None:
+    if isinstance(given, str) and (format == "table" or given.startswith(CATALOG_PREFIX)):
+        return given.removeprefix(CATALOG_PREFIX)
+    return None
+
+
+def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | Columns:
+    if (name := catalog_name(given, format)) is not None:
+        return _from_spark(spark, f"the catalog table {name}", lambda: spark.table(name))
+    if is_path(given) or isinstance(given, Location):
+        return _open_location(locate(given, spark) if is_path(given) else given, format, spark)
+    if is_from(given, "pyspark", "DataFrame"):
+        if hasattr(type(given), "to_spark"):  # pandas on Spark
+            return FrameTable(given.to_spark())
+        if given.isStreaming:
+            raise InputError("a streaming DataFrame never ends; pass a batch of it")
+        return FrameTable(given)
+    if isinstance(given, pa.Table):
+        return ArrowTable(given)
+    if is_from(given, "pandas", "DataFrame", "Series"):
+        from ncluster.io.objects import pandas_columns
+
+        return Columns(pandas_columns(given))
+    if hasattr(given, "__arrow_c_stream__") and not isinstance(given, pa.ChunkedArray):
+        return ArrowTable(pa.table(given))
+    raise InputError(
+        f"cannot read a {type(given).__name__}. Pass a path, a pandas, Arrow or Spark table, or "
+        "(for a graph) a GraphFrame, a SciPy sparse matrix or a networkx graph"
+    )
+
+
+def _open_location(location: Location, format: str | None, spark: Any) -> Table | Files:
+    try:
+        files = list_files(location)
+    except ManagedTableError as error:
+        if spark is None or error.folder.path != location.path:
+            raise
+        what, kind = f"the {error.format} table {location}", error.format
+        return _from_spark(spark, what, lambda: spark.read.format(kind).load(location.uri))
+    format = format or detect_format(files)
+    if format == "parquet":
+        from ncluster.io.parquet import ParquetTable
+
+        return ParquetTable(files)
+    if format == "orc":
+        from ncluster.io.orc import OrcTable
+
+        return OrcTable(files)
+    return _read_arrow(files) if format == "arrow" else Files(files, format)
+
+
+def _read_arrow(files: list[File]) -> Table:
+    from ncluster.io.streams import read_whole
+
+    try:
+        tables = [pa.ipc.open_file(read_whole(file)).read_all() for file in files]
+        data = pa.concat_tables(tables, promote_options="permissive")
+        data.validate(full=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"cannot read {files[0].location} as Arrow files ({error})") from None
+    return ArrowTable(data, fingerprint(files))
+
+
+def _from_spark(spark: Any, what: str, load: Any) -> Table:
+    if spark is None:
+        raise InputError(f"only Spark can read {what}; pass --engine spark")
+    from py4j.protocol import Py4JJavaError
+    from pyspark.errors import PySparkException
+
+    try:
+        return FrameTable(load())
+    except (PySparkException, Py4JJavaError) as error:
+        cause = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
+        raise InputError(f"Spark cannot read {what}: {cause.strip().splitlines()[0]}") from None

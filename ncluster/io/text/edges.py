@@ -1,0 +1,71 @@
+"""Edges from delimited text or JSON Lines."""
+
+import re
+from typing import Any
+
+from local_kernels.errors import InputError
+from ncluster.io.columns import edge_columns, unused_numbers
+from ncluster.io.files import File
+from ncluster.io.table import Edges, Selection
+from ncluster.io.text.delimited import Delimited
+from ncluster.io.text.files import TextFiles, open_text_files
+from ncluster.io.text.values import Kind, mostly_numbers
+from ncluster.options import ReadOptions
+
+# A year, yyyymmdd[hhmmss], or the seconds (or thousandths, and so on) from 1970 to 1979 or later.
+_TIME = re.compile(
+    r"(19|20)\d\d([01]\d[0-3]\d(\d{6})?)?|([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}(\.\d*)?"
+)
+
+
+def text_edges(files: list[File], format: str, options: ReadOptions, spark: Any) -> Edges:
+    text = open_text_files(files, format, options, "edges")
+    if len(text.names) < 2:
+        example = next((cell for cells in text.sample.values() for cell in cells), "")
+        raise InputError(
+            f"{text} has only one column, with {example[:60]!r}, but an edge has two ends. "
+            "If the fields have an unusual separator, pass --delimiter"
+        )
+    if not options.src and not options.dst:
+        _refuse_matrix(text)
+    columns = edge_columns(text.names, options, text.notes if text.headed else [])
+    numeric = [name for name in text.names if mostly_numbers(text.sample[name])]
+    if not text.headed and not options.weight and not options.unweighted:
+        columns |= _third_column(text, columns, numeric)
+    if "weight" not in columns and not options.unweighted:
+        unused_numbers([n for n in numeric if n not in columns.values()], text.notes, text.warnings)
+    ends = (columns["src"], columns["dst"])
+    kinds: dict[str, Kind] = dict.fromkeys(ends, "id")
+    if columns.get("weight") in ends:
+        raise InputError(f"column {columns['weight']!r} cannot hold both ids and weights")
+    kinds |= {columns["weight"]: "number"} if "weight" in columns else {}
+    table = text.table(kinds, spark, ends)
+    return Edges(Selection(table, columns), notes=text.notes, warnings=text.warnings)
+
+
+def _third_column(text: TextFiles, columns: dict[str, str], numeric: list[str]) -> dict[str, str]:
+    if "3" not in numeric or "3" in columns.values():
+        return {}
+    layout, cells = text.parts[0][1].layout, text.sample["3"]
+    if isinstance(layout, Delimited) and layout.attributes:
+        text.notes.append("weights are the 'weight' attributes, or 1 without one")
+    elif all(_TIME.fullmatch(cell) for cell in cells):
+        text.warnings.append(
+            f"column 3 was taken as the weight, but it looks like a time ({cells[0]}); "
+            "if it is one, pass --unweighted"
+        )
+    else:
+        text.notes.append("column 3 was taken as the weight; --unweighted ignores it")
+    return {"weight": "3"}
+
+
+def _refuse_matrix(text: TextFiles) -> None:
+    names, first = text.names, text.sample[text.names[0]]
+    labelled = text.headed and len(names) > 3 and first[:3] == names[1:4]
+    square = not text.headed and len(names) > 4 and len(first) == len(names)
+    if labelled or (square and all(map(mostly_numbers, text.sample.values()))):
+        raise InputError(
+            f"{text} looks like an adjacency matrix. Save it with a row per edge, or pass it to "
+            "ncluster.cluster as a SciPy sparse matrix. If it does list edges, name the columns "
+            "with --src and --dst"
+        )

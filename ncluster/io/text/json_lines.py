@@ -1,0 +1,103 @@
+"""A block of JSON Lines as columns: by Arrow if the values have the types expected, else by line."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import json as arrow_json
+
+from ncluster.io.arrays import text_array
+from ncluster.io.text.delimited import matches
+from ncluster.io.text.fields import LineError
+
+MAX_NESTING = 100
+TOO_DEEP = f"it nests deeper than the limit of {MAX_NESTING}"
+
+
+class Numeral(str):
+    """A JSON number as it was typed."""
+
+
+_DECODER = json.JSONDecoder(parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral)
+
+
+def parse_json(text: str) -> Any:
+    """Numbers come as `Numeral`s. Raises ValueError."""
+    if text.count("[") + text.count("{") > MAX_NESTING:
+        depth = 0
+        for mark in re.findall(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
+            depth += (mark in ("[", "{")) - (mark in ("]", "}"))
+            if depth > MAX_NESTING:
+                raise ValueError(TOO_DEEP)
+    return _DECODER.decode(text)
+
+
+def objects(text: str, lenient: bool = False) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each line's number and object. If `lenient`, a bad line gives an empty object."""
+    for number, line in enumerate(text.split("\n")):
+        line = line.strip(" \t\ufeff")
+        if not line or line.startswith(("#", "//")):
+            continue
+        try:
+            value = parse_json(line)
+            if not isinstance(value, dict):
+                raise ValueError("it is not an object")
+        except ValueError as error:
+            if not lenient:
+                cause = getattr(error, "msg", error)
+                raise LineError(f"not valid JSON Lines ({cause})", number) from None
+            value = {}
+        yield number, value
+
+
+@dataclass(frozen=True)
+class JsonLines:
+    types: tuple[tuple[str, pa.DataType], ...]  # as the first lines have them
+    skip_bad_rows: bool = False
+
+    multiline = False
+
+    def cells(self, block: bytes, columns: list[str]) -> list[pa.Array]:
+        return self.quick_cells(block, columns) or self.careful_cells(block, columns)
+
+    def row_lines(self, block: bytes) -> Iterator[int]:
+        return (line for line, _ in objects(block.decode(), self.skip_bad_rows))
+
+    def quick_cells(self, block: bytes, columns: list[str]) -> list[pa.Array] | None:
+        schema = pa.schema((name, dict(self.types)[name]) for name in columns)
+        # Arrow would take -0 for 0, and objects that are not one to a line.
+        odd = rf"(?m)(?:[\[{{][^\[{{\n]*){{{MAX_NESTING}}}|-0[^.]|^[^{{\n]|[^}}\n]$"
+        if matches(block, odd):
+            return None
+        try:
+            table = arrow_json.read_json(
+                pa.BufferReader(block),
+                arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
+                arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+            )
+        except pa.ArrowException:
+            return None
+        if not len(table) or len(table) != block.count(b"\n") + (not block.endswith(b"\n")):
+            return None
+        cells = [table[name].combine_chunks() for name in columns]
+        empty = text_array([""])[0]
+        texts = (column for column in cells if column.type == pa.string())
+        return None if any(pc.equal(column, empty).true_count for column in texts) else cells
+
+    def careful_cells(self, block: bytes, columns: list[str]) -> list[pa.Array]:
+        cells: list[list[str | None]] = [[] for _ in columns]
+        for line, row in objects(block.decode(), self.skip_bad_rows):
+            for column, name in zip(cells, columns, strict=True):
+                value = row.get(name)
+                if isinstance(value, bool):
+                    value = json.dumps(value)
+                elif isinstance(value, list | dict):
+                    if not self.skip_bad_rows:
+                        raise LineError(f"{name!r} must be a string or a number", line)
+                    value = None
+                column.append(value or None)
+        return list(map(text_array, cells))

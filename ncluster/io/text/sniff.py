@@ -1,0 +1,154 @@
+"""The layout of a delimited file, from its head and the user's options."""
+
+import re
+from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple
+
+from local_kernels.errors import InputError
+from ncluster.io.columns import is_node_name, names_edges
+from ncluster.io.text import dialect
+from ncluster.io.text.delimited import Delimited, attributes_as_weights
+from ncluster.io.text.dialect import Line, Row
+from ncluster.io.text.fields import PADDING, SPACES, split
+from ncluster.io.text.header import Role, find_start, is_short_header
+from ncluster.io.text.values import is_number
+from ncluster.options import ReadOptions
+
+INDEX = "Unnamed: 0"  # the name of a column of row numbers
+
+
+class Sniffed(NamedTuple):
+    layout: Delimited
+    skip: int  # lines above the first row
+    headed: bool
+    sample: list[list[str]]  # the first rows that have every column
+    title: list[str]  # skipped lines that are neither comments nor the header
+
+
+def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
+    wanted = {
+        name.strip().casefold()
+        for name in (options.src, options.dst, options.weight)
+        if name and not name.isdigit()
+    }
+
+    def is_header(fields: list[str]) -> bool:
+        if wanted and wanted <= {field.casefold() for field in fields}:
+            return True
+        if role == "edges":
+            return names_edges(fields)
+        return any(map(is_node_name, fields)) and not any(map(is_number, fields))
+
+    lines, comments, delimiter = _first_lines(text, options, where)
+    attributes = role == "edges" and all(
+        re.fullmatch(r"\S+ \S+ \{('.*)?\}", line) for _, line in lines
+    )
+    if attributes:
+        lines = [(at, attributes_as_weights(line.encode()).decode()) for at, line in lines]
+    delimiter = delimiter or (
+        SPACES if attributes else dialect.find_delimiter(lines, is_header, where)
+    )
+    rows = dialect.sample_rows(lines, delimiter)
+    comment, doubtful = dialect.comment_pattern(options.comment), False
+    if options.comment is None:
+        comment, doubtful = dialect.find_comments(rows)
+        rows, comments = _without_comments(rows, comments, lines, comment, doubtful, is_header)
+    if not rows:
+        raise InputError(f"{where} holds no rows that can be read; is a quote never closed?")
+    start = find_start(rows, text, is_header, options.header, role, where)
+    header, body = rows[start.at][1] if start.headed else [], rows[start.at + start.headed :]
+    skip = rows[start.at][0] + start.headed + "".join(header).count("\n")
+    if not start.headed and not start.at and options.header != "no":
+        header = _commented_header(comments, rows[0], delimiter, is_header)
+    names, spare = _names(header, body, role)
+    layout = Delimited(
+        delimiter,
+        names,
+        spare,
+        comment,
+        doubtful,
+        tuple(header[: len(names)]) if start.known else (),
+        dialect.has_multiline_fields(text, skip, delimiter),
+        attributes,
+        options.skip_bad_rows,
+    )
+    sample = [fields[: len(names)] for _, fields in body if len(fields) >= len(names)]
+    kept = {at for at, _ in comments} | {rows[start.at][0]}
+    title = [line for at, line in lines if at < rows[start.at][0] and at not in kept]
+    sample = [fields for fields in sample if tuple(fields) != layout.header]
+    return Sniffed(layout, skip, bool(header), sample, title)
+
+
+def _first_lines(
+    text: str, options: ReadOptions, where: str
+) -> tuple[list[Line], list[Line], str | None]:
+    """Lines that may be rows, the comments among them, and a delimiter if one is stated."""
+    delimiter = dialect.parse_delimiter(options.delimiter) if options.delimiter else None
+    comment = re.compile(dialect.comment_pattern(options.comment) or "(?!)")
+    lines: list[Line] = []
+    comments: list[Line] = []
+    size = 0
+    for at, found in enumerate(re.finditer("(?m)^.*", text)):
+        line = found[0]
+        if not at and (stated := re.fullmatch(r'"?sep=([,;|\t])"?[,;]*', line, re.I)):  # by Excel
+            delimiter = delimiter or stated[1]
+        elif comment.match(line.lstrip(" \t")):
+            comments.append((at, line))
+        elif line.strip(PADDING):
+            lines.append((at, line))
+            size += len(line)
+        if len(lines) >= dialect.SAMPLE_LINES or (size > 2**18 and len(lines) >= 5):
+            break
+    if not lines:
+        raise InputError(f"{where} holds no rows, or none in its first few megabytes")
+    return lines, comments, delimiter
+
+
+def _without_comments(
+    rows: list[Row],
+    comments: list[Line],
+    lines: list[Line],
+    pattern: str,
+    doubtful: bool,
+    is_header: Callable[[list[str]], bool],
+) -> tuple[list[Row], list[Line]]:
+    """A doubtful comment stays a row, which the parser will then ask about."""
+    texts, width = dict(lines), dialect.usual_width(rows)[0]
+    kept, comments = [], list(comments)
+    for at, fields in rows:
+        marked = re.match(pattern, texts[at].lstrip(" \t"))
+        if marked and not (doubtful and len(fields) == width and not is_header(fields)):
+            comments.append((at, texts[at]))
+        else:
+            kept.append((at, fields))
+    return kept, sorted(comments)
+
+
+def _commented_header(
+    comments: list[Line], first: Row, delimiter: str, is_header: Callable[[list[str]], bool]
+) -> list[str]:
+    """As SNAP and NumPy write it."""
+    above = [line for at, line in comments if at < first[0]]
+    for line in islice(reversed(above), 3):
+        for mark in (delimiter, SPACES, ","):
+            fields = split(line.lstrip("#% \t").replace('"', ""), mark)
+            if len(fields) == len(first[1]) and is_header(fields) and not line.endswith("."):
+                return fields
+    return []
+
+
+def _names(header: list[str], body: list[Row], role: Role) -> tuple[tuple[str, ...], int]:
+    """The columns' names, and how many empty fields follow them. A nameless one has its number."""
+    width = dialect.usual_width(body)[0] or len(header)
+    rows = [fields for _, fields in body if len(fields) == width]
+    used = max((at + 1 for fields in rows for at, cell in enumerate(fields) if cell), default=0)
+    while header and not header[-1] and len(header) > used:
+        header = header[:-1]
+    if header and used == len(header) + 1 and is_short_header(header, rows):
+        header = ["", *header]
+    names = [name or str(at + 1) for at, name in enumerate(header or [""] * used)]
+    counted = all(fields[0].isdigit() for fields in rows)
+    if header and not header[0] and len(header) > 2 and counted and role != "nodes":
+        names[0] = INDEX
+    return tuple(names), max(0, width - len(names))
