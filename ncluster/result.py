@@ -1,7 +1,8 @@
 """The outcome of a run, in memory or from a result folder."""
 
+import itertools
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -18,6 +19,11 @@ from ncluster.io.result_folder import (
 )
 from ncluster.io.work_folder import check_target, draft_of
 from ncluster.options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas
+
+_NOTEBOOK_ROWS = 10
 
 
 class Result:
@@ -68,6 +74,43 @@ class Result:
     def modularity(self) -> float:
         return float(self._info["modularity"])
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The membership in order of node, on this machine. Integers are nullable, so exact."""
+        import pandas
+
+        def nullable(kind: pa.DataType) -> Any:
+            if pa.types.is_integer(kind):
+                sign = "U" if pa.types.is_unsigned_integer(kind) else ""
+                return pandas.api.types.pandas_dtype(f"{sign}Int{kind.bit_width}")
+            return pandas.BooleanDtype() if pa.types.is_boolean(kind) else None
+
+        table = self.membership
+        if not isinstance(table, pa.Table):
+            table = table.toArrow()
+        return table.sort_by("node").to_pandas(types_mapper=nullable)
+
+    def to_sets(self) -> list[set[Any]]:
+        """Each community's nodes, in order of its number, on this machine.
+
+        They come from `cover` if there is one, and may then overlap. Other unassigned nodes are
+        in no set.
+        """
+        pairs = self._tables.get("cover", self.membership).select(["community", "node"])
+        pairs = (pairs if isinstance(pairs, pa.Table) else pairs.toArrow()).drop_null()
+        groups = pairs.group_by("community").aggregate([("node", "list")]).sort_by("community")
+        return [set(nodes) for nodes in groups["node_list"].to_pylist()]
+
+    def to_graphframe(self, communities: bool = False) -> Any:
+        """The input's edges, with the membership as vertices (`node` becomes `id`).
+
+        With `communities`, the vertices are the communities, and one edge from the lower number
+        to the higher has the total `weight` between each two. Needs a Spark session with the
+        GraphFrames jar, and the input unchanged.
+        """
+        from ncluster.export.graphframe import to_graphframe
+
+        return to_graphframe(self._tables, self._info, self._source, communities)
+
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a result folder. `overwrite` replaces only another result, once this is whole."""
         out = locate(path, getattr(self.membership, "sparkSession", None))
@@ -85,6 +128,28 @@ class Result:
         """Delete the files behind a large Spark result now, rather than when Python exits."""
         if self._files:
             self._files.remove()
+
+    def __repr__(self) -> str:
+        from ncluster.report.facts import one_line
+
+        return f"<ncluster.Result: {one_line(self._info)}>"
+
+    def _repr_html_(self) -> str:
+        """For notebooks. It starts no Spark job, so a Spark result lists only sizes."""
+        import pyarrow.compute as pc
+
+        from ncluster.report.page import render
+
+        numbers = self._picture["communities"][:_NOTEBOOK_ROWS]
+        if isinstance(self.communities, pa.Table):
+            places = pc.index_in(pa.array(numbers, pa.int64()), self.communities["community"])
+            rows = self.communities.take(places).to_pylist()
+        else:
+            sizes = itertools.chain(*itertools.starmap(itertools.repeat, self._info["sizes"]))
+            rows = [
+                {"community": at, "size": size} for at, size in zip(numbers, sizes, strict=False)
+            ]
+        return render("notebook.html", self._info, rows=rows)
 
 
 def load(path: str | os.PathLike[str], spark: Any = None) -> Result:

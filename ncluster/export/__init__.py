@@ -1,0 +1,1 @@
+"""A result in other programs' forms: CSV, GraphML and GraphFrames."""

@@ -1,0 +1,125 @@
+"""What `run.json` says, as the words and figures of a page."""
+
+import re
+from typing import Any, NamedTuple
+
+from ncluster.report.text import clip, counted, number, percent
+
+# Stages that are timed within another, and so are no part of the total.
+_INNER_STAGES = ("similarity",)
+_SHOWN = 30
+_ROWS = {
+    "bad": "bad",
+    "self_loops": "self-loops",
+    "zero_weight": "of zero weight",
+    "merged": "repeated or reversed",
+}
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+class Stage(NamedTuple):
+    name: str
+    seconds: float
+    share: float
+    inner: bool
+
+
+def source_name(info: dict[str, Any]) -> str:
+    """The input's last part or, if that is a usual name for a part of a graph, its last two."""
+    parts = _source(info).rstrip("/").split("/")
+    return clip("/".join(parts[-2:] if re.match(r"edges\b|\*", parts[-1]) else parts[-1:]))
+
+
+def method_name(info: dict[str, Any]) -> str:
+    return str(info["method"]) + (f", refined by {info['refine']}" if "refine" in info else "")
+
+
+def one_line(info: dict[str, Any]) -> str:
+    parts = [
+        f"{counted(info['communities'], 'community', 'communities')} by {method_name(info)}",
+        counted(info["nodes"], "node"),
+        counted(info["edges"], "edge"),
+        f"modularity {_modularity(info)}",
+    ]
+    parts += [f"{info['unassigned']:,} unassigned"] * bool(info["unassigned"])
+    parts += [f"{counted(len(info['warnings']), 'warning')} in .info"] * bool(info["warnings"])
+    return ", ".join(parts)
+
+
+def headline(info: dict[str, Any]) -> list[Figure]:
+    nodes, unassigned, levels = info["nodes"], info["unassigned"], len(info["levels"])
+    kind = "signed" if info["signed"] else "weighted" if info["weighted"] else "unweighted"
+    shape = ["may overlap"] * ("cover" in info["tables"]) + [f"{levels} levels"] * (levels > 1)
+    figures = [
+        Figure("Communities", number(info["communities"]), ", ".join(shape)),
+        Figure("Nodes", number(nodes), f"{unassigned:,} unassigned" if unassigned else ""),
+        Figure("Edges", number(info["edges"]), kind),
+    ]
+    if info["edges"]:
+        figures += [
+            Figure("Modularity", _modularity(info)),
+            Figure("Coverage", percent(info["coverage"]), "of the weight is inside"),
+        ]
+    if info["sizes"]:
+        largest = info["sizes"][0][0]
+        figures.append(Figure("Largest", number(largest), f"{percent(largest / nodes)} of nodes"))
+    return figures
+
+
+def sentences(texts: list[str]) -> list[str]:
+    shown = [clip(text, 1000) for text in texts[:_SHOWN]]
+    return shown + [f"and {len(texts) - _SHOWN:,} more, in run.json"] * (len(texts) > _SHOWN)
+
+
+def stages(info: dict[str, Any]) -> list[Stage]:
+    seconds = info["seconds"]
+    total = sum(time for name, time in seconds.items() if name not in _INNER_STAGES)
+    return [
+        Stage(name, time, time / total if total else 0, name in _INNER_STAGES)
+        for name, time in seconds.items()
+    ]
+
+
+def run_facts(info: dict[str, Any]) -> dict[str, str]:
+    rows = info["rows"]
+    dropped = [f"{rows[cause]:,} {text}" for cause, text in _ROWS.items() if rows[cause]]
+    facts = {
+        "Input": clip(_source(info), 300),
+        "Rows": ", ".join([f"{rows['read']:,} read", *dropped]),
+        "Method": method_name(info),
+        "Parameters": _listed(info["params"]),
+        "Kernel parameters": _listed(info.get("refine_params", {})),
+        "Details": _listed(info["details"]),
+        "Communities by level": clip(" → ".join(map(number, info["levels"])), 300),
+        "Changes": ", ".join(f"{n:,} {event}" for event, n in info.get("changes", {}).items()),
+        "Engine": f"{info['engine']}, {counted(info['blocks'], 'block')}, seed {info['seed']}",
+        "Versions": ", ".join(f"{name} {version}" for name, version in info["versions"].items()),
+    }
+    return {label: text for label, text in facts.items() if text}
+
+
+def _modularity(info: dict[str, Any]) -> str:
+    return f"{info['modularity']:z.4f}"
+
+
+def _source(info: dict[str, Any]) -> str:
+    """Pages get passed around, so without a URI's password or signed query."""
+    source = str(info["input"])
+    if "://" not in source:
+        return source
+    return re.sub(r"://[^/@:]*:[^@]*@", "://", re.sub(r"\?[^/]*=.*", "", source))
+
+
+def _listed(values: dict[str, Any]) -> str:
+    """Curves and other nested values are left to the charts and to `run.json`."""
+    shown = [
+        f"{name} = {number(value) if isinstance(value, float) else clip(value)}"
+        for name, value in values.items()
+        if not isinstance(value, dict | None)
+    ]
+    return ", ".join(shown[:_SHOWN])

@@ -1,0 +1,81 @@
+"""The little that a report reads of a result's tables: its size does not grow with the graph."""
+
+import colorsys
+from typing import Any, NamedTuple
+
+from local_kernels.errors import InputError
+from ncluster.io.location import Location
+from ncluster.io.result_rows import find_rows, name_column, read_schema, stream_rows
+from ncluster.report.text import clip
+
+_PALETTE = (
+    *("#3b76d1", "#ee8a2f", "#36a269", "#d9485a", "#9066cf", "#25aebd"),
+    *("#dfb521", "#e377b5", "#94694a", "#8fb83a", "#51589e", "#f2a590"),
+)
+_COLUMNS = ["community", "size", "internal_weight", "cut_weight", "conductance", "representative"]
+
+
+class Community(NamedTuple):
+    number: int
+    size: int
+    internal_weight: float
+    cut_weight: float
+    conductance: float
+    representative: Any  # a node's id; None if the community is nobody's primary one
+    name: str  # the representative's, fit to show
+    colour: str
+
+
+class Node(NamedTuple):
+    id: Any
+    name: str  # fit to show
+    community: int | None
+    role: str
+    others: list[int]  # the further communities that the cover gives it
+
+
+def colour(rank: int) -> str:
+    """Of the community that is this far down the order of size."""
+    if rank < len(_PALETTE):
+        return _PALETTE[rank]
+    channels = colorsys.hls_to_rgb(rank * 0.381966 % 1, 0.58 + 0.07 * (rank % 3), 0.42)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def largest_communities(folder: Location, numbers: list[int], spark: Any) -> list[Community]:
+    rows = find_rows(folder / "communities", _COLUMNS, numbers, spark)
+    if len(rows) < len(numbers):
+        raise InputError(f"{folder / 'communities'} is incomplete: some communities are missing")
+    ids = [row["representative"] for row in rows.values() if row["representative"] is not None]
+    column = name_column(read_schema(folder / "membership").names)
+    named = find_rows(folder / "membership", ["node", column], ids, spark) if column else {}
+    communities = []
+    for rank, number in enumerate(numbers):
+        node = rows[number]["representative"]
+        name = "" if node is None else _name(named.get(node, {"node": node}), column)
+        communities.append(Community._make([*map(rows[number].get, _COLUMNS), name, colour(rank)]))
+    return communities
+
+
+def all_nodes(folder: Location, info: dict[str, Any]) -> list[Node]:
+    """Of a small graph, in ascending order of id. Code points sort as their UTF-8 bytes do."""
+    column = name_column(read_schema(folder / "membership").names)
+    columns = ["node", "community", "role", *([column] if column else [])]
+    nodes = {
+        row["node"]: Node(row["node"], _name(row, column), row["community"], row["role"], [])
+        for batch in stream_rows(folder / "membership")
+        for row in batch.select(columns).to_pylist()
+    }
+    if len(nodes) != info["nodes"]:
+        raise InputError(f"{folder / 'membership'} is incomplete: some nodes are missing")
+    for batch in stream_rows(folder / "cover") if "cover" in info["tables"] else ():
+        for row in batch.to_pylist():
+            if row["community"] != nodes[row["node"]].community:
+                nodes[row["node"]].others.append(row["community"])
+    return [nodes[node] for node in sorted(nodes)]
+
+
+def _name(row: dict[str, Any], column: str | None) -> str:
+    name = row.get(column) if column else None
+    text = clip(row["node"] if name in (None, "") else name)
+    return text if text.strip() else f"“{text}”"
