@@ -1,0 +1,1 @@
+"""Random walks to absorbing sinks, and the cuts that follow them."""

@@ -1,0 +1,140 @@
+"""One bisection: order the nodes by a walk, cut the order, and let nodes change sides.
+
+The objective is signed modularity. A *null model* is a row per node such that the weight expected
+between two nodes is the product of their first columns less the product of their second.
+"""
+
+import numpy as np
+
+from local_kernels.csr import Csr
+from local_kernels.jit import jit
+from local_kernels.walks.chances import hitting_chances
+
+# A gain below this share of the terms compared is rounding.
+TOLERANCE = 1e-9
+_MAX_SWEEPS = 30
+
+
+@jit
+def walk_order(graph: Csr, sink: int, steps: int) -> np.ndarray:
+    """Nodes by falling chance to reach the sink; ties, and those out of reach, breadth first."""
+    order, sinks = _breadth_first(graph, sink), np.empty(1, np.int32)
+    sinks[0] = sink
+    chances = hitting_chances(graph, sinks, steps)
+    rounded, spare = np.empty(len(order), np.float32), np.empty(len(order), np.int32)
+    for node in range(len(order)):
+        rounded[node] = chances[node, 0]
+    bits = rounded.view(np.int32)  # ordered as the non-negative floats are
+    for shift in range(0, 32, 8):
+        starts = np.zeros(257, np.int64)
+        for node in range(len(order)):
+            starts[256 - (bits[node] >> shift & 255)] += 1
+        for digit in range(256):
+            starts[digit + 1] += starts[digit]
+        for node in order:
+            digit = 255 - (bits[node] >> shift & 255)
+            spare[starts[digit]] = node
+            starts[digit] += 1
+        order, spare = spare, order
+    return order
+
+
+@jit
+def _breadth_first(graph: Csr, start: int) -> np.ndarray:
+    """Along positive edges, one component after another."""
+    indptr, heads, weights = graph
+    nodes = len(indptr) - 1
+    queue, seen = np.empty(nodes + 1, np.int32), np.zeros(nodes, np.bool_)
+    count = 0
+    for place in range(nodes):
+        if count == nodes:
+            break
+        if place == count:
+            while seen[start]:
+                start = (start + 1) % nodes
+            queue[count], seen[start] = start, True
+            count += 1
+        for arc in range(indptr[queue[place]], indptr[queue[place] + 1]):
+            queue[count] = head = heads[arc]
+            new = (weights[arc] > 0) & (not seen[head])
+            seen[head] |= new
+            count += new
+    return queue[:nodes]
+
+
+@jit
+def cut_order(graph: Csr, order: np.ndarray, null: np.ndarray) -> np.ndarray:
+    """Sides, as 1 and -1, at the place in `order` that is best for modularity."""
+    indptr, heads, weights = graph
+    positive = negative = 0.0
+    for node in range(len(order)):
+        positive, negative = positive + null[node, 0], negative + null[node, 1]
+    side = np.empty(len(order), np.int8)
+    for node in range(len(order)):
+        side[node] = -1
+    best, best_place, cut, first_positive, first_negative = -np.inf, 0, 0.0, 0.0, 0.0
+    for place in range(len(order) - 1):
+        node = order[place]
+        for arc in range(indptr[node], indptr[node + 1]):
+            cut -= weights[np.uint64(arc)] * side[np.uint32(heads[np.uint64(arc)])]
+        side[node] = 1
+        first_positive += null[node, 0]
+        first_negative += null[node, 1]
+        gain = first_positive * (positive - first_positive) - cut
+        gain -= first_negative * (negative - first_negative)
+        if gain > best:
+            best, best_place = gain, place
+    for place in range(best_place + 1, len(order)):
+        side[order[place]] = -1
+    return side
+
+
+@jit
+def change_sides(graph: Csr, side: np.ndarray, null: np.ndarray) -> None:
+    """Move every node that gains by it, until none does."""
+    indptr, heads, weights = graph
+    pull, positive, negative = np.zeros(len(side)), 0.0, 0.0
+    for node in range(len(side)):
+        total = 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            total += weights[np.uint64(arc)] * side[np.uint32(heads[np.uint64(arc)])]
+        pull[node] = total
+        positive += side[node] * null[node, 0]
+        negative += side[node] * null[node, 1]
+    for _ in range(_MAX_SWEEPS):
+        moved = False
+        for node in range(len(side)):
+            own = side[node]
+            expected = null[node, 0] * (own * positive - null[node, 0])
+            expected -= null[node, 1] * (own * negative - null[node, 1])
+            if expected - own * pull[node] > TOLERANCE * abs(expected):
+                side[node], moved = -own, True
+                positive -= 2 * own * null[node, 0]
+                negative -= 2 * own * null[node, 1]
+                for arc in range(indptr[node], indptr[node + 1]):
+                    pull[heads[arc]] -= 2 * own * weights[arc]
+        if not moved:
+            return
+
+
+@jit
+def cut_weights(graph: Csr, side: np.ndarray) -> tuple[float, float]:
+    """The positive weight between the sides, and the negative as a positive number."""
+    indptr, heads, weights = graph
+    positive = signed = 0.0
+    for node in range(len(side)):
+        if side[node] > 0:
+            for arc in range(indptr[node], indptr[node + 1]):
+                weight = weights[np.uint64(arc)] * (side[np.uint32(heads[np.uint64(arc)])] < 0)
+                positive, signed = positive + max(weight, 0.0), signed + weight
+    return positive, positive - signed
+
+
+@jit
+def expected_cut(side: np.ndarray, null: np.ndarray) -> tuple[float, float]:
+    """What the null model expects of `cut_weights`."""
+    sums = np.zeros((2, 2))
+    for node in range(len(side)):
+        for sign in range(2):
+            sums[(side[node] + 1) >> 1, sign] += null[node, sign]
+    return sums[0, 0] * sums[1, 0], sums[0, 1] * sums[1, 1]

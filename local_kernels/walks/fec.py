@@ -1,0 +1,46 @@
+"""`fec`: communities of a signed or unsigned graph, by cuts along random walks. A reconstruction.
+
+A part's nodes are ordered by their chance to reach a sink within `steps`, walking on positive
+edges. The order is cut where signed modularity is best, nodes that gain change sides, and both
+sides are cut in turn. Last, nodes move between the final parts.
+
+A cut stands if it raises the whole graph's modularity. As that alone cannot see small communities
+in a large graph, a cut also stands if it is thin and shortens the part's description length.
+Several sinks are tried unless one gives such a cut.
+
+Time O(steps m log k) for k communities when cuts are even; memory O(m).
+
+After the account of Yang, Cheung and Liu 2007 in Yang, Liu, Liu, Jin and Ma 2009.
+"""
+
+import numpy as np
+
+from local_kernels.clustering import Clustering, kernel
+from local_kernels.csr import Csr, connected_parts
+from local_kernels.scaling import check_effort
+from local_kernels.walks.moves import move_nodes, null_model, sum_rows
+from local_kernels.walks.recursion import bisect_all, node_masses
+
+_MAX_SWEEPS = 10
+
+
+@kernel
+def fec(graph: Csr, *, steps: int, seed: int) -> Clustering:
+    """Bisect by truncated hitting probabilities for as long as signed modularity gains."""
+    check_effort("fec", graph, max(1, steps / 10), "give fewer steps")
+    return Clustering(divide(graph, None, steps, seed))
+
+
+def divide(graph: Csr, whole: np.ndarray | None, steps: int, seed: int) -> np.ndarray:
+    """Labels. For a part of a larger graph, `whole` is that graph's two volumes."""
+    unit = np.abs(graph.weights).max() if len(graph.weights) else 1.0
+    graph = graph._replace(weights=graph.weights / unit)
+    masses = node_masses(graph, 1.0)
+    whole = masses[:, :2].sum(axis=0) if whole is None else whole / unit
+    labels = bisect_all(graph, masses, whole, 0.0, steps, seed)
+    null = null_model(masses[:, :2], whole)
+    totals, rows = sum_rows(labels, null, graph.nodes), np.arange(graph.nodes, dtype=np.int32)
+    for _ in range(_MAX_SWEEPS):
+        if not move_nodes(graph, 1.0, 0, rows, labels, null, totals):
+            break
+    return labels if (graph.weights < 0).any() else connected_parts(graph, labels)

@@ -1,0 +1,1 @@
+"""Block programs built on random walks to absorbing sinks."""

@@ -1,0 +1,111 @@
+"""`fec` in blocks: walk, cut into parts, and hand the parts to the kernel. A reconstruction.
+
+Cutting in two would take rounds for every level of the recursion. Instead one *division* walks to
+many sinks at once (`cells`), runs the kernel's recursion on the graph of those cells, lets nodes
+change groups, and joins the groups again wherever a cut no longer stands (`groups`). The first
+division makes 16 to 32 parts. If some are too large for a task, a second one cuts all of those at
+once, as finely as they need. A part that is then still too large has no cut that stands.
+
+Time O(steps m log k). Memory O(block), but for the graph of cells, which one task takes for each
+part (about 1,000 cells in a small world, up to a cell for every 5 nodes of a long thin graph), and
+20 bytes a group from each block. Rounds: at most 39 a division and usually about 20, whatever the
+number of communities, plus the hand-off, and connected components after a second division.
+
+The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.clustering import Clustering
+from local_kernels.csr import Csr, renumber
+from local_kernels.hashing import mix
+from local_kernels.walks.fec import divide
+from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
+from ncluster.engine.base import Shards, Task
+from ncluster.handoff.plan import Appetite, plan_hand_off
+from ncluster.handoff.refine import split_large
+from ncluster.handoff.run import hand_off
+from ncluster.methods.found import Found
+from ncluster.methods.walks.cells import walk_to_sinks
+from ncluster.methods.walks.groups import Level
+
+# Few groups, so that moves can purify them even where the communities are much larger than cells.
+FIRST_PARTS = 16
+CELLS_PER_PART = 64
+LEAST_CELL_NODES = 4
+# Up to this size one task is quicker than a division.
+ONE_TASK_EDGES = 500_000
+
+
+class _Division(NamedTuple):
+    labels: Shards
+    groups: int
+    cut: float  # the positive volume between groups
+
+
+def fec(graph: Graph, *, steps: int, seed: int) -> Found:
+    if graph.block_count == 1 or graph.edges <= min(graph.max_local_edges, ONE_TASK_EDGES):
+        blocks = graph.blocks.gathered()
+        step = graph.engine.step(_cut_whole, 1, blocks=blocks, steps=steps, seed=seed)
+        return Found(step.kept("labels"), details={"divisions": 0})
+    volumes, arcs = np.array(graph.volumes), 2 * graph.edges
+    unit = float(volumes.sum() / arcs)
+    divisions: list[_Division] = []
+
+    def rest() -> np.ndarray:
+        """Parts have lost their outer edges. With these volumes they expect what they did."""
+        kept = 1 - sum(done.cut for done in divisions) / (volumes[0] or 1)
+        return volumes * kept**2
+
+    def cut(inside: Graph, parts: Shards | None, nodes: int, small: float, cell: float) -> Shards:
+        salt = mix(len(divisions), seed)
+        cell = max(cell, LEAST_CELL_NODES * 2 * inside.edges / nodes)
+        cells = walk_to_sinks(inside, unit, cell, salt)
+        level = Level(inside, parts, cells.masses, unit, rest() / unit, steps, salt)
+        divisions.append(_divide(level, cells.labels, small, nodes))
+        return divisions[-1].labels
+
+    def cut_large(inside: Graph, _: int) -> Shards:
+        limit = graph.max_local_edges
+        cell = min(2 * inside.edges / plan.too_large / CELLS_PER_PART, limit / 2)
+        return cut(inside, plan.labels, plan.too_large_nodes, limit, cell)
+
+    appetite = Appetite(partial(_seconds, steps), least_edges=0)
+    small = arcs / FIRST_PARTS
+    labels = cut(graph, None, graph.nodes, small, small / CELLS_PER_PART)
+    plan = plan_hand_off(graph, labels, appetite)
+    if plan.too_large:
+        plan = plan_hand_off(graph, split_large(graph, plan, cut_large, 0), appetite)
+    done = hand_off(graph, plan, partial(_cut_part, rest(), steps, seed))
+    details = {"divisions": len(divisions), "handed_off": plan.handed, "kept_whole": plan.too_large}
+    note = (
+        f"{plan.too_large:,} communities ({plan.too_large_nodes:,} nodes) are too large for one "
+        "task and were tested for cuts only between cells; a larger --max-local-edges may find more"
+    )
+    return Found(done.found.labels, details=details, notes=(note,) * bool(plan.too_large))
+
+
+def _divide(level: Level, cells: Shards, small: float, nodes: int) -> _Division:
+    step = level.settle(level.regroup(cells, small).step, nodes)
+    joined = level.regroup(step.sent("shared"), 0)
+    step = level.settle(joined.step, nodes) if joined.merged else joined.step
+    cut = level.graph.volumes[0] - joined.inside * level.unit
+    return _Division(step.kept("labels"), joined.groups, cut)
+
+
+def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return 5e-8 * (10 + steps) * (nodes + edges)
+
+
+def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> None:
+    labels = divide(with_weights(merge(blocks)), None, steps, seed)
+    scatter(task, "labels", blocks[0].bounds, labels)
+
+
+def _cut_part(
+    whole: np.ndarray, steps: int, seed: int, part: Csr, numbers: np.ndarray
+) -> Clustering:
+    return Clustering(renumber(divide(part, whole, steps, seed)))
