@@ -1,0 +1,1 @@
+"""Topological potential: the field, its peaks, and the communities that they attract."""

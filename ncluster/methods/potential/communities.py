@@ -1,0 +1,92 @@
+"""From the field to communities: in blocks, or by the same steps inside one task if it fits."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ncluster.blocks.build import NO_WEIGHTS
+from ncluster.blocks.graph import Block, Border, Graph, merge, scatter, share_rows
+from ncluster.blocks.keys import Asked, distinct, send_by_key, sum_by
+from ncluster.engine.base import Shards, Task
+from ncluster.engine.local import LocalEngine
+from ncluster.methods.potential.boundary import find_boundary
+from ncluster.methods.potential.peaks import find_basins
+from ncluster.methods.potential.vote import settle_boundary
+
+_PARTS = ("labels", "roles", "cover")
+
+
+class Facts(NamedTuple):
+    vote_rounds: int
+    unsettled: int
+    largest_volume: int  # the most arcs that one community has
+    notes: list[str]
+
+
+def find_communities(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Facts]:
+    """The `labels`, `roles` and `cover` of a `Found`, from each row's height."""
+    if not graph.fits_one_task:
+        return _in_blocks(graph, heights, reach)
+    step = graph.engine.step(
+        _find_communities_in_one_task,
+        1,
+        blocks=graph.blocks.gathered(),
+        heights=heights.gathered(),
+        reach=reach,
+    )
+    return list(map(step.kept, _PARTS)), step.reports[0]
+
+
+def _in_blocks(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Facts]:
+    heights = share_rows(graph, heights)
+    basins = find_basins(graph, heights, reach)
+    boundary, notes = find_boundary(graph, heights, basins)
+    settled = settle_boundary(graph, heights, basins, boundary)
+    step = graph.step(_send_volumes, block=graph.blocks, labels=settled.labels)
+    largest = max(graph.step(_largest_volume, volumes=step.sent("volumes")).reports)
+    facts = Facts(settled.rounds, settled.unsettled, largest, notes)
+    return [settled.labels, settled.roles, settled.cover], facts
+
+
+def _send_volumes(task: Task, block: Block, labels: np.ndarray) -> None:
+    keys, codes = distinct(labels)
+    volumes = sum_by(codes, np.diff(block.indptr), len(keys))
+    send_by_key(task, "volumes", block.bounds, keys, volumes)
+
+
+def _largest_volume(task: Task, volumes: dict[int, Any]) -> int:
+    return int(Asked(volumes).sum(0).max(initial=0))
+
+
+def _find_communities_in_one_task(
+    task: Task, blocks: list[Block], heights: list[np.ndarray], reach: int
+) -> Facts:
+    whole, bounds = (
+        merge([block._replace(weights=NO_WEIGHTS) for block in blocks]),
+        blocks[0].bounds,
+    )
+    border = Border(np.zeros(2, np.int64), np.empty(0, np.int32))
+    numbers = np.arange(whole.nodes, dtype=np.int32)
+    block = Block(*whole, numbers, 0, bounds[[0, -1]], border)
+    engine = LocalEngine(threads=1)
+    held = engine.step(_hold, 1, block=block, border=border, heights=np.concatenate(heights))
+    graph = Graph(engine, held.kept("block"), held.kept("border"), block.bounds, [], 0)
+    parts, facts = _in_blocks(graph, held.kept("heights"), reach)
+    values = engine.step(_release, 1, **dict(zip(_PARTS, parts, strict=True))).reports[0]
+    scatter(task, "labels", bounds, values["labels"])
+    scatter(task, "roles", bounds, values["roles"])
+    rows, tied = values["cover"]
+    cuts = np.searchsorted(rows, bounds)
+    for index, first in enumerate(bounds[:-1].tolist()):
+        part = slice(cuts[index], cuts[index + 1])
+        task.send("cover", index, (rows[part] - first, tied[part]))
+    return facts
+
+
+def _hold(task: Task, **values: Any) -> None:
+    for name, value in values.items():
+        task.keep(name, value)
+
+
+def _release(task: Task, **values: Any) -> dict[str, Any]:
+    return values

@@ -1,0 +1,141 @@
+"""Exact counts per hop, by a breadth-first search from every node. No pair is ever stored.
+
+A block searches in its *surroundings*: its own arcs, and the rows that it has fetched of nodes
+fewer hops away than the hop being counted. Some search reads each fetched arc, so the work budget
+bounds memory and traffic too. Hop j + 1 visits the sum over nodes of degree times nodes within j
+hops, which is known before it starts. Two steps a hop.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from local_kernels.jit import jit
+from ncluster.blocks.graph import Block, Graph, by_slot
+from ncluster.blocks.keys import distinct, send_by_key
+from ncluster.engine.base import Shards, Step, Task
+from ncluster.methods.potential.entropy import Scale, Tally, add_hop
+from ncluster.methods.potential.masses import Masses
+
+_ALL_ONES = np.empty(0, np.int64)
+
+
+class Rows(NamedTuple):
+    """Some nodes' neighbours, by number."""
+
+    numbers: np.ndarray  # int32
+    degrees: np.ndarray  # int64
+    heads: np.ndarray  # int32 by arc
+    masses: np.ndarray  # int64, of each arc's head; empty for all ones
+
+
+class Searches:
+    """Counts one hop after another. `work` is the number of arcs that the next would visit."""
+
+    def __init__(self, graph: Graph, masses: Masses, scale: Scale) -> None:
+        self._graph, self._masses, self._scale = graph, masses, scale
+        self._fetched: dict[str, Shards] = {}
+        self._asks: Shards | None = None
+        self.work = 0
+
+    def count(self, hop: int, counts: Shards | None, sigmas: list[float]) -> tuple[Step, list[Any]]:
+        """The step that keeps `counts` with this hop added, and each block's `Tally`."""
+        common = {"block": self._graph.blocks, "masses": self._masses.shared}
+        if self._asks:
+            served = self._graph.step(_serve_rows, asks=self._asks, **common)
+            self._fetched[f"rows{hop}"] = served.sent("rows")
+        step = self._graph.step(
+            _count_exactly,
+            counts=counts,
+            hop=hop,
+            sigmas=sigmas,
+            scale=self._scale,
+            **common,
+            **self._fetched,
+        )
+        tallies, work, wanted = zip(*step.reports, strict=True)
+        self.work, self._asks = sum(work), step.sent("asks") if any(wanted) else None
+        return step, list(tallies)
+
+
+def _serve_rows(task: Task, block: Block, masses: Any, asks: dict[int, Any]) -> None:
+    known, all_degrees = by_slot(masses) if masses else None, np.diff(block.indptr)
+    for asker, (numbers,) in asks.items():
+        rows = numbers - block.bounds[task.index]
+        degrees = all_degrees[rows]
+        slots = _slots_of(block.indptr, block.slots, rows, int(degrees.sum()))
+        weights = _ALL_ONES if known is None else known[slots]
+        task.send("rows", asker, Rows(numbers, degrees, block.numbers[slots], weights))
+
+
+@jit
+def _slots_of(indptr: np.ndarray, slots: np.ndarray, rows: np.ndarray, arcs: int) -> np.ndarray:
+    taken, at = np.empty(arcs, np.int32), 0
+    for row in rows:
+        for arc in range(indptr[row], indptr[row + 1]):
+            taken[np.uint64(at)] = slots[np.uint64(arc)]
+            at += 1
+    return taken
+
+
+def _count_exactly(
+    task: Task,
+    block: Block,
+    masses: Any,
+    counts: np.ndarray | None,
+    hop: int,
+    sigmas: list[float],
+    scale: Scale,
+    **fetched: dict[int, Rows],
+) -> tuple[Tally, int, int]:
+    parts = [rows for inbox in fetched.values() for rows in inbox.values()]
+    numbers, codes = distinct(
+        block.numbers, *(rows.numbers for rows in parts), *(rows.heads for rows in parts)
+    )
+    places, codes = np.split(codes, [len(block.numbers)])
+    far_tails, far_heads = np.split(codes, [sum(len(rows.numbers) for rows in parts)])
+    tails = np.concatenate([places[block.own], far_tails])
+    degrees = np.concatenate([np.diff(block.indptr), *(rows.degrees for rows in parts)])
+    spans = np.zeros((len(numbers), 2), np.int64)
+    spans[tails, 1] = np.cumsum(degrees)
+    spans[tails, 0] = spans[tails, 1] - degrees
+    units = np.ones(len(numbers), np.int64)
+    if masses:
+        units[places] = by_slot(masses)
+        units[far_heads] = np.concatenate([_ALL_ONES, *(rows.masses for rows in parts)])
+    sources, heads = tails[: block.size], np.concatenate([places[block.slots], far_heads])
+    shell, within = _search(spans, heads, units if masses else _ALL_ONES, sources, hop)
+    rim = np.ones(len(numbers), bool)
+    rim[tails] = False
+    send_by_key(task, "asks", block.bounds, numbers[rim])
+    counts = units[None, sources] if counts is None else counts
+    work = int((within * degrees[: block.size]).sum())
+    return add_hop(task, counts, shell, sigmas, scale), work, int(np.count_nonzero(rim))
+
+
+@jit
+def _search(
+    spans: np.ndarray, heads: np.ndarray, units: np.ndarray, sources: np.ndarray, hop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By source, the mass at exactly `hop` hops, and the number of nodes within them."""
+    shell, within = np.empty(len(sources), np.int64), np.empty(len(sources), np.int64)
+    seen_by, queue = np.full(len(spans), -1, np.int32), np.empty(len(spans) + 1, np.int32)
+    for row in range(len(sources)):
+        queue[0], seen_by[sources[row]] = sources[row], row
+        start, end = 0, 1
+        for _ in range(hop):
+            first, start = start, end
+            for at in range(first, start):
+                node = np.uint64(queue[at])
+                for arc in range(spans[node, 0], spans[node, 1]):
+                    # Without a branch: whether a head is new is unpredictable.
+                    head = np.uint32(heads[np.uint64(arc)])
+                    queue[np.uint64(end)] = head
+                    end += seen_by[head] != row
+                    seen_by[head] = row
+        shell[row], within[row] = end - start, end
+        if len(units):
+            shell[row] = 0
+            for at in range(start, end):
+                shell[row] += units[queue[at]]
+    return shell, within
