@@ -3,17 +3,14 @@
 import atexit
 import contextlib
 import json
-import tempfile
-import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from local_kernels.errors import InputError
 from ncluster.batch import write_tables
 from ncluster.engine.base import Engine
-from ncluster.engine.session import master_of
+from ncluster.engine.session import scratch_folder
 from ncluster.inputs import Inputs, open_inputs
-from ncluster.io.location import Location, locate
+from ncluster.io.location import Location
 from ncluster.io.open import needs_spark
 from ncluster.io.result_folder import to_json
 from ncluster.options import Options
@@ -53,7 +50,7 @@ def cluster(
         contextlib.ExitStack() as stack,
     ):
         folder = (
-            stack.enter_context(_scratch(inputs.spark, chosen.engine.work))
+            stack.enter_context(scratch_folder(inputs.spark, chosen.engine.work))
             if inputs.spark
             else None
         )
@@ -67,27 +64,6 @@ def cluster(
             tables, files = with_attributes(outcome.tables, inputs), None
         info = json.loads(to_json(outcome.info | closing_info(engine)))
     return Result(tables, info, outcome.picture, source=(edges, chosen.read), files=files)
-
-
-@contextlib.contextmanager
-def _scratch(spark: Any, work: str | None) -> Iterator[Location]:
-    """A new folder that the executors reach, removed afterwards."""
-    work = work or spark.conf.get("spark.checkpoint.dir", None)
-    if not work:
-        remote = spark.client.host if master_of(spark) is None else None
-        if not (
-            (master_of(spark) or "").startswith("local") or remote in ("localhost", "127.0.0.1")
-        ):
-            raise InputError(
-                "on a cluster, pass work=FOLDER, a folder that the driver and all executors "
-                "reach, or set spark.checkpoint.dir"
-            )
-        work = f"file://{tempfile.gettempdir()}"
-    folder = locate(work, spark) / f"ncluster-{uuid.uuid4().hex[:12]}"
-    try:
-        yield folder
-    finally:
-        folder.remove()
 
 
 def _detach(

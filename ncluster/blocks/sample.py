@@ -52,6 +52,13 @@ def _below(
     return hashes[:count], rows[:count]
 
 
+def estimate_distinct(hashes: np.ndarray) -> int:
+    """From at least the SAMPLE_EDGES smallest distinct hashes, ascending: within about 1%."""
+    if len(hashes) < SAMPLE_EDGES:
+        return len(hashes)
+    return SAMPLE_EDGES * _HASHES // int(hashes[SAMPLE_EDGES - 1])
+
+
 def default_blocks(edges: int) -> int:
     """Enough to share among a laptop's cores; beyond that, few, since ghosts grow with blocks."""
     if edges < 250_000:
@@ -65,11 +72,8 @@ def choose_splitters(samples: list[Sample], kind: pa.DataType, blocks: int | Non
     """The smallest id of each block but the first."""
     hashes = np.concatenate([np.empty(0, np.int64), *(sample.hashes for sample in samples)])
     hashes, first = np.unique(hashes, return_index=True)
-    edges = len(hashes)
-    if edges >= SAMPLE_EDGES:
-        edges = SAMPLE_EDGES * _HASHES // int(hashes[SAMPLE_EDGES - 1])
-    blocks = blocks or default_blocks(edges)
-    if not edges:
+    blocks = blocks or default_blocks(estimate_distinct(hashes))
+    if not len(hashes):
         return ["" if kind == pa.string() else 0] * (blocks - 1)
     firsts = [sample.ends[: len(sample.hashes)] for sample in samples]
     seconds = [sample.ends[len(sample.hashes) :] for sample in samples]

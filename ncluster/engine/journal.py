@@ -28,9 +28,11 @@ class Journal:
                 self._entries += pickle.loads(page.read())
         self._saved = len(self._entries)
         self._swept: set[int] = set()
+        self._replaying = bool(self._entries)
 
     def replay(self, step: int, title: str) -> Entry | None:
-        if step >= len(self._entries):
+        self._replaying = step < len(self._entries)
+        if not self._replaying:
             return None
         if self._entries[step].title != title:
             raise InputError(
@@ -44,6 +46,8 @@ class Journal:
 
     def save(self, live_steps: Collection[int]) -> None:
         """Record the new steps, whose live outputs must be on disk, then delete dead steps'."""
+        if self._replaying:  # the steps ahead are not live yet, but will be
+            return
         if self._saved < len(self._entries):
             page = pickle.dumps(self._entries[self._saved :])
             (self._folder / f"{self._saved:09}").replace_with(page)

@@ -6,16 +6,27 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
+import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from local_kernels.errors import InputError
+from ncluster.io.location import Location, locate
 from ncluster.options import EngineOptions
 
 LEAST_JAVA = 17
+_THIS_MACHINE = ("localhost", "127.0.0.1")
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
+# Most of the JVM's time would go to optimising code that runs a few times a step.
+_JAVA_OPTIONS = (
+    "-XX:Tier4InvocationThreshold=300000",
+    "-XX:Tier4MinInvocationThreshold=100000",
+    "-XX:Tier4CompileThreshold=500000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+)
 
 
 def under_spark_submit() -> bool:
@@ -89,6 +100,25 @@ def master_of(spark: Any) -> str | None:
     return spark.conf.get("spark.master") if "_jsparkSession" in vars(spark) else None
 
 
+@contextlib.contextmanager
+def scratch_folder(spark: Any, work: str | None) -> Iterator[Location]:
+    """A new folder that the executors reach, for a run with no OUT; removed afterwards."""
+    work = work or spark.conf.get("spark.checkpoint.dir", None)
+    if not work:
+        master = master_of(spark)
+        if not (master.startswith("local") if master else spark.client.host in _THIS_MACHINE):
+            raise InputError(
+                "on a cluster, name a folder that the driver and all executors reach: "
+                "work=FOLDER, --work FOLDER or spark.checkpoint.dir"
+            )
+        work = Path(tempfile.gettempdir()).as_uri()
+    folder = locate(work, spark) / f"ncluster-{uuid.uuid4().hex[:12]}"
+    try:
+        yield folder
+    finally:
+        folder.remove()
+
+
 def _start(builder: Any, options: EngineOptions) -> Any:
     settings = {}
     if options.remote:
@@ -133,7 +163,10 @@ def _own_settings(master: str) -> dict[str, str]:
     settings = {
         "spark.master": master,
         "spark.ui.showConsoleProgress": "false",
-        "spark.driver.defaultJavaOptions": f"-Dlog4j2.configurationFile={_LOG_SETTINGS.as_uri()}",
+        "spark.sql.adaptive.enabled": "false",  # every step fixes its own partitions
+        "spark.driver.defaultJavaOptions": " ".join(
+            (f"-Dlog4j2.configurationFile={_LOG_SETTINGS.as_uri()}", *_JAVA_OPTIONS)
+        ),
     }
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     if master.startswith("local"):
@@ -142,7 +175,10 @@ def _own_settings(master: str) -> dict[str, str]:
             "spark.ui.enabled": "false",
             "spark.driver.host": os.environ["SPARK_LOCAL_IP"],
             "spark.driver.memory": f"{min(max(machine_memory() >> 22, 1024), 4096)}m",
-            "spark.shuffle.compress": "false",  # there is no network to spare
+            # With no network, compression and checksums only cost time.
+            "spark.shuffle.compress": "false",
+            "spark.shuffle.checksum.enabled": "false",
+            "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
         }
     return settings
 

@@ -1,0 +1,69 @@
+"""`--dry-run`: size the job, and write nothing."""
+
+import contextlib
+import json
+from typing import Any
+
+from local_kernels.catalogue.entry import Method
+from ncluster.blocks.sample import SAMPLE_EDGES, default_blocks
+from ncluster.blocks.survey import survey
+from ncluster.engine.session import machine_memory, scratch_folder
+from ncluster.inputs import open_inputs
+from ncluster.options import Options
+from ncluster.pipeline import check_methods, new_engine
+from ncluster.progress import Progress
+from ncluster.sizing import local_bytes, spark_settings, task_bytes
+
+
+def dry_run(source: str, options: Options, table: Method | None, as_json: bool) -> None:
+    method = table or check_methods(options.method)
+    with open_inputs(source, options, method) as inputs, contextlib.ExitStack() as stack:
+        spark, work = inputs.spark, options.engine.work
+        engine = new_engine(
+            spark, spark and stack.enter_context(scratch_folder(spark, work)), Progress()
+        )
+        size = survey(engine, inputs.edges, options.read)
+    weighted = "weight" in inputs.edges.rows.columns
+    blocks = options.engine.blocks or default_blocks(size.edges)
+    task = task_bytes(size.edges, weighted, blocks, options.engine)
+    warnings = list(inputs.edges.warnings)
+    if not method.program and not method.fits(size.nodes, size.edges):
+        warnings.append(f"the graph is too large for {method.name}; use it with --refine")
+    plan = {
+        **size._asdict(),
+        "method": method.name,
+        "engine": engine.name,
+        "blocks": blocks,
+        "memory": {
+            "in_process": local_bytes(size.rows, weighted),
+            "spark_task": task,
+            "machine": machine_memory(),
+        },
+        "spark_settings": spark_settings(task, blocks),
+        "notes": inputs.edges.notes,
+        "warnings": warnings,
+    }
+    print(json.dumps(plan, indent=2) if as_json else _as_text(plan))
+
+
+def _as_text(plan: dict[str, Any]) -> str:
+    nodes, edges = (
+        f"{'about ' * (plan[name] >= SAMPLE_EDGES)}{plan[name]:,} {name}"
+        for name in ("nodes", "edges")
+    )
+    memory = {name: f"{size / 2**30:.1f} GiB" for name, size in plan["memory"].items()}
+    lines = [
+        ("graph", f"{nodes} and {edges} in {plan['rows']:,} rows"),
+        ("method", plan["method"]),
+        ("engine", plan["engine"]),
+        ("blocks", plan["blocks"]),
+        (
+            "memory",
+            f"up to {memory['in_process']} in process; this machine has {memory['machine']}",
+        ),
+        ("", f"up to {memory['spark_task']} for each task on Spark"),
+        *(("spark", f"--conf {key}={value}") for key, value in plan["spark_settings"].items()),
+        *(("note", note) for note in plan["notes"]),
+        *(("warning", warning) for warning in plan["warnings"]),
+    ]
+    return "\n".join(f"{label:<8} {text}" for label, text in lines)

@@ -1,0 +1,39 @@
+"""`ncluster evaluate`. The scores that read edges were computed in blocks during the run."""
+
+import argparse
+import json
+from typing import Any
+
+from ncluster.io.location import locate
+from ncluster.io.result_folder import find_result, is_result, read_table
+
+_OF_THE_GRAPH = (
+    *("nodes", "edges", "communities", "unassigned"),
+    *("modularity", "coverage", "conductance", "description_length"),
+)
+
+
+def evaluate(arguments: argparse.Namespace) -> None:
+    folder, info = find_result(locate(arguments.out))
+    scores = {name: info[name] for name in _OF_THE_GRAPH}
+    if arguments.truth:
+        from ncluster.evaluation.compare import compare
+
+        truth, other = _read_truth(arguments.truth)
+        found = read_table(folder / "membership")
+        cover = read_table(folder / "cover") if "cover" in info["tables"] else None
+        scores |= compare(found, truth, cover, truth_is_result=other)
+    if arguments.json:
+        print(json.dumps(scores, indent=2))
+        return
+    for name, value in scores.items():
+        print(f"{name:<20} {value:,.4f}" if isinstance(value, float) else f"{name:<20} {value:,}")
+
+
+def _read_truth(path: str) -> tuple[Any, bool]:
+    """`node` and `community`, and whether they are another result's."""
+    from ncluster.io.open import open_labels
+
+    if is_result(locate(path)):
+        return read_table(find_result(locate(path))[0] / "membership"), True
+    return open_labels(path).read().rename_columns(["node", "community"]), False

@@ -1,0 +1,108 @@
+"""A run is cut short by a fault in one of its steps, and taken up again."""
+
+import os
+
+import pyarrow.parquet as pq
+import pytest
+
+import ncluster
+from ncluster.engine import local
+from ncluster.io import work_folder
+from ncluster.io.location import Location, locate
+from ncluster.progress import Progress
+from tests.generated import lfr
+from tests.runs import by_node, command
+
+OPTIONS = ("--method", "lpa", "--refine", "fn", "--blocks", "3", "--max-local-edges", "2000")
+
+
+class CutShortError(Exception):
+    pass
+
+
+def cut_short(monkeypatch, after, *arguments):
+    steps = iter(range(after))
+
+    def step(self, title):
+        if next(steps, None) is None:
+            raise CutShortError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Progress, "step", step)
+        with pytest.raises(CutShortError):
+            command("run", *arguments)
+
+
+@pytest.fixture
+def expected(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pq.write_table(lfr(nodes=1000)[0], "edges.parquet")
+    return ncluster.cluster("edges.parquet", "lpa", refine="fn", blocks=3, max_local_edges=2000)
+
+
+@pytest.mark.parametrize("work", [(), ("--work", "scratch")])
+@pytest.mark.parametrize("after", [1, 4, 7, 12, 17, 21])
+def test_a_run_resumes_at_its_last_step(after, work, expected, monkeypatch):
+    monkeypatch.setattr(local.LocalEngine, "_after_step", local.LocalEngine.checkpoint)
+    os.mkdir("scratch")
+    cut_short(monkeypatch, after, "edges.parquet", "out", *OPTIONS, *work)
+    assert not os.path.exists("out")
+    assert command("run", "edges.parquet", "out", *OPTIONS, *work, "--resume") == 0
+    result = ncluster.load("out")
+    assert by_node(result) == by_node(expected)
+    assert result.info["traffic"]["replayed_steps"] == after
+    assert sorted(os.listdir() + os.listdir("scratch")) == ["edges.parquet", "out", "scratch"]
+
+
+def test_finished_stages_are_always_kept(expected, monkeypatch):
+    cut_short(monkeypatch, 7, "edges.parquet", "out", *OPTIONS)
+    assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 0
+    assert ncluster.load("out").info["traffic"]["replayed_steps"] == 5
+    assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 0  # nothing left to do
+
+
+def test_a_checkpoint_from_other_input_or_options_is_refused(expected, monkeypatch, capsys):
+    cut_short(monkeypatch, 7, "edges.parquet", "out", *OPTIONS)
+    assert command("run", "edges.parquet", "out", *OPTIONS, "--resume", "--seed", "1") == 2
+    pq.write_table(lfr(nodes=1000, seed=1)[0], "edges.parquet")
+    assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 2
+    assert capsys.readouterr().err.count("from other input, options") == 2
+    assert command("run", "edges.parquet", "out", *OPTIONS) == 0
+    assert sorted(os.listdir()) == ["edges.parquet", "out"]
+
+
+def test_a_second_run_at_one_out_is_refused(expected, capsys):
+    with work_folder.draft_of(locate("out"), lambda: None) as draft:
+        assert command("run", "edges.parquet", "out", *OPTIONS) == 2
+        assert "another run is writing" in capsys.readouterr().err
+        draft.publish()
+    assert os.listdir("out") == ["_SUCCESS"]
+
+
+def test_without_locks_the_run_that_was_taken_over_cannot_publish(expected, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", lambda *arguments: None)
+    with work_folder.draft_of(locate("out"), lambda: None) as draft:
+        assert command("run", "edges.parquet", "out", *OPTIONS) == 0
+        with pytest.raises(ncluster.InputError, match="taken over"):
+            draft.publish()
+    assert by_node(ncluster.load("out")) == by_node(expected)
+
+
+def test_dying_between_the_two_renames_loses_nothing(expected, monkeypatch):
+    assert command("run", "edges.parquet", "out", "--method", "components") == 0
+    move = Location.move
+
+    def dying_move(self, target):
+        if target.name == "out":
+            raise CutShortError
+        move(self, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(work_folder, "_exchange", lambda one, other: False)
+        patch.setattr(Location, "move", dying_move)
+        with pytest.raises(CutShortError):
+            command("run", "edges.parquet", "out", *OPTIONS, "--overwrite")
+    assert ncluster.load("out").info["method"] == "components"
+    assert command("run", "edges.parquet", "out", *OPTIONS, "--overwrite", "--resume") == 0
+    assert by_node(ncluster.load("out")) == by_node(expected)
+    assert sorted(os.listdir()) == ["edges.parquet", "out"]

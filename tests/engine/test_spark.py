@@ -1,0 +1,206 @@
+"""Real Spark must give exactly what the in-process engine gives.
+
+A step on Spark costs a few tenths of a second, so each run here checks several things at once.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import ncluster
+from ncluster import api
+from ncluster.catalogue import methods, tables
+from ncluster.engine import cells
+from ncluster.engine.spark import _routes
+from ncluster.io.location import locate
+from ncluster.io.result_folder import read_table
+from tests.engine.test_resume import cut_short
+from tests.generated import planted
+from tests.graphs import ROOT, as_sets, edge_table
+from tests.runs import by_node, command
+
+SPREAD = {"blocks": 3, "max_local_edges": 150}
+FLAGS = ("--blocks", 3, "--max-local-edges", 150)
+DISTRIBUTED = sorted(name for name, method in methods().items() if method.program)
+TABLE_FLAGS = {"walk": ("-p", "sinks=0,7", "-p", "steps=3")}
+
+
+def small_graph():
+    return planted(groups=5, size=16, degree=10, p_in=0.9)[0]
+
+
+def rows(table):
+    table = table if isinstance(table, pa.Table) else table.toArrow()
+    return sorted(table.to_pylist(), key=repr)
+
+
+def assert_same(one, other):
+    assert one.info["tables"] == other.info["tables"]
+    for name in one.info["tables"]:
+        assert rows(getattr(one, name)) == rows(getattr(other, name)), name
+    for name in ("modularity", "params", "details", "warnings", "rows"):
+        assert one.info[name] == other.info[name]
+    assert {one.info["engine"], other.info["engine"]} == {"local", "spark"}
+
+
+def scratch_folders():
+    return set(Path(tempfile.gettempdir()).glob("ncluster-????????????*"))
+
+
+@pytest.mark.parametrize("method", DISTRIBUTED)
+def test_every_distributed_method_agrees(method, spark):
+    edges = small_graph()
+    shuffled = edges.take(np.random.default_rng(0).permutation(len(edges)))
+    on_spark = ncluster.cluster(spark.createDataFrame(shuffled).repartition(2), method, **SPREAD)
+    assert on_spark.info["edges"] > 2 * SPREAD["max_local_edges"]
+    assert_same(on_spark, ncluster.cluster(edges, method, **SPREAD))
+
+
+@pytest.mark.parametrize("table", sorted(tables()))
+def test_every_computed_table_agrees(table, spark, tmp_path):
+    pq.write_table(small_graph(), tmp_path / "edges.parquet")
+    for engine in ("local", "spark"):
+        flags = (*FLAGS, *TABLE_FLAGS.get(table, ()), "--engine", engine)
+        assert command("compute", table, tmp_path / "edges.parquet", tmp_path / engine, *flags) == 0
+    assert rows(read_table(locate(tmp_path / "local"))) == rows(
+        read_table(locate(tmp_path / "spark"))
+    )
+
+
+def test_all_options_agree_and_the_session_is_left_as_it_was(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(api, "_HELD_NODES", 0)
+    ring = nx.disjoint_union(nx.ring_of_cliques(3, 6), nx.path_graph(2))
+    edges = edge_table((f"é{one}", f"é{other}", 1 + one % 3 / 10) for one, other in ring.edges)
+    ncluster.cluster(edges[3:], "lpa").write(tmp_path / "old")
+    options = {"refine": "gn", "roles": True, "previous": tmp_path / "old", "blocks": 2}
+    options["nodes"] = pa.table({"node": ["alone"]})
+    before = spark.conf.getAll, len(spark.sparkContext._jsc.getPersistentRDDs()), scratch_folders()
+    result = ncluster.cluster(spark.createDataFrame(edges), "components", **options)
+    result.write(tmp_path / "new")
+    result.close()
+    after = spark.conf.getAll, len(spark.sparkContext._jsc.getPersistentRDDs()), scratch_folders()
+    assert after == before
+    assert_same(ncluster.load(tmp_path / "new"), ncluster.cluster(edges, "components", **options))
+
+
+@pytest.mark.parametrize(
+    ("edges", "groups"),
+    [
+        ([("a", "b"), ("b", "c"), ("c", "a")], [{"a", "b", "c"}]),
+        ([(1, 2)], [{1, 2}]),
+        ([(0, 1), (0, 2), (0, 3), (0, 4)], [{0, 1, 2, 3, 4}]),
+        ([(0, 1), (1, 2), (2, 3), (3, 0)], [{0, 1, 2, 3}]),
+        ([(1, 1), (2, 2)], [{1}, {2}]),
+        ([], []),
+        ([(-(2**63), 2**63 - 1), (0, -1)], [{-(2**63), 2**63 - 1}, {0, -1}]),
+    ],
+)
+@pytest.mark.parametrize("engine", ["local", pytest.param("spark", marks=pytest.mark.spark)])
+def test_tiny_graphs_get_the_obvious_answer(edges, groups, engine, request, tmp_path):
+    if engine == "spark":
+        request.getfixturevalue("spark")
+    pq.write_table(edge_table(edges or [(0, 0)])[: len(edges)], tmp_path / "in.parquet")
+    flags = ("--method", "lpa", "--engine", engine)
+    assert command("run", tmp_path / "in.parquet", tmp_path / "out [1]", *flags) == 0
+    assert as_sets(by_node(ncluster.load(tmp_path / "out [1]"))) == set(map(frozenset, groups))
+
+
+def test_an_input_that_changes_is_read_once(spark):
+    draw = "cast(reflect('java.lang.Math', 'random') * 1e15 as long)"
+    result = ncluster.cluster(
+        spark.range(0, 50, 1, 2).selectExpr(f"{draw} src", f"{draw} dst"), "components"
+    )
+    assert result.info["sizes"] == [[2, 50]]
+    assert len(by_node(result)) == 100
+
+
+def test_bad_rows_exit_2_and_leave_nothing(spark, tmp_path, capsys):
+    pq.write_table(edge_table([(1, None, 1.0), (1, 2, np.nan)]), tmp_path / "in.parquet")
+    assert command("run", tmp_path / "in.parquet", tmp_path / "out", "--engine", "spark") == 2
+    assert "1 row has a null endpoint" in capsys.readouterr().err
+    assert os.listdir(tmp_path) == ["in.parquet"]
+
+
+def test_a_run_resumes_on_a_hadoop_file_system(spark, tmp_path, monkeypatch):
+    settings = spark.sparkContext._jsc.hadoopConfiguration()
+    settings.set("fs.viewfs.mounttable.test.link./data", tmp_path.as_uri())
+    pq.write_table(small_graph(), tmp_path / "in.parquet")
+    job = (
+        "viewfs://test/data/in.parquet",
+        "viewfs://test/data/out",
+        "--method",
+        "lpa",
+        "--engine",
+        "spark",
+    )
+    cut_short(monkeypatch, 6, *job)
+    assert command("run", *job, "--resume") == 0
+    result = ncluster.load(tmp_path / "out")
+    assert result.info["traffic"]["replayed_steps"] == 6
+    assert_same(result, ncluster.cluster(small_graph(), "lpa"))
+    assert sorted(os.listdir(tmp_path)) == ["in.parquet", "out"]
+
+
+@pytest.mark.spark
+def test_spark_submit_on_two_executors(tmp_path):
+    import pyspark
+
+    home = Path(pyspark.__file__).parent
+    pq.write_table(small_graph(), tmp_path / "in.parquet")
+    environment = os.environ | {
+        "SPARK_HOME": str(home),
+        "SPARK_SCALA_VERSION": "2.13",
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "PYSPARK_PYTHON": sys.executable,
+        "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1",
+    }
+    submit = [home / "bin" / "spark-submit", "--master", "local-cluster[2,1,1024]"]
+    job = [
+        ROOT / "jobs" / "cluster.py",
+        "in.parquet",
+        "out",
+        "--method",
+        "components",
+        "--blocks",
+        "2",
+    ]
+    done = subprocess.run(
+        [*submit, "--conf", "spark.ui.enabled=false", *job],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stderr
+    assert " INFO " not in done.stderr
+    assert_same(
+        ncluster.load(tmp_path / "out"), ncluster.cluster(small_graph(), "components", blocks=2)
+    )
+
+
+def test_each_task_gets_a_partition_of_its_own(spark):
+    hashes = ", ".join(f"pmod(hash({route}), 12)" for route in _routes(12))
+    assert spark.sql(f"select array({hashes})").first()[0] == list(range(12))
+
+
+def test_large_values_survive_their_cells_in_any_order():
+    value = {"numbers": np.arange(3_000_000), "ids": pa.array(map(str, range(10**5)))[5:7]}
+    table = pa.Table.from_batches(cells.to_cells("key", 1, 2, cells.pack(value)))
+    assert max(len(cell) for cell in table["bytes"].to_pylist()) == cells.CELL_BYTES
+    found = cells.unpack(cells.from_cells(table[::-1].to_batches())["key", 1, 2])
+    assert np.array_equal(found["numbers"], value["numbers"])
+    assert (found["ids"].to_pylist(), found["ids"].get_total_buffer_size() < 200) == (
+        ["5", "6"],
+        True,
+    )
+    with pytest.raises(OSError, match="incomplete"):
+        cells.from_cells(table[1:].to_batches())

@@ -1,0 +1,88 @@
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import local_kernels
+import ncluster
+from local_kernels.catalogue import kernels
+from ncluster.handoff.plan import Appetite, plan_hand_off
+from tests.generated import lfr, planted
+from tests.graphs import as_sets, edge_table, to_matrix
+from tests.runs import by_node, graph_of, score
+
+
+def level(result, depth):
+    rows = result.levels.to_pylist()
+    return {row["node"]: row["community"] for row in rows if row["level"] == depth}
+
+
+@pytest.mark.parametrize("kernel", ["gn", "ga", "ncut"])
+def test_refining_keeps_good_communities_and_splits_glued_ones(kernel):
+    edges, truth = lfr(nodes=1000)
+    plain = score(ncluster.cluster(edges, "lpa"), truth)
+    assert score(ncluster.cluster(edges, "lpa", refine=kernel, blocks=3), truth) >= plain - 0.01
+    glued = {
+        "initial": pa.table({"node": list(truth), "community": [c // 2 for c in truth.values()]})
+    }
+    assert score(ncluster.cluster(edges, "lpa", glued), truth) < 0.92
+    assert score(ncluster.cluster(edges, "lpa", glued, refine=kernel, blocks=3), truth) >= 0.99
+
+
+def test_a_random_community_is_split_only_on_demand():
+    edges = edge_table(nx.gnp_random_graph(60, 0.3, seed=0).edges)
+    assert ncluster.cluster(edges, "components", refine="ga").info["communities"] == 1
+    always = ncluster.cluster(edges, "components", refine="ga", refine_accept="always")
+    assert always.info["communities"] > 1
+
+
+@pytest.mark.parametrize("name", sorted(kernels()))
+def test_every_kernel_gives_its_own_answer_through_the_pipeline(name):
+    one = planted(groups=3, size=10, degree=6, p_in=0.85)[0]
+    ids, matrix = to_matrix(one)
+    if kernels()[name].directed:
+        matrix = matrix.multiply(np.triu(np.ones(matrix.shape))).tocsr()
+    alone = getattr(local_kernels, name)(matrix)
+    expected = as_sets(alone.labels, ids)
+    if not kernels()[name].program or name not in ncluster.catalogue.methods():
+        assert as_sets(by_node(ncluster.cluster(one, name, blocks=3))) == expected
+    other = pa.table({end: np.array(one[end]) + 100 for end in ("src", "dst")})
+    both = pa.concat_tables([one, other])
+    result = ncluster.cluster(both, "components", refine=name, refine_accept="always", blocks=3)
+    shifted = {frozenset(node + 100 for node in group) for group in expected}
+    assert as_sets(by_node(result)) == expected | shifted
+    assert level(result, 1) == by_node(result)
+    assert len(as_sets(level(result, 0))) == 2
+    if alone.cover is not None:
+        assert len(result.cover) == 2 * len(alone.cover)
+
+
+def test_a_community_too_large_is_split_again():
+    edges = edge_table(nx.ring_of_cliques(12, 6).edges)
+    glued = {"initial": pa.table({"node": range(72), "community": [0] * 72})}
+    result = ncluster.cluster(edges, "lpa", glued, refine="gn", blocks=3, max_local_edges=40)
+    assert result.info["sizes"] == [[6, 12]]
+    assert result.info["details"]["refine"]["too_large_at_first"] == 1
+    assert not result.info["warnings"]
+
+
+def test_a_community_that_will_not_split_is_kept_and_reported():
+    edges = edge_table([*nx.complete_graph(20).edges, (20, 21)])
+    result = ncluster.cluster(edges, "lpa", refine="gn", blocks=3, max_local_edges=40)
+    assert result.info["sizes"] == [[20, 1], [2, 1]]
+    assert "kept whole" in result.info["warnings"][0]
+
+
+def test_a_kernel_past_its_limit_names_the_command_that_works():
+    with pytest.raises(ncluster.InputError, match="--method lpa --refine gn"):
+        ncluster.cluster(lfr(nodes=5000)[0], "gn")
+
+
+def test_small_subgraphs_share_a_task_and_the_dearest_goes_first():
+    from ncluster.blocks.components import components
+
+    pairs = [(node, node + 1) for node in range(0, 400, 2)]
+    graph = graph_of(edge_table([*pairs, *((400, leaf) for leaf in range(401, 500))]), blocks=2)
+    plan = plan_hand_off(graph, components(graph), Appetite(lambda nodes, edges: nodes**2 / 1000))
+    assert (plan.handed, plan.task_count) == (201, 3)
+    assert plan.tasks[1][0] == 0
