@@ -18,7 +18,7 @@ from local_kernels.errors import InputError
 from ncluster.engine.base import Piece
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
-from ncluster.io.reach import spark_reaches, through_driver
+from ncluster.io.reach import out_of_reach, through_driver
 from ncluster.io.table import Table, for_spark, rows_per_piece, select_exactly
 
 
@@ -132,8 +132,8 @@ class ColumnarTable(Table):
         if kinds & {pa.null(), pa.float16()} or any(names.count(n.lower()) > 1 for n in columns):
             reason = "Spark cannot read its columns' types, or tell their names apart"
             return through_driver(self, spark, columns, files, reason)
-        if not spark_reaches(spark, files):
-            return through_driver(self, spark, columns, files, "Spark skips files with such names")
+        if reason := out_of_reach(spark, files):
+            return through_driver(self, spark, columns, files, reason)
         alike: dict[tuple[str | None, tuple[pa.DataType, ...]], list[File]] = {}
         for file, footer in self.files:
             stored = {column.name: column.type for column in footer.schema}

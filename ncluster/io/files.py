@@ -39,7 +39,7 @@ class ManagedTableError(InputError):
 def list_files(location: Location) -> list[File]:
     """In order of path. Inside folders, names that start with _ or . are skipped, as Spark does."""
     try:
-        matches = _expand(location)
+        matches = expand(location)
         root = location
         while not root.exists() and root.parent.path != root.path:
             root = root.parent
@@ -65,14 +65,15 @@ def hidden(name: str) -> bool:
     return marker or name.startswith(".") or name.endswith(("_$folder$", "._COPYING_"))
 
 
-def _expand(location: Location) -> list[Location]:
+def expand(location: Location) -> list[Location]:
+    """What exists at this path, or else matches it as a glob."""
     if location.exists():
         return [location]
     if not re.search(r"[*?\[]", location.path):
         return []
     return [
         child
-        for parent in _expand(location.parent)
+        for parent in expand(location.parent)
         for child in parent.children()
         if child.name == location.name
         or (fnmatch.fnmatchcase(child.name, location.name) and not hidden(child.name))

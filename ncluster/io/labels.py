@@ -1,4 +1,4 @@
-"""Truth in text that is not a table of nodes and labels: a group on each line, and its relatives."""
+"""Truth in text that is not a table of nodes and labels: a group on each line, and the like."""
 
 import re
 from collections import Counter

@@ -11,7 +11,7 @@ from local_kernels.catalogue.entry import unknown
 from local_kernels.errors import InputError
 from ncluster.io.columns import unused_numbers
 from ncluster.io.derived import Numbered, two_modes
-from ncluster.io.table import ArrowTable, Edges, FrameTable, select_exactly, whole
+from ncluster.io.table import ArrowTable, Edges, FrameTable, holds_text, select_exactly, whole
 from ncluster.options import ReadOptions
 
 _ARROW_FAULTS = (pa.ArrowException, OverflowError, TypeError, UnicodeError)
@@ -38,6 +38,11 @@ def from_pandas(columns: dict[str, Any], ids: Collection[str], notes: list[str])
                 raise InputError(
                     f"column {name!r} holds values of several types; convert it ({error})"
                 ) from None
+    kinds = {holds_text(converted[name].type) for name in ids if name in converted}
+    if len(kinds) > 1 and all(name in converted for name in ids):
+        # read_csv types each column by itself, so one end may be integers beside the other's text.
+        notes.append("one end's ids are text, so the other's are read as text too")
+        converted |= {name: _restored(converted[name], name, []).cast(pa.string()) for name in ids}
     if any(name not in converted or pa.types.is_nested(converted[name].type) for name in ids):
         cells = [columns[name].astype(object) for name in ids]
         cells = [column.where(column.notna(), None).tolist() for column in cells]
@@ -51,7 +56,7 @@ def from_pandas(columns: dict[str, Any], ids: Collection[str], notes: list[str])
 
 
 def _restored(column: Any, name: str, notes: list[str]) -> Any:
-    """pandas turns integers into floats when one is missing, or to sit beside weights in an array."""
+    """pandas turns integers into floats when one is missing, or to share an array with weights."""
     if not pa.types.is_floating(column.type):
         return column
     values = column.drop_null().to_numpy()

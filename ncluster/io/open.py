@@ -3,19 +3,20 @@
 Each format's reader is imported when it is met, so that a small run starts quickly.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
 
 from local_kernels.errors import InputError
 from ncluster.io.columns import edge_columns, unused_numbers
-from ncluster.io.location import locate
 from ncluster.io.nodes import all_columns, select_nodes
 from ncluster.io.sources import (
     TEXT_FORMATS,
     Columns,
     Files,
     catalog_name,
+    find_location,
     is_from,
     is_graphframe,
     is_path,
@@ -92,7 +93,11 @@ def open_node_values(
 
 
 def open_labels(given: Any, spark: Any = None, options: ReadOptions | None = None) -> Selection:
-    """A truth table, a labelling or a result folder's membership, as `node` and `value`."""
+    """A truth table, a dict by node or a result folder's membership, as `node` and `value`."""
+    if isinstance(given, Mapping):
+        import pandas as pd
+
+        given = pd.DataFrame({"node": list(given), "community": list(given.values())}, dtype=object)
     folders = _subfolders(given, None, spark)
     source = open_source(folders.get("membership") or folders.get("truth") or given, None, spark)
     return select_nodes(source, "labels", None, _carried(options), spark, [])
@@ -107,7 +112,8 @@ def _carried(options: ReadOptions | None) -> ReadOptions:
 def _subfolders(given: Any, format: str | None, spark: Any) -> dict[str, Any]:
     if not is_path(given) or catalog_name(given, format) is not None:
         return {}
-    folder = locate(given, spark)
+    if (folder := find_location(given, spark)) is None:
+        return {}
     try:
         names = ("edges", "truth", "membership", "communities") if folder.is_folder() else ()
         return {name: folder / name for name in names if (folder / name).is_folder()}

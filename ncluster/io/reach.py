@@ -7,18 +7,22 @@ from ncluster.io.files import File, hidden
 from ncluster.io.streams import MAX_WHOLE_BYTES
 from ncluster.io.table import ArrowTable, Selection, Table
 
-# Input up to this size is sent from the driver if executors may lack it, and text always is.
+# Input up to this size is sent from the driver if the executors may lack it.
 SMALL_BYTES = 32 * 2**20
 
 
-def spark_reaches(spark: Any, files: list[File]) -> bool:
-    """Large files on the driver's disk are taken to be on a disk that the executors share."""
+def out_of_reach(spark: Any, files: list[File]) -> str:
+    """Why the executors cannot be left to read these files, or nothing.
+
+    Large files on the driver's disk are taken to be on a disk that the executors share.
+    """
     if any(hidden(file.location.name) or ":" in file.location.path[2:] for file in files):
-        return False
+        return "Spark cannot open a path with a colon, or a name that starts with _ or ."
     if not files[0].location.is_local or sum(file.size for file in files) > SMALL_BYTES:
-        return True
+        return ""
     master = spark.conf.get("spark.master", "") if "_jsparkSession" in vars(spark) else ""
-    return master == "local" or master.startswith("local[")
+    here = master == "local" or master.startswith("local[")
+    return "" if here else "the executors may not see this machine's disk"
 
 
 def through_driver(
@@ -27,8 +31,8 @@ def through_driver(
     """`reason` says why Spark cannot read the files. `size` is theirs once decompressed."""
     if max(size, sum(file.size for file in files)) > MAX_WHOLE_BYTES:
         raise LimitError(
-            f"{files[0].location} would have to pass through the driver, as {reason}, and the limit "
-            f"for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as plain Parquet or UTF-8 text, "
+            f"{files[0].location} would have to pass through the driver, as {reason}, and the "
+            f"limit for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as plain Parquet or UTF-8 text, "
             "or use --engine local"
         )
     data = Selection(table, {name: name for name in columns}).read()

@@ -1,15 +1,16 @@
 """From whatever the user gave to its format and its content, before any column is chosen."""
 
 import os
+import re
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from local_kernels.errors import InputError
 from ncluster.io.detect import detect_format
-from ncluster.io.files import File, ManagedTableError, fingerprint, list_files
+from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
 from ncluster.io.location import Location, locate
 from ncluster.io.table import ArrowTable, FrameTable, Table
 
@@ -64,8 +65,13 @@ def catalog_name(given: Any, format: str | None) -> str | None:
 def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | Columns:
     if (name := catalog_name(given, format)) is not None:
         return _from_spark(spark, f"the catalog table {name}", lambda: spark.table(name))
-    if is_path(given) or isinstance(given, Location):
-        return _open_location(locate(given, spark) if is_path(given) else given, format, spark)
+    if isinstance(given, Location):
+        return _open_location(given, format, spark)
+    if is_path(given):
+        location = find_location(given, spark)
+        if location is None:
+            return _open_on_server(os.fspath(given), format, spark)
+        return _open_location(location, format, spark)
     if is_from(given, "pyspark", "DataFrame"):
         if hasattr(type(given), "to_spark"):  # pandas on Spark
             return FrameTable(given.to_spark())
@@ -84,6 +90,29 @@ def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | C
         f"cannot read a {type(given).__name__}. Pass a path, a pandas, Arrow or Spark table, or "
         "(for a graph) a GraphFrame, a SciPy sparse matrix or a networkx graph"
     )
+
+
+def find_location(path: Any, spark: Any) -> Location | None:
+    """None if only a Spark Connect server, and not this machine, might have it."""
+    if spark is None or "_jsparkSession" in vars(spark):
+        return locate(path, spark)
+    try:
+        location = locate(path, spark)
+        return location if expand(location) else None
+    except (InputError, OSError):
+        return None
+
+
+def _open_on_server(path: str, format: str | None, spark: Any) -> Table:
+    if format is None:
+        format = "orc" if path.endswith(".orc") else "parquet"
+    if format not in ("parquet", "orc") or re.search(r"\.(csv|tsv|txt|jsonl?|gz|bz2)$", path):
+        raise InputError(
+            f"no such file or folder on this machine: {path}. Of what only the Spark Connect "
+            "server can reach, Parquet and ORC are read; for other formats, pass a DataFrame"
+        )
+    what = f"{path}, which this machine lacks, as {format}"
+    return _from_spark(spark, what, lambda: spark.read.format(format).load(path))
 
 
 def _open_location(location: Location, format: str | None, spark: Any) -> Table | Files:
@@ -118,7 +147,7 @@ def _read_arrow(files: list[File]) -> Table:
     return ArrowTable(data, fingerprint(files))
 
 
-def _from_spark(spark: Any, what: str, load: Any) -> Table:
+def _from_spark(spark: Any, what: str, load: Callable[[], Any]) -> Table:
     if spark is None:
         raise InputError(f"only Spark can read {what}; pass --engine spark")
     from py4j.protocol import Py4JJavaError

@@ -89,7 +89,7 @@ def _opened(file: File) -> Iterator[tuple[Any, pa.NativeFile, str | None]]:
             if compression == "zip":
                 stream = _only_member(zipfile.ZipFile(stored), file)
             elif compression == "xz":
-                stream = lzma.LZMAFile(stored)
+                stream = lzma.LZMAFile(stored)  # noqa: SIM115 (it owns no file)
             else:
                 stream = pa.CompressedInputStream(stored, compression) if compression else stored
             yield stream, stored, compression

@@ -1,4 +1,4 @@
-"""Matrix Market and KONECT: a header of sizes, then rows of numbers, which are read as any text is."""
+"""Matrix Market and KONECT: a header of sizes, then rows of numbers, read as any text is."""
 
 import re
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from ncluster.io.files import File, list_files
 from ncluster.io.graphs.listing import check_declared
 from ncluster.io.table import ArrowTable, Edges, Selection, whole
 from ncluster.io.text.delimited import Delimited
+from ncluster.io.text.encoding import ANY_BYTES
 from ncluster.io.text.fields import SPACES
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import TextFile, open_text, read_text
@@ -32,7 +33,7 @@ class _Header(NamedTuple):
 
 def read_matrix_market(file: File, options: ReadOptions, spark: Any) -> Edges:
     warnings: list[str] = []
-    source, text, _ = open_text(file, options.encoding, warnings)
+    source, text, _ = open_text(file, options.encoding or ANY_BYTES, warnings)
     lines = text.split("\n")
     banner = next((line for line in lines if line.strip()), "").lower().split()
     if len(banner) < 5 or banner[0].lstrip("%") != "matrixmarket":
@@ -56,7 +57,7 @@ def read_matrix_market(file: File, options: ReadOptions, spark: Any) -> Edges:
 
 def read_konect(file: File, options: ReadOptions, spark: Any) -> Edges:
     warnings: list[str] = []
-    source, text, _ = open_text(file, options.encoding, warnings)
+    source, text, _ = open_text(file, options.encoding or ANY_BYTES, warnings)
     lines = text.lstrip().split("\n", 1000)[:1000]
     if not (banner := re.match(r"%\s*(sym|asym|bip)\s*(\w*)", lines[0], re.I)):
         raise InputError(f"{source} does not start as KONECT does, with '% sym', asym or bip")

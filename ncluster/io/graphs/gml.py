@@ -13,7 +13,8 @@ from ncluster.options import ReadOptions
 _GAP = r"(?:\s++|\#[^\n]*+)*+"
 _ENTRY = re.compile(
     rf"""{_GAP} (?:
-        (?P<key>[^\W\d][\w.-]*+) {_GAP} (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<bare>[^\s\][#"]++) )
+        (?P<key>[^\W\d][\w.-]*+) {_GAP}
+        (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<bare>[^\s\][#"]++) )
       | (?P<close>\]) | (?P<end>\Z) | (?P<other>.)
     )""",
     re.VERBOSE,

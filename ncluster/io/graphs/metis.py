@@ -1,4 +1,4 @@
-"""METIS: a line of sizes, then for each node from 1 a line of its neighbours, which may be empty."""
+"""METIS: a line of sizes, then for each node from 1 a line, perhaps empty, of neighbours."""
 
 import re
 
@@ -11,6 +11,7 @@ from ncluster.blocks.ids import to_arrow
 from ncluster.io.derived import Numbered
 from ncluster.io.files import File
 from ncluster.io.table import ArrowTable, Edges, whole
+from ncluster.io.text.encoding import ANY_BYTES
 from ncluster.io.text.fields import at_line
 from ncluster.io.text.lists import split_lists
 from ncluster.io.text.source import read_text
@@ -23,7 +24,7 @@ _SIZES = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6})
 def read(file: File, options: ReadOptions) -> Edges:
     where = str(file.location)
     warnings: list[str] = []
-    text = read_text(file, options.encoding, warnings).split("\n")
+    text = read_text(file, options.encoding or ANY_BYTES, warnings).split("\n")
     numbers = [at for at, line in enumerate(text) if not line.lstrip().startswith("%")]
     start = next((at for at, line in enumerate(numbers) if text[line].strip()), 0)
     sizes = _SIZES.fullmatch(text[numbers[start]]) if numbers else None

@@ -39,6 +39,7 @@ def read(file: File, options: ReadOptions) -> Edges:
 
 
 def _parts(document: Any) -> list[list[dict[str, str]]]:
+    parts: list[Any]
     if isinstance(document, dict):
         parts = [document.get("nodes", []), document.get("links", document.get("edges"))]
     else:

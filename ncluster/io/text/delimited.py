@@ -16,6 +16,7 @@ from pyarrow import csv
 from ncluster.io.arrays import text_array
 from ncluster.io.text.fields import PADDING, SPACES, LineError, records
 
+SPREADSHEET_ERROR = re.compile(r"\s*#(N/A\b|[A-Z][A-Z/0]{2,7}[!?])")  # #REF!, and no comment
 _ATTRIBUTES = re.compile(rb"(?m) \{[^\n]*+$")
 _WEIGHT = re.compile(rb"""['"]weight['"]: (?:np\.\w+\()?([^,})]+)""")
 
@@ -86,7 +87,7 @@ class Delimited:
         return None if cells[0].null_count or repeated else cells
 
     def _regular(self, block: bytes) -> bool:
-        marked = self.comment and (self.comment[0] != "[" or any(m in block for m in b"#%/"))
+        marked = self.comment and (self.comment[0] != "[" or any(m in block for m in b"#%/`"))
         if marked and matches(block, f"(?m)^[ \t]*(?:{self.comment})"):
             return False
         if b'"' not in block:
@@ -135,6 +136,10 @@ class _Lines(Iterator[tuple[int, str]]):
             if self.in_record or not self.comment.match(text):
                 self.in_record = True
                 return number, text
+            if SPREADSHEET_ERROR.match(text):
+                if self.layout.skip_bad_rows:
+                    return number, "#"  # too short, so it is counted as bad
+                raise LineError("a spreadsheet's error stands where a node should; mend it", number)
             if self.layout.doubtful and re.match(r"\s*[#%][^\s#%]", text):
                 self._refuse_if_row(number, text)
         raise StopIteration

@@ -8,6 +8,7 @@ from itertools import islice
 
 from local_kernels.errors import InputError
 from ncluster.io.columns import is_integer
+from ncluster.io.text.delimited import SPREADSHEET_ERROR
 from ncluster.io.text.fields import SPACES, LineError, OpenQuoteError, records, split
 from ncluster.io.text.values import is_number
 
@@ -16,8 +17,8 @@ Row = tuple[int, list[str]]
 
 SAMPLE_LINES = 1000
 TITLE_LINES = 30
-ANY_COMMENT = "[#%]|// "
-SURE_COMMENT = "[#%]+([ \t]|$)|// "  # unlike the ids #tag and %20
+ANY_COMMENT = "[#%]|// |```"
+SURE_COMMENT = "[#%]+([ \t]|$)|// |```"  # unlike the ids #tag and %20
 NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}  # by priority
 
 
@@ -45,6 +46,7 @@ def sample_rows(lines: list[Line], delimiter: str) -> list[Row]:
         with contextlib.suppress(LineError):
             for row in records(rest, delimiter):
                 rows += [row] if any(row[1]) else []
+            break
     return rows
 
 
@@ -56,7 +58,7 @@ def usual_width(rows: list[Row]) -> tuple[int, int]:
 
 def find_delimiter(lines: list[Line], is_header: Callable[[list[str]], bool], where: str) -> str:
     tried = {mark: sample_rows(lines[: 200 + TITLE_LINES], mark) for mark in NAMES}
-    fits = {}
+    fits: dict[str, int] = {}
     for mark, rows in tried.items():
         width, count = usual_width([row for row in rows if len(row[1]) > 1])
         headed = any(len(fields) == width and is_header(fields) for _, fields in rows[:TITLE_LINES])
@@ -108,7 +110,7 @@ def find_comments(rows: list[Row]) -> tuple[str, bool]:
     plain = [fields for _, fields in rows if not fields[0].startswith(("#", "%"))]
     width = usual_width(rows)[0]
     later = (fields[1] for _, fields in rows[1:] if len(fields) == width > 1)
-    if any(re.match("[#%][^ ]", field) and field.lower() != "#n/a" for field in later):
+    if any(re.match("[#%][^ ]", field) and not SPREADSHEET_ERROR.match(field) for field in later):
         return SURE_COMMENT, False
     return ANY_COMMENT, not (
         plain and all(is_integer(fields[0]) for fields in plain[-100:][1:] or plain)

@@ -5,6 +5,8 @@ import re
 
 from local_kernels.errors import InputError
 
+ANY_BYTES = "latin-1"  # for formats that hold only numbers, whatever their comments are in
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -12,7 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_LEGACY = ("cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp1252")
+_LEGACY = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
 
 
 def find_encoding(head: bytes, given: str | None, where: str, warnings: list[str]) -> str:
@@ -38,8 +40,9 @@ def keeps_line_ends(encoding: str) -> bool:
 
 def decode(data: bytes, encoding: str, where: str, whole: bool = True) -> str:
     """The text without its byte-order mark, and with \\n for every line end."""
+    binary = keeps_line_ends(encoding) and b"\0" in data
     try:
-        text = codecs.getincrementaldecoder(encoding)().decode(data, whole)
+        text = "\0" if binary else codecs.getincrementaldecoder(encoding)().decode(data, whole)
     except UnicodeError as error:
         raise InputError(f"{where} {undecodable(error, encoding)}") from None
     if "\0" in text:
@@ -99,11 +102,13 @@ def _legacy(head: bytes, where: str, warnings: list[str]) -> str:
             f"{example.decode('cp1252')!r}; if that is wrong, pass --encoding"
         )
         return "cp1252"
-    readings = [
-        f"{name} gives {example.decode(name, 'ignore')!r}"
-        for name in _LEGACY
-        if _decodes(head, name)
+    from charset_normalizer import from_bytes
+
+    likely = [
+        codecs.lookup(found.encoding).name for found in from_bytes(b" ".join(foreign)[: 2**14])
     ]
+    usable = [name for name in dict.fromkeys([*likely[:1], *_LEGACY]) if _decodes(head, name)]
+    readings = [f"{name} gives {example.decode(name, 'ignore')!r}" for name in usable[:6]]
     raise InputError(
         f"{where} is not UTF-8, and does not say which encoding it is in. Pass --encoding"
         + (f": {', '.join(readings)}" if readings else "")

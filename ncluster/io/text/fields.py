@@ -33,9 +33,10 @@ def split(text: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         text = text.strip(" \t")
     if '"' not in text:
-        fields = _RUNS.split(text) if delimiter == SPACES else text.split(delimiter)
-        return [field.strip(PADDING) for field in fields]
-    fields, at = [], 0
+        padded = _RUNS.split(text) if delimiter == SPACES else text.split(delimiter)
+        return [field.strip(PADDING) for field in padded]
+    fields: list[str] = []
+    at = 0
     while match := _field(delimiter).match(text, at):
         doubled, slashed, bare, more = match.groups()
         if doubled is not None:

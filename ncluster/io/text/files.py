@@ -1,12 +1,14 @@
 """Text files opened as one table: their layout, their first rows, and what was assumed."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
 
 from local_kernels.errors import InputError
-from ncluster.io.columns import is_integer
+from ncluster.io.columns import is_integer, is_usual
 from ncluster.io.files import File
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.dialect import NAMES, SAMPLE_LINES
@@ -48,14 +50,34 @@ class TextFiles:
             odd = [cell for cell in cells if not is_integer(cell)]
             if odd or self.strings.intersection(group):
                 kinds |= dict.fromkeys(group, "text")
-            if odd and 2 * len(odd) <= len(cells):
-                self.warnings.append(odd_id_warning(str(self), odd[0]))
+            if odd:
+                self._warn_of_twins(cells, odd)
         for name, kind in kinds.items():
             if kind == "any" and self.sample[name] and not mostly_numbers(self.sample[name]):
                 kinds[name] = "text"
         decimal = self._decimal([name for name in kinds if kinds[name] in ("number", "any")])
         columns = [Column(name, kind, decimal) for name, kind in kinds.items()]
-        return TextTable(self.parts, columns, self.rows, spark, self.warnings, ends)
+        parts = [
+            (source, replace(parser, layout=parser.layout.reading(kinds)))
+            if isinstance(parser.layout, JsonLines)
+            else (source, parser)
+            for source, parser in self.parts
+        ]
+        return TextTable(parts, columns, self.rows, spark, self.warnings, ends)
+
+    def _warn_of_twins(self, cells: list[str], odd: list[str]) -> None:
+        """Ids stay as typed, so two spellings of one name are two nodes."""
+        seen = set(cells)
+        for cell in odd:
+            twin = unicodedata.normalize("NFC", re.sub(r"^(-?[0-9]+)\.0+$", r"\1", cell))
+            if twin != cell and twin in seen:
+                self.warnings.append(
+                    f"{self} has both {twin[:60]!a} and {cell[:60]!a}, which are two nodes; "
+                    "if they are one, spell them alike"
+                )
+                return
+        if 2 * len(odd) <= len(cells):
+            self.warnings.append(odd_id_warning(str(self), odd[0]))
 
     @property
     def rows(self) -> int:
@@ -136,7 +158,8 @@ def _later(
             return found._replace(layout=replace(found.layout, names=own))
         if found.headed and (found.layout.header or set(own) & set(names)):
             break
-        if not found.headed and len(own) == len(names) and not found.title:
+        usual = sum(is_usual(cell) for row in found.sample[:1] for cell in row)
+        if not (found.headed or found.title or usual > 1) and len(own) == len(names):
             return found._replace(
                 layout=replace(found.layout, names=names, header=first.layout.header)
             )

@@ -93,7 +93,7 @@ def _after_title(rows: list[Row], text: str) -> int:
 
 def is_short_header(first: list[str], body: list[list[str]]) -> bool:
     """As R writes: no name above the row names, which are row numbers or the only text."""
-    if not body or any(map(is_number, first)) or len(body[0]) != len(first) + 1:
+    if not body or len(first) < 2 or any(map(is_number, first)) or len(body[0]) != len(first) + 1:
         return False
     counted = len(body) > 1 and all(row[0] == str(at) for at, row in enumerate(body, 1))
     named = not is_number(body[0][0]) and all(map(is_number, body[0][1:]))
@@ -128,11 +128,13 @@ def _looks_like_header(
             return role == "edges" or not all(map(is_integer, body[0]))
     if any(map(is_number, first)):
         return False
+    if len(first) > 2 and not first[0] and all(first[1:]):
+        return True
     if all(map(is_usual, _filled(first))) and not _recurs(first[0], text):
         return True
     if any(_recurs(cell, text) for cell in first[:2]):
         return False
-    if _contrasts(first, body) or (len(first) > 2 and not first[0]):
+    if _contrasts(first, body):
         return True
     if not body or len(first) == 1:
         return False

@@ -1,9 +1,9 @@
-"""A block of JSON Lines as columns: by Arrow if the values have the types expected, else by line."""
+"""A block of JSON Lines as columns: by Arrow if values have the expected types, else by line."""
 
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ from pyarrow import json as arrow_json
 from ncluster.io.arrays import text_array
 from ncluster.io.text.delimited import matches
 from ncluster.io.text.fields import LineError
+from ncluster.io.text.values import Kind
 
 MAX_NESTING = 100
 TOO_DEEP = f"it nests deeper than the limit of {MAX_NESTING}"
@@ -60,6 +61,16 @@ class JsonLines:
     skip_bad_rows: bool = False
 
     multiline = False
+
+    def reading(self, kinds: Mapping[str, Kind]) -> "JsonLines":
+        """For these uses. A float would not keep an id as typed, so Arrow must not make one."""
+        types = dict(self.types)
+        for name, kind in kinds.items():
+            if kind == "number" and types[name] == pa.int64():
+                types[name] = pa.float64()
+            elif kind != "number" and types[name] == pa.float64():
+                types[name] = pa.string()
+        return replace(self, types=tuple(types.items()))
 
     def cells(self, block: bytes, columns: list[str]) -> list[pa.Array]:
         return self.quick_cells(block, columns) or self.careful_cells(block, columns)

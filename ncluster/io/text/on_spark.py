@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.errors import InputError
-from ncluster.io.files import hidden
 from ncluster.io.text.encoding import keeps_line_ends
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import BLOCK_BYTES, Block, TextFile
@@ -34,8 +33,6 @@ def obstacle(parts: Parts) -> str:
             return f"Spark cannot split {source.encoding}"
         if parser.layout.multiline:
             return "its fields hold line breaks"
-        if hidden(name) or ":" in source.file.location.path[2:]:
-            return "Spark skips files with such names"
     return ""
 
 
@@ -51,9 +48,9 @@ def frame(spark: Any, parts: Parts, columns: list[Column]) -> Any:
 
 def survey(spark: Any, parts: Parts, columns: list[Column]) -> Survey:
     def report(blocks: Blocks) -> Iterator[pa.RecordBatch]:
-        found: Survey | InputError = Survey(types={})
+        found: Survey | InputError
         try:
-            found = reduce(Survey.join, (survey_of(block, columns) for block in blocks), found)
+            found = reduce(Survey.join, (survey_of(block, columns) for block in blocks), Survey())
         except InputError as error:  # a retry would not cure it
             found = error
         yield pa.record_batch({"found": pa.array([pickle.dumps(found)])})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from local_kernels.errors import InputError
 from ncluster.io.columns import is_node_name, names_edges
 from ncluster.io.text import dialect
-from ncluster.io.text.delimited import Delimited, attributes_as_weights
+from ncluster.io.text.delimited import SPREADSHEET_ERROR, Delimited, attributes_as_weights
 from ncluster.io.text.dialect import Line, Row
 from ncluster.io.text.fields import PADDING, SPACES, split
 from ncluster.io.text.header import Role, find_start, is_short_header
@@ -117,7 +117,8 @@ def _without_comments(
     texts, width = dict(lines), dialect.usual_width(rows)[0]
     kept, comments = [], list(comments)
     for at, fields in rows:
-        marked = re.match(pattern, texts[at].lstrip(" \t"))
+        text = texts[at].lstrip(" \t")
+        marked = re.match(pattern, text) and not SPREADSHEET_ERROR.match(text)
         if marked and not (doubtful and len(fields) == width and not is_header(fields)):
             comments.append((at, texts[at]))
         else:

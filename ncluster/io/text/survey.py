@@ -1,7 +1,5 @@
 """What a pass over all the text learns: its rows, and the narrowest type of each column."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -13,15 +11,14 @@ from ncluster.io.text.values import widest
 
 class Survey(NamedTuple):
     rows: int = 0
-    types: Mapping[str, pa.DataType] = MappingProxyType({})
+    types: tuple[tuple[str, pa.DataType], ...] = ()
     odd_id: str | None = None  # one that is not an integer
 
     def join(self, other: "Survey") -> "Survey":
-        types = {
-            name: widest([kind, self.types.get(name, kind)]) for name, kind in other.types.items()
-        }
+        known = dict(self.types)
+        known |= {name: widest([kind, known.get(name, kind)]) for name, kind in other.types}
         odd_ids = (found for found in (self.odd_id, other.odd_id) if found is not None)
-        return Survey(self.rows + other.rows, {**self.types, **types}, next(odd_ids, None))
+        return Survey(self.rows + other.rows, tuple(known.items()), next(odd_ids, None))
 
 
 def survey_of(block: dict[str, pa.Array], columns: list[Column]) -> Survey:
@@ -31,5 +28,5 @@ def survey_of(block: dict[str, pa.Array], columns: list[Column]) -> Survey:
         if column.kind == "id" and ids.type == pa.string() and odd_id is None:
             odd = ids.filter(pc.invert(pc.match_substring_regex(ids, "^(0|-?[1-9][0-9]*)$")))
             odd_id = odd[0].as_py() if len(odd) else None
-    types = {column.name: block[column.name].type for column in columns}
+    types = tuple((column.name, block[column.name].type) for column in columns)
     return Survey(len(block[columns[0].name]), types, odd_id)

@@ -19,7 +19,7 @@ from ncluster.engine.base import Piece
 from ncluster.engine.local import usable_cores
 from ncluster.io.columns import is_integer
 from ncluster.io.files import fingerprint
-from ncluster.io.reach import SMALL_BYTES, through_driver
+from ncluster.io.reach import SMALL_BYTES, out_of_reach, through_driver
 from ncluster.io.table import ArrowTable, Table, rows_per_piece
 from ncluster.io.text import on_spark
 from ncluster.io.text.parser import Column, Parser
@@ -28,6 +28,8 @@ from ncluster.io.text.survey import Survey, survey_of
 from ncluster.io.text.values import widest
 
 HELD_BYTES = 256 * 2**20
+# Up to this size, Spark is sent the parsed rows, as that is quicker than its reading them.
+TINY_BYTES = 2**20
 
 
 class _Span(NamedTuple):
@@ -50,7 +52,8 @@ class TextTable(Table):
         declared: int | None = None,
     ) -> None:
         self.parts, self.rows, self.warnings = parts, rows, warnings
-        self.fingerprint = fingerprint([source.file for source, _ in parts])
+        self._files = [source.file for source, _ in parts]
+        self.fingerprint = fingerprint(self._files)
         self._given, self._spark, self._ends, self._declared = columns, spark, ends, declared
         self._size = sum(source.size for source, _ in parts)
         self._held: list[dict[str, pa.Array]] | None = None
@@ -66,7 +69,7 @@ class TextTable(Table):
         if unknown := [column for column in self._given if column.kind not in fixed]:
             survey = self._survey(unknown)
             self._judge(survey)
-            types |= {column.name: survey.types.get(column.name, pa.int64()) for column in unknown}
+            types |= {column.name: pa.int64() for column in unknown} | dict(survey.types)
             types |= dict.fromkeys(self._ends, widest(types[name] for name in self._ends))
         return {column.name: column._replace(type=types[column.name]) for column in self._given}
 
@@ -86,11 +89,12 @@ class TextTable(Table):
         return [partial(_read_spans, spans, wanted) for spans in pieces.values()]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
-        obstacle = on_spark.obstacle(self.parts)
-        if obstacle or self._size <= SMALL_BYTES:
-            files = [source.file for source, _ in self.parts]
-            return through_driver(self, spark, columns, files, obstacle, self._size)
+        if (reason := self._obstacle(spark)) or self._size <= TINY_BYTES:
+            return through_driver(self, spark, columns, self._files, reason, self._size)
         return on_spark.frame(spark, self.parts, [self._columns[name] for name in columns])
+
+    def _obstacle(self, spark: Any) -> str:
+        return out_of_reach(spark, self._files) or on_spark.obstacle(self.parts)
 
     def _spans(self, share: int) -> Iterator[_Span]:
         share = max(share, BLOCK_BYTES)  # the lines above the first row lie in one block
@@ -102,7 +106,8 @@ class TextTable(Table):
                 yield _Span(source, parser, None)
 
     def _survey(self, unknown: list[Column]) -> Survey:
-        if self._spark and self._size > SMALL_BYTES and not on_spark.obstacle(self.parts):
+        large = self._spark and self._size > SMALL_BYTES
+        if large and not self._obstacle(self._spark):
             return on_spark.survey(self._spark, self.parts, unknown)
         held: list[dict[str, pa.Array]] | None = [] if self._size <= 2 * HELD_BYTES else None
         survey, room = Survey(), HELD_BYTES
