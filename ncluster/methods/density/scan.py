@@ -1,0 +1,73 @@
+"""`scan`: clusters of cores and their borders, with hubs and outliers between them.
+
+A core has at least mu nodes, itself included, within similarity eps. Cores within eps of each other
+share a cluster, and a border joins its most similar core, ties going to the smallest. In the paper
+the order of visits decides that. Without eps, the one that `travel` would choose is taken.
+
+Time and memory: those of the similarity. Rounds: its 4, then 5 and those of connected components.
+Xu, Yuruk, Feng and Schweiger 2007.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from local_kernels.jit import jit
+from local_kernels.union_find import union
+from ncluster.blocks.components import announce, settle
+from ncluster.blocks.graph import Block, Graph, by_slot, share
+from ncluster.engine.base import Task
+from ncluster.io.table import Table
+from ncluster.methods.density.cores import around_cores, keep_candidates, nearest_of, warn_if_sparse
+from ncluster.methods.density.similarity import by_arc
+from ncluster.methods.density.table import similarity_of
+from ncluster.methods.density.travel import travel
+from ncluster.methods.found import Found
+
+
+def scan(
+    graph: Graph, *, eps: float | None, mu: int, measure: str, similarity: Table | None, seed: int
+) -> Found:
+    if eps is None:
+        given: dict[str, Any] = {"mu": mu, "measure": measure, "similarity": similarity}
+        return replace(travel(graph, **given, eps0=0, select="modularity", seed=seed), columns={})
+    values = similarity_of(graph, measure, similarity)._asdict()
+    marked = graph.step(_mark_cores, block=graph.blocks, eps=eps, mu=mu, **values)
+    del values
+    step = graph.step(
+        _link_cores, block=graph.blocks, close=marked.kept("close"), cores=marked.sent("cores")
+    )
+    found = around_cores(graph, settle(graph, step), marked.kept("candidates"))
+    return warn_if_sparse(graph, found, "lower -p eps or -p mu, or leave eps out to have it chosen")
+
+
+def _mark_cores(task: Task, block: Block, eps: float, mu: int, **similarity: Any) -> None:
+    values = by_arc(block, similarity)
+    nearest, core_similarity = nearest_of(block, values, mu)
+    cores = core_similarity >= eps
+    keep_candidates(task, nearest, cores, eps)
+    task.keep("close", np.packbits(values >= eps))
+    share(task, "cores", block.border, cores)
+
+
+def _link_cores(task: Task, block: Block, close: np.ndarray, cores: dict[int, np.ndarray]) -> None:
+    parent = np.arange(len(block.numbers), dtype=np.int32)
+    _link(block.indptr, block.slots, block.home, np.unpackbits(close), by_slot(cores), parent)
+    announce(task, block, parent, cores[task.index])
+
+
+@jit
+def _link(
+    indptr: np.ndarray,
+    slots: np.ndarray,
+    home: int,
+    close: np.ndarray,
+    cores: np.ndarray,
+    parent: np.ndarray,
+) -> None:
+    for row in range(len(indptr) - 1):
+        if cores[home + row]:
+            for arc in range(indptr[row], indptr[row + 1]):
+                if slots[arc] > home + row and close[arc] and cores[slots[arc]]:
+                    union(parent, home + row, slots[arc])
