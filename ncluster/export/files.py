@@ -19,6 +19,10 @@ def export_result(out: Location, file: Location, source: str | None, overwrite: 
     _check_target(file, folder, info, source, overwrite)
     draft = file.parent / f".ncluster-{uuid.uuid4().hex[:12]}.draft"
     try:
+        draft.write(b"")
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error}") from None
+    try:
         if as_csv:
             from ncluster.export.spreadsheet import write_csv
 

@@ -50,20 +50,26 @@ def name_column(columns: Iterable[str]) -> str | None:
 
 
 def _search(file: Location, columns: list[str], keys: Sequence[Any]) -> list[dict[str, Any]]:
-    """Skips the row groups whose range holds no key, and leaves one when its keys are found."""
+    """Reads keys only where a row group's range allows one, and the rest only up to the last."""
     rows: list[dict[str, Any]] = []
     with _opened(file) as parquet:
         place = [column.path for column in parquet.schema].index(columns[0])
+        kind = parquet.schema_arrow.field(columns[0]).type
         for group in range(parquet.num_row_groups):
             wanted = _within(keys, parquet.metadata.row_group(group).column(place).statistics)
-            if not wanted:
-                continue
-            values = pa.array(wanted, parquet.schema_arrow.field(columns[0]).type)
-            enough = len(rows) + len(wanted)
-            for batch in parquet.iter_batches(2**14, [group], columns, use_threads=False):
-                rows += batch.filter(pc.is_in(batch[columns[0]], values)).to_pylist()
-                if len(rows) >= enough:
-                    break
+            found = _matches(parquet, group, columns[:1], pa.array(wanted, kind))
+            present = pa.array([row[columns[0]] for row in found], kind)
+            rows += _matches(parquet, group, columns, present)
+    return rows
+
+
+def _matches(
+    parquet: pq.ParquetFile, group: int, columns: list[str], keys: pa.Array
+) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    batches = parquet.iter_batches(row_groups=[group], columns=columns, use_threads=False)
+    while len(rows) < len(keys) and (batch := next(batches, None)) is not None:
+        rows += batch.filter(pc.is_in(batch[columns[0]], keys)).to_pylist()
     return rows
 
 

@@ -61,9 +61,10 @@ def headline(info: dict[str, Any]) -> list[Figure]:
         Figure("Edges", number(info["edges"]), kind),
     ]
     if info["edges"]:
+        covered = "weight in accord" if info["signed"] else "weight inside"
         figures += [
             Figure("Modularity", _modularity(info)),
-            Figure("Coverage", percent(info["coverage"]), "of the weight is inside"),
+            Figure("Coverage", percent(info["coverage"]), covered),
         ]
     if info["sizes"]:
         largest = info["sizes"][0][0]

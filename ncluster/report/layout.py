@@ -48,7 +48,7 @@ def _distances(count: int, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray
     # Separate components stand a little more than their radii apart.
     joined = np.isfinite(distances)
     reach = np.where(joined, distances, 0).sum(axis=1) / joined.sum(axis=1)
-    apart = 0.8 * (reach[:, None] + reach) + 1.5 + 0.25 * np.sqrt((1 / joined.sum(axis=1)).sum())
+    apart = 0.8 * (reach[:, None] + reach) + 1.5 + 0.6 * np.sqrt((1 / joined.sum(axis=1)).sum())
     return np.where(joined, distances, apart).astype(np.float64)
 
 

@@ -57,9 +57,7 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
     radii = np.clip(70 / np.sqrt(len(nodes)), 3.5, 9) * (
         0.55 + 1.1 * np.sqrt(degrees / max(degrees.max(), 10))
     )
-    # The more edges join communities, the longer each must be for the communities to part.
-    between = 1.6 + min(2.4, 1.2 * np.count_nonzero(~inside & (weights > 0)) / len(nodes))
-    points = place(pairs[weights > 0], np.where(inside, 1, between)[weights > 0], radii)
+    points = place(pairs[weights > 0], _lengths(pairs[weights > 0], rank, degrees), radii)
     discs = [
         Disc(x, y, radius, colour(at) if at >= 0 else None, _tip(node, degree), bool(node.others))
         for node, (x, y), radius, at, degree in zip(
@@ -91,7 +89,7 @@ def community_map(largest: list[Community], between: list[Any], info: dict[str, 
     kept = _strongest(pairs, np.abs(weights), len(largest))
     pairs, weights = pairs[kept], weights[kept]
     sizes = np.array([community.size for community in largest], float)
-    area = 0.16 * WIDTH * HEIGHT * sizes / max(sizes.sum(), 1)
+    area = 0.13 * WIDTH * HEIGHT * sizes / max(sizes.sum(), 1)
     radii = np.sqrt(area / np.pi)
     radii = np.maximum(radii * min(1, 80 / max(radii.max(), 1)), 4)
     ties = pairs[weights > 0]
@@ -109,9 +107,9 @@ def community_map(largest: list[Community], between: list[Any], info: dict[str, 
     ]
     # A bare number beside a numbered disc would only confuse.
     wanted = [
-        (at, clip(community.name, _LABEL_LENGTH), at < _LABELLED_COMMUNITIES)
+        (at, clip(community.name, _LABEL_LENGTH), at < _LABELLED_COMMUNITIES // 2)
         for at, community in enumerate(largest[: 3 * _LABELLED_COMMUNITIES])
-        if not community.name.lstrip("-").isdigit()
+        if community.size > 1 and not community.name.lstrip("-").isdigit()
     ]
     whole = len(largest) == info["communities"]
     caption = (
@@ -122,6 +120,16 @@ def community_map(largest: list[Community], between: list[Any], info: dict[str, 
     )
     caption += " Dashed red ties are negative." * bool((weights < 0).any())
     return Network("Map of communities", caption, discs, links, place_labels(points, radii, wanted))
+
+
+def _lengths(pairs: np.ndarray, rank: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """Dense communities get room, and the more edges join communities the longer each is."""
+    one, other = rank[pairs.T]
+    crossing = (one != other) & (one >= 0) & (other >= 0)
+    mean_degrees = np.bincount(rank + 1, degrees) / np.maximum(np.bincount(rank + 1), 1)
+    room = np.maximum(np.sqrt(mean_degrees / 8), 1)[rank + 1][pairs].mean(axis=1)
+    apart = 1.6 + min(1.6, 1.2 * np.count_nonzero(crossing) / len(rank))
+    return np.asarray(room * np.where(crossing, apart, np.where(one == other, 1, 1.2)))
 
 
 def _split(edges: list[Any]) -> tuple[np.ndarray, np.ndarray]:

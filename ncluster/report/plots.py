@@ -57,9 +57,9 @@ def size_plot(sizes: list[Any], largest: list[Community]) -> Plot:
     values, counts = np.array(sizes).reshape(-1, 2).T
     last = np.cumsum(counts)
     median = values[np.searchsorted(last, last[-1] / 2)]
-    caption = f"The largest has {counted(values[0], 'node')} and the median one {median:,}."
+    caption = f"Largest {values[0]:,}, median {median:,}, smallest {values[-1]:,}."
     if alone := counts[values == 1].sum():
-        caption += f" {alone:,} {'is a single node' if alone == 1 else 'are single nodes'}."
+        caption += f" Single nodes: {alone:,}."
     if last[-1] <= _BARS:
         bars = [
             Bar(str(each.number), each.colour, f"{counted(each.size, 'node')}, around {each.name}")

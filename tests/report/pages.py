@@ -1,0 +1,39 @@
+"""Reading a page as a browser would."""
+
+from html.parser import HTMLParser
+from xml.etree.ElementTree import TreeBuilder
+
+
+class _Parser(HTMLParser):
+    def __init__(self):
+        super().__init__()
+        self.tree = TreeBuilder()
+
+    def handle_starttag(self, tag, attributes):
+        self.tree.start(tag, dict(attributes))
+        if tag in ("meta", "br"):
+            self.tree.end(tag)
+
+    def handle_endtag(self, tag):
+        assert self.tree.end(tag).tag == tag, "the tags do not nest"
+
+    def handle_data(self, data):
+        self.tree.data(data)
+
+
+def parse(html):
+    parser = _Parser()
+    parser.feed(html.strip())
+    return parser.tree.close()
+
+
+def words(element):
+    return "".join(element.itertext()).strip()
+
+
+def table_rows(element):
+    return [[words(cell) for cell in row] for row in element.iter("tr") if row[0].tag == "td"]
+
+
+def sections(page):
+    return {words(section.find("h2")): section for section in page.iter("section")}
