@@ -1,0 +1,1 @@
+"""Local moving and contraction: Leiden, Louvain and the choice of their resolution."""

@@ -1,0 +1,82 @@
+"""Iterations of Leiden and Louvain on one machine, from any level and any start."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from local_kernels.hashing import mix
+from local_kernels.multilevel.level import SIZE, Level, contract, dense, pieces
+from local_kernels.multilevel.moves import move, refine
+from local_kernels.multilevel.objective import Objective
+
+MAX_ITERATIONS = 10
+# On a level of LARGE arcs or more, iterations end once one gains less than SETTLED of the weight,
+# which is that much modularity. A smaller level is held to a tighter figure, in proportion.
+LARGE, SETTLED = 2_000_000, 2e-3
+# A large level gets no further iteration if its nodes' moves alone gain less than this.
+CLEAR = 1e-4
+
+
+class Climbed(NamedTuple):
+    layers: list[np.ndarray]  # nested dense labellings, coarsest first
+    top: Level  # a node for each community
+    gain: float  # as a share of the weight
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.layers[0]
+
+
+def climb(
+    level: Level,
+    start: np.ndarray | None,
+    objective: Objective,
+    salt: int,
+    unit: Literal["refined", "pieces", "communities"] = "refined",
+) -> Climbed:
+    """One iteration: move and contract until every community is one node.
+
+    What is contracted makes it Leiden (refined parts), Louvain with connected communities
+    (pieces) or plain Louvain.
+    """
+    labels, count = dense(np.arange(level.nodes) if start is None else start)
+    layers, gain, weight = list[np.ndarray](), 0.0, _weight(level)
+    while True:
+        salt = mix(len(layers), salt)
+        labels, count, gained = move(level, labels, count, objective, salt)
+        gain += gained / weight
+        groups, parts = labels, count
+        if unit != "communities" and count < level.nodes:
+            parts = level.nodes
+            if unit == "refined":
+                groups, parts = refine(level, labels, objective, ~salt)
+            if level.nodes - parts < 0.1 * (level.nodes - count):  # not refined, or stalled
+                groups, parts = dense(pieces(level, labels))
+        if parts == level.nodes:
+            return Climbed(layers[::-1] or [np.arange(parts, dtype=np.int32)], level, gain)
+        layers.append(groups.take(layers[-1]) if layers else groups)
+        above = np.empty(parts, np.int32)
+        above[groups] = labels
+        level, labels = contract(level, groups, parts), above
+
+
+def iterate(level: Level, start: np.ndarray | None, objective: Objective, salt: int) -> Climbed:
+    """Leiden iterations until they no longer pay. Each community is connected by positive arcs."""
+    effort = min(len(level.indices) / LARGE, 1.0)
+    found = climb(level, start, objective, salt)
+    if found.gain > 10 * objective.inertia:  # the start was not worth keeping
+        objective = objective._replace(inertia=0.0)
+    for iteration in range(1, MAX_ITERATIONS):
+        if found.gain <= SETTLED * effort:
+            break
+        salt = mix(iteration, salt)
+        labels, _, gained = move(level, found.labels, found.top.nodes, objective, salt)
+        if effort == 1 and gained <= CLEAR * _weight(level):
+            break
+        found = climb(level, labels, objective, salt)
+        found = found._replace(gain=found.gain + gained / _weight(level))
+    return found
+
+
+def _weight(level: Level) -> float:
+    return float(level.masses[:SIZE].sum()) / 2 or 1.0

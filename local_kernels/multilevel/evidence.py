@@ -1,0 +1,118 @@
+"""Judging partitions by description length: which resolutions to try, and which one wins.
+
+Isolated nodes are left out of every length. They are alone in every candidate, and paying to say
+so would only hide what the edges show.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from local_kernels.multilevel.level import SIZE, Level
+from local_kernels.multilevel.objective import Scale
+from local_kernels.quality import Totals, log_factorials
+
+LOWEST = 1 / 16
+# Modularity up to this is rounding.
+_NO_MODULARITY = 1e-6
+
+
+class Rung(NamedTuple):
+    """The partition found at one resolution."""
+
+    resolution: float
+    length: float
+    modularity: float
+    communities: int  # isolated nodes included
+    fitted: float  # the resolution at which modularity is this partition's likelihood
+
+    @property
+    def significant(self) -> bool:
+        return self.length < 0 and self.modularity > _NO_MODULARITY
+
+
+def tally(level: Level) -> np.ndarray:
+    """Figures of the partition whose communities are a level's nodes. They add across blocks."""
+    volumes, weights = level.masses[:SIZE], level.weights
+    sizes = level.masses[SIZE, volumes.any(axis=0)]
+    cut = weights.sum(dtype=float) if len(weights) else float(len(level.indices))
+    against = -weights.sum(dtype=float, where=weights < 0) if volumes[1].any() else 0.0
+    counts = level.nodes, len(sizes), sizes.sum(), log_factorials(sizes)
+    return np.array([*counts, cut + against, against, *(volumes**2).sum(axis=1)])
+
+
+def rung_of(figures: np.ndarray, scale: Scale, resolution: float) -> Rung:
+    everyone, communities, nodes = map(int, figures[:3])
+    volume = np.array(scale.volumes)
+    inside = np.clip(volume - figures[4:6], 0, volume)
+    totals = Totals(
+        nodes, communities, figures[3], np.array(scale.edges), inside, volume, figures[6:]
+    )
+    return Rung(resolution, totals.description_length, totals.modularity, everyone, _fitted(totals))
+
+
+def _fitted(totals: Totals) -> float:
+    """Newman (2016): the logarithmic mean of the densities inside and between communities."""
+    if not totals.inside[0] or totals.communities < 2:
+        return 1.0
+    inside = min(totals.inside[0] / totals.volume[0], 1 - 0.5 / totals.edges[0])
+    expected = min(totals.squares[0] / totals.volume[0] ** 2, 1 - 1e-9)
+    within, between = inside / expected, (1 - inside) / (1 - expected)
+    return (
+        float((within - between) / math.log(within / between)) if within > 1.01 * between else 1.0
+    )
+
+
+def finest_resolution(linked_nodes: int, scale: Scale) -> float:
+    """A power of two near the fitted resolution of the finest communities that there could be.
+
+    Those are cliques as large as the mean degree.
+    """
+    cliques = max(linked_nodes**2 / max(2 * scale.edges[0], linked_nodes, 1), math.e)
+    return 2.0 ** round(math.log2(cliques / math.log(cliques)))
+
+
+def best_of(rungs: Iterable[Rung]) -> Rung:
+    """The shortest significant partition, else the shortest real split, else the coarsest.
+
+    A real split has at least half the modularity of the best, so it does not just chip off a few
+    nodes. Among equals, the resolution nearest to the fitted one wins.
+    """
+    rungs = list(rungs)
+    least = max(max(rung.modularity for rung in rungs) / 2, _NO_MODULARITY)
+    real = [rung for rung in rungs if rung.modularity > least]
+    able = [rung for rung in rungs if rung.significant] or real
+    able = able or [min(rungs, key=lambda rung: rung.communities)]
+    shortest = min(rung.length for rung in able)
+    equals = (rung for rung in able if math.isclose(rung.length, shortest, abs_tol=1e-6))
+    return min(equals, key=lambda rung: abs(math.log(rung.resolution / rung.fitted)))
+
+
+def gave_back(rungs: list[Rung], share: float) -> bool:
+    """Whether the last partition has lost over `share` of what the best one saves."""
+    best = best_of(rungs)
+    return best.significant and rungs[-1].length - best.length > 1e-6 - share * best.length
+
+
+def explain(rungs: Iterable[Rung], best: Rung) -> dict[str, Any]:
+    """The `chosen`, `details` and `warnings` of an answer. A later rung replaces an earlier one."""
+    curve = sorted({rung.resolution: rung for rung in (*rungs, best)}.values())
+    lengths = {
+        "resolution": [rung.resolution for rung in curve],
+        "length": [rung.length for rung in curve],
+        "communities": [rung.communities for rung in curve],
+        "chosen": curve.index(best),
+    }
+    warning = (
+        "the graph shows no significant community structure: no partition describes it more "
+        "briefly than a single community does"
+    )
+    if best.modularity > _NO_MODULARITY:
+        warning += ". The best split is given, but the evidence for it is weak"
+    return {
+        "chosen": {"resolution": best.resolution},
+        "details": {"description_lengths": lengths},
+        "warnings": (warning,) * (not best.significant),
+    }

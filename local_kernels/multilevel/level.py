@@ -1,0 +1,157 @@
+"""A graph whose nodes stand for groups of the original nodes, and how to make the next one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.csr import Csr
+from local_kernels.jit import jit
+from local_kernels.union_find import flatten, union
+
+POSITIVE, NEGATIVE, SIZE = range(3)
+# Lighter arcs, in units of the mean weight, would vanish in single precision.
+_LIGHTEST = 1e-30
+
+
+class Level(NamedTuple):
+    """Rows need not be sorted. Two nodes may share one positive and one negative arc.
+
+    Weight inside a node is not kept: it is the node's volume less the weight of its arcs.
+    """
+
+    indptr: np.ndarray  # int64
+    indices: np.ndarray  # int32
+    weights: np.ndarray  # float32 in units of the original mean weight, or empty for all ones
+    masses: np.ndarray  # float64 [3, row]: positive volume, negative volume, original nodes
+    home: int = 0  # in a block, the index that stands for row 0
+
+    @property
+    def nodes(self) -> int:
+        return len(self.indptr) - 1
+
+
+def scaled(weights: np.ndarray, unit: float) -> np.ndarray:
+    """Weights as a level holds them."""
+    single = np.divide(weights, unit, out=np.empty(len(weights), np.float32), casting="same_kind")
+    light = np.flatnonzero(np.abs(single) < _LIGHTEST)
+    single[light] = np.copysign(_LIGHTEST, weights[light])
+    return single
+
+
+def first_level(graph: Csr, unit: float, home: int = 0) -> Level:
+    weights, degrees = scaled(graph.weights, unit), np.diff(graph.indptr)
+    masses = np.zeros((3, graph.nodes))
+    masses[POSITIVE], masses[SIZE] = degrees, 1
+    if len(weights):
+        starts = graph.indptr[:-1][degrees > 0]
+        for sign, part in enumerate((np.maximum, np.minimum)):
+            masses[sign, degrees > 0] = abs(np.add.reduceat(part(weights, 0), starts, dtype=float))
+    return Level(graph.indptr, graph.indices, weights, masses, home)
+
+
+def dense(labels: np.ndarray) -> tuple[np.ndarray, int]:
+    """Small non-negative labels as 0, 1, ... in their order, and how many there are."""
+    used = np.zeros(int(labels.max(initial=-1)) + 1, bool)
+    used[labels] = True
+    ranks = np.cumsum(used, dtype=np.int32)
+    ranks -= 1
+    return ranks.take(labels), int(np.count_nonzero(used))
+
+
+def sum_masses(masses: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    groups = groups.astype(np.intp)
+    return np.array([np.bincount(groups, mass, count) for mass in masses], np.float64)
+
+
+def contract(level: Level, groups: np.ndarray, count: int) -> Level:
+    """A node for each of `count` groups. In a block, `groups` covers the ghosts too."""
+    own = groups[level.home : level.home + level.nodes]
+    room = len(level.indices) + 1  # pages that are never written cost nothing
+    indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
+    signed = int(level.masses[NEGATIVE].any())
+    rows, starts = by_group(np.arange(level.nodes, dtype=np.int32), own, count)
+    spans = level.indptr.take(rows), level.indptr[1:].take(rows)
+    indptr = _contract(
+        starts, *spans, level.indices, level.weights, groups, signed, indices, weights
+    )
+    arcs = indptr[-1]
+    return Level(indptr, indices[:arcs], weights[:arcs], sum_masses(level.masses, own, count))
+
+
+@jit
+def by_group(rows: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """A stable counting sort of `rows` by their groups, and where each group starts."""
+    starts, ordered = np.zeros(count + 2, np.int64), np.zeros(len(rows), np.int32)
+    for row in rows:
+        starts[groups[row] + 2] += 1
+    for group in range(count):
+        starts[group + 2] += starts[group + 1]
+    for row in rows:
+        ordered[starts[groups[row] + 1]] = row
+        starts[groups[row] + 1] += 1
+    return ordered, starts[:-1]
+
+
+@jit
+def _contract(
+    starts: np.ndarray,
+    firsts: np.ndarray,
+    ends: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    signed: int,
+    heads: np.ndarray,
+    sums: np.ndarray,
+) -> np.ndarray:
+    """Fill `heads` and `sums`. A cell of the scratch table is a group and, if `signed`, a sign."""
+    count = len(starts) - 1
+    links, cells = np.zeros(count << signed, np.float64), np.zeros(2 * count + 1, np.int64)
+    indptr, arcs = np.zeros(count + 1, np.int64), 0
+    for group in range(count):
+        # The heads' groups first, in a flat loop whose cache misses overlap.
+        end = arcs
+        for place in range(starts[group], starts[group + 1]):
+            for arc in range(np.uint64(firsts[place]), np.uint64(ends[place])):
+                heads[np.uint64(end)] = indices[arc]
+                sums[np.uint64(end)] = weights[arc] if len(weights) else np.float32(1)
+                end += 1
+        for arc in range(np.uint64(arcs), np.uint64(end)):
+            heads[arc] = groups[np.uint32(heads[arc])]
+        touched = 0
+        for arc in range(np.uint64(arcs), np.uint64(end)):
+            cell = np.uint64(heads[arc] << signed | (sums[arc] < 0))
+            cells[np.uint64(touched)] = cell
+            touched += links[cell] == 0
+            links[cell] += sums[arc]
+        for at in range(touched):
+            cell = np.uint64(cells[at])
+            heads[np.uint64(arcs)], sums[np.uint64(arcs)] = cells[at] >> signed, links[cell]
+            arcs += cells[at] >> signed != group
+            links[cell] = 0
+        indptr[group + 1] = arcs
+    return indptr
+
+
+def pieces(level: Level, labels: np.ndarray) -> np.ndarray:
+    """The parts of each label that positive arcs connect, named after their smallest node."""
+    parent = np.arange(len(labels), dtype=np.int32)
+    _link_inside(*level[:3], level.home, labels, parent)
+    return flatten(parent)
+
+
+@jit
+def _link_inside(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    home: int,
+    labels: np.ndarray,
+    parent: np.ndarray,
+) -> None:
+    for row in range(len(indptr) - 1):
+        for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            other = np.uint32(indices[arc])
+            if other < home + row and labels[other] == labels[home + row]:
+                if len(weights) == 0 or weights[arc] > 0:
+                    union(parent, home + row, np.int64(other))

@@ -1,0 +1,69 @@
+"""Local moving and refinement: the tables and the visiting order that the compiled sweep needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.hashing import shuffled
+from local_kernels.multilevel.level import NEGATIVE, Level, by_group, dense
+from local_kernels.multilevel.objective import Objective
+from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules, sweep_rows
+
+
+class Moved(NamedTuple):
+    gain: float  # in mean weights: twice this over the arcs is the rise in modularity
+    waiting: float  # the gain of the moves that `Rules.ranks` put off
+
+
+def move(
+    level: Level, labels: np.ndarray, count: int, objective: Objective, salt: int
+) -> tuple[np.ndarray, int, float]:
+    """Better dense labels for a whole graph, their count, and the gain."""
+    labels = labels.copy()
+    totals = [np.bincount(labels, mass, count) for mass in active_masses(level.masses, objective)]
+    moved = sweep(level, labels, totals, objective, salt, Rules())
+    return *dense(labels), moved.gain
+
+
+def refine(
+    level: Level, zones: np.ndarray, objective: Objective, salt: int
+) -> tuple[np.ndarray, int]:
+    """Dense labels for connected parts of the zones, from one greedy pass over singletons."""
+    labels, totals = np.arange(level.nodes, dtype=np.int32), active_masses(level.masses, objective)
+    rules = Rules(passes=1, zones=zones, anchored=True)
+    sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
+    return dense(labels)
+
+
+def active_masses(masses: np.ndarray, objective: Objective) -> list[np.ndarray]:
+    """The mass that repels, then the one that attracts if there is one."""
+    return [masses[objective.mass], *[masses[NEGATIVE]] * bool(objective.attraction)]
+
+
+def sweep(
+    level: Level,
+    labels: np.ndarray,
+    totals: list[np.ndarray],
+    objective: Objective,
+    salt: int,
+    rules: Rules,
+) -> Moved:
+    """Move rows on strict gain, changing `labels`. `totals` are the active masses by label.
+
+    A row that is best alone takes a new label: the number of labels plus its row.
+    """
+    count, rows = len(totals[0]), level.nodes
+    table = np.zeros((count + rows + 1, 1 + len(totals)))
+    for column, total in enumerate(totals, REPELLING):
+        table[:count, column] = total
+    # Runs of rows keep memory access sequential, and their order is random.
+    run = min(1 + (rows >> 12), BATCH)
+    order = (
+        shuffled(-(-rows // run), salt)[:, None] * run + np.arange(run, dtype=np.int32)
+    ).ravel()
+    order = order[order < rows]
+    if rules.anchored:  # a zone at a time, so that its part of the table stays in the cache
+        order = by_group(order, rules.zones, int(rules.zones.max()) + 1)[0]
+    scratch = np.empty((2, np.diff(level.indptr).max(initial=FETCHED_ARCS) + 1), np.uint32)
+    due = np.ones(rows, bool)
+    return Moved(*sweep_rows(level, labels, table, objective, rules, order, due, scratch))

@@ -1,0 +1,66 @@
+"""What is optimised, and the figures of the whole graph that every level is judged by."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.csr import Csr
+from local_kernels.errors import InputError
+from local_kernels.multilevel.level import POSITIVE, SIZE
+
+# From a warm start, a move must gain this share of the mover's volume: near ties stay as they are.
+INERTIA = 0.01
+
+
+class Objective(NamedTuple):
+    """A node's worth in a community, for masses m (its own) and M (the others'):
+
+    links - repulsion * m[mass] * M[mass] + attraction * m[NEGATIVE] * M[NEGATIVE]
+    """
+
+    mass: int
+    repulsion: float
+    attraction: float
+    inertia: float = 0.0
+
+
+class Scale(NamedTuple):
+    """The pairs are (positive, negative). Volumes are in `unit`s, so they add up to the arcs."""
+
+    nodes: int
+    edges: tuple[int, int]
+    volumes: tuple[float, float]
+    unit: float  # the mean absolute weight
+
+    @property
+    def arcs(self) -> int:
+        return 2 * sum(self.edges)
+
+    def modularity(self, resolution: float) -> Objective:
+        """With negative weights, that of Gomez, Jensen and Arenas (2009)."""
+        repulsion, attraction = (resolution / volume if volume else 0.0 for volume in self.volumes)
+        return Objective(POSITIVE, repulsion, attraction)
+
+    def objective(self, name: str, resolution: float | None) -> tuple[Objective, float]:
+        """Also the resolution: by default 1, or for `cpm` the positive weight per pair of nodes."""
+        if name == "modularity":
+            resolution = 1.0 if resolution is None else resolution
+            return self.modularity(resolution), resolution
+        if resolution is None:
+            resolution = self.volumes[0] / max(self.nodes, 1) ** 2 * self.unit
+        return Objective(SIZE, resolution / self.unit, 0.0), resolution
+
+
+def scale_from(nodes: int, edges: int, negative: int, volumes: tuple[float, float]) -> Scale:
+    """From the counts of all and of negative edges, and the volumes as the user weighs them."""
+    unit = sum(volumes) / (2 * edges) if edges else 1.0
+    if not np.isfinite(unit):
+        raise InputError("the weights add up to more than 1e308; divide them by a constant")
+    return Scale(nodes, (edges - negative, negative), (volumes[0] / unit, volumes[1] / unit), unit)
+
+
+def scale_of(graph: Csr) -> Scale:
+    weights = graph.weights
+    with np.errstate(over="ignore"):
+        volumes = float(weights.sum(where=weights > 0)), abs(float(weights.sum(where=weights < 0)))
+    return scale_from(graph.nodes, graph.edges, int(np.count_nonzero(weights < 0)) // 2, volumes)

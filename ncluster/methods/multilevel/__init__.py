@@ -1,0 +1,1 @@
+"""Leiden, Louvain and `auto` in blocks."""

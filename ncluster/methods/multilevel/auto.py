@@ -1,0 +1,142 @@
+"""`auto`: connected communities at the resolution that the graph supports best.
+
+Each partition is judged by its description length under the degree-corrected planted partition
+model. The search starts at the finest plausible resolution and halves it again and again, each time
+merging the last communities on a contracted graph, so all but the first try are cheap. Leiden then
+runs on the original nodes at the best resolution. If no partition is shorter than one community,
+the best real split is returned with a warning.
+
+Across blocks the descent ends at the first rise in length, or as soon as one task can go on with
+it. Time O(m) a round, memory O(block); steps as for `leiden`, with a tier for each resolution tried.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.hashing import mix
+from local_kernels.multilevel.evidence import (
+    LOWEST,
+    Rung,
+    best_of,
+    explain,
+    finest_resolution,
+    gave_back,
+    rung_of,
+)
+from local_kernels.multilevel.objective import INERTIA, Scale
+from local_kernels.multilevel.search import search
+from ncluster.blocks.graph import Block, Graph, scatter
+from ncluster.blocks.keys import distinct
+from ncluster.engine.base import Shards, Task
+from ncluster.methods.found import Found
+from ncluster.methods.multilevel.contraction import Link, contract_tier
+from ncluster.methods.multilevel.cycle import (
+    UNSETTLED,
+    connected,
+    cycle,
+    descend,
+    gathered,
+    whole_level,
+)
+from ncluster.methods.multilevel.rounds import move_in_rounds, start_alone, start_from
+from ncluster.methods.multilevel.tier import Setting, Tier, scale_of_blocks
+
+
+class _Try(NamedTuple):
+    """A partition of the tier that `links` lead up to."""
+
+    links: list[Link]
+    labels: Shards
+    owners: np.ndarray
+
+
+def auto(graph: Graph, *, initial: Shards | None, seed: int) -> Found:
+    scale = scale_of_blocks(graph)
+    if graph.fits_one_task:
+        labels, best, rungs = _search_in_one_task(Tier(graph), initial, scale, None, seed)
+    else:
+        labels, best, rungs = _search_in_blocks(graph, initial, scale, seed)
+    told = explain(rungs, best)
+    tried = told["details"]["description_lengths"]["resolution"]
+    why = (
+        f"its partition has the shortest description, {-best.length:,.0f} nats below one community's"
+        if best.significant
+        else "no partition is significant"
+    )
+    note = (
+        f"auto chose Leiden at resolution {best.resolution:g}, of {len(tried)} tried from "
+        f"{tried[0]:g} to {tried[-1]:g}: {why}"
+    )
+    return Found(labels, notes=(note,), **told)
+
+
+def _search_in_one_task(
+    tier: Tier, start: Shards | None, scale: Scale, finest: float | None, seed: int
+) -> tuple[Shards, Rung, list[Rung]]:
+    arguments = gathered(tier, start)
+    step = tier.graph.engine.step(
+        _search_resolutions, 1, **arguments, scale=scale, finest=finest, seed=seed
+    )
+    best, rungs = step.reports[0]
+    return step.kept("labels"), best, rungs
+
+
+def _search_resolutions(
+    task: Task,
+    blocks: list[Block],
+    masses: list[np.ndarray] | None,
+    start: list[np.ndarray] | None,
+    scale: Scale,
+    finest: float | None,
+    seed: int,
+) -> tuple[Rung, list[Rung]]:
+    level = whole_level(blocks, masses, scale.unit)
+    finest = finest or finest_resolution(int(np.count_nonzero(np.diff(level.indptr))), scale)
+    found = search(level, distinct(*start)[1] if start else None, scale, finest, seed)
+    scatter(task, "labels", blocks[0].bounds, found.labels)
+    return found.best, found.rungs
+
+
+def _search_in_blocks(
+    graph: Graph, initial: Shards | None, scale: Scale, seed: int
+) -> tuple[Shards, Rung, list[Rung]]:
+    tries = _descend_in_blocks(graph, initial, scale, seed)
+    if initial and not best_of(tries).significant:
+        return _search_in_blocks(graph, None, scale, seed)
+    best = best_of(tries)
+    objective = scale.modularity(best.resolution)._replace(inertia=INERTIA * bool(initial))
+    setting, chosen = Setting(scale, objective, mix(1, seed)), tries[best]
+    found = descend(chosen.links, chosen.labels, None, chosen.owners, setting)
+    if best.significant and (initial or found.gain > 10 * UNSETTLED):
+        found = cycle(graph, found.standing.own, setting, refined=True, layered=False)
+    return connected(graph, found.standing, setting), best, list(tries)
+
+
+def _descend_in_blocks(
+    graph: Graph, initial: Shards | None, scale: Scale, seed: int
+) -> dict[Rung, _Try]:
+    setting = Setting(scale, scale.modularity(1.0), seed)
+    if initial:
+        tier, standing, linked = start_from(Tier(graph), setting, initial)
+    else:
+        tier, standing, linked = start_alone(Tier(graph), setting)
+    resolution, links, tries = finest_resolution(linked, scale), list[Link](), dict[Rung, _Try]()
+    while resolution >= LOWEST:
+        setting = Setting(scale, scale.modularity(resolution), mix(len(tries), seed))
+        moved = standing
+        if links or not initial:
+            moved, _ = move_in_rounds(tier, standing, tier.graph.bounds, setting)
+        if above := contract_tier(tier, moved, setting, always=not links):
+            tier, standing, figures = above.tier, above.alone, above.figures
+            links = [*links, above.link]
+        tries[rung_of(figures, scale, resolution)] = _Try(links, standing.own, tier.graph.bounds)
+        if gave_back(list(tries), 0.0):
+            break
+        if tier.fits:
+            labels, best, rungs = _search_in_one_task(tier, None, scale, resolution, seed)
+            tries.popitem()  # the task began with this one
+            # Only the task's best can win, so the others need no labels of their own.
+            return tries | dict.fromkeys([*rungs, best], _Try(links, labels, tier.graph.bounds))
+        resolution /= 2
+    return tries
