@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.jit import inline, jit
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import distinct, send_by_key
 from ncluster.engine.base import Shards, Step, Task
@@ -119,23 +119,39 @@ def _search(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By source, the mass at exactly `hop` hops, and the number of nodes within them."""
     shell, within = np.empty(len(sources), np.int64), np.empty(len(sources), np.int64)
-    seen_by, queue = np.full(len(spans), -1, np.int32), np.empty(len(spans) + 1, np.int32)
+    # A bit for each node stays in the processor's cache, where a stamp for each would not.
+    seen, queue = np.zeros(len(spans) // 64 + 1, np.uint64), np.empty(len(spans) + 1, np.uint32)
+    one = np.uint64(1)
     for row in range(len(sources)):
-        queue[0], seen_by[sources[row]] = sources[row], row
-        start, end = 0, 1
+        queue[0], start, end = sources[row], 0, 1
+        seen[sources[row] >> 6] = one << np.uint64(sources[row] & 63)
         for _ in range(hop):
             first, start = start, end
+            # Stored in a spare cell only so that the compiler keeps the reads.
+            queue[end] = _prefetch(spans, heads, queue, first, start)
             for at in range(first, start):
-                node = np.uint64(queue[at])
-                for arc in range(spans[node, 0], spans[node, 1]):
+                for arc in range(spans[queue[at], 0], spans[queue[at], 1]):
                     # Without a branch: whether a head is new is unpredictable.
-                    head = np.uint32(heads[np.uint64(arc)])
-                    queue[np.uint64(end)] = head
-                    end += seen_by[head] != row
-                    seen_by[head] = row
+                    head = np.uint64(heads[np.uint64(arc)])
+                    word, bit = seen[head >> np.uint64(6)], one << (head & np.uint64(63))
+                    seen[head >> np.uint64(6)], queue[np.uint64(end)] = word | bit, head
+                    end += (word & bit) == 0
         shell[row], within[row] = end - start, end
         if len(units):
             shell[row] = 0
             for at in range(start, end):
                 shell[row] += units[queue[at]]
+        for at in range(end):
+            seen[np.uint64(queue[np.uint64(at)] >> 6)] = 0
     return shell, within
+
+
+@inline
+def _prefetch(spans: np.ndarray, heads: np.ndarray, queue: np.ndarray, first: int, end: int) -> int:
+    """Read from every queued node's row, so that the cache misses overlap."""
+    junk = 0
+    for at in range(first, end):
+        low, high = spans[queue[at], 0], spans[queue[at], 1]
+        if low < high:
+            junk ^= heads[low] ^ heads[(low + high) >> 1] ^ heads[high - 1]
+    return junk

@@ -1,10 +1,11 @@
 """Boundary nodes take their neighbours' commonest community, all at once, until nothing changes.
 
-On a tie the community of the highest neighbour among the tied ones wins, and the node is an overlap
-node. Voting at once can swing between two states for ever, so after FREE_ROUNDS a node returns to
-the community that it has just left only on the toss of a coin. After MAX_ROUNDS the votes stand,
-and a node that none has reached stays in its basin. A step a round. Only nodes next to a change
-vote again.
+On a tie the node is an overlap node, and the community of its highest neighbour among the tied ones
+wins. Among equally high ones it keeps its community if it can, or a border would creep along a
+plateau; else it follows the smallest. Voting at once can swing between two states for ever, so
+after FREE_ROUNDS a node returns to the community that it has just left only on the toss of a coin.
+After MAX_ROUNDS the votes stand, and a node that none has reached stays in its basin. A step a
+round, in which only nodes next to a change vote.
 """
 
 from typing import Any, NamedTuple
@@ -45,8 +46,8 @@ def settle_boundary(graph: Graph, heights: Shards, basins: Basins, boundary: Sha
     done = graph.step(
         _give_roles, labels=step.sent("labels"), basins=basins.labels, peaks=basins.peaks, **common
     )
-    kept = map(done.kept, ("labels", "roles", "cover"))
-    return Settled(*kept, rounds, sum(done.reports))  # type: ignore[call-arg]
+    labels, roles, cover = map(done.kept, ("labels", "roles", "cover"))
+    return Settled(labels, roles, cover, rounds, sum(done.reports))
 
 
 def _clear_boundary(task: Task, border: Border, basins: Any, rows: np.ndarray) -> bool:
@@ -133,7 +134,7 @@ def _count_votes(
     for row in range(len(voters)):
         if not voters[row]:
             continue
-        most, top = 0, -1.0
+        most, top, held = 0, -1.0, winners[row]
         for arc in range(indptr[row], indptr[row + 1]):
             code = np.uint32(codes[np.uint32(slots[np.uint64(arc)])])
             votes[code] += code > 0
@@ -142,7 +143,9 @@ def _count_votes(
             continue
         for arc in range(indptr[row], indptr[row + 1]):
             slot = np.uint32(slots[np.uint64(arc)])
-            if votes[np.uint32(codes[slot])] == most and heights[slot] > top:
+            if votes[np.uint32(codes[slot])] == most and (
+                heights[slot] > top or (heights[slot] == top and codes[slot] == held)
+            ):
                 top, winners[row] = heights[slot], codes[slot]
         for arc in range(indptr[row], indptr[row + 1]):
             code = np.uint32(codes[np.uint32(slots[np.uint64(arc)])])
