@@ -1,0 +1,109 @@
+"""Timing whole processes, and the graphs that they are timed on. Files are kept in .bench/."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pyarrow.parquet as pq
+
+from ncluster.evaluation.compare import compare
+
+ROOT = Path(__file__).parents[2]
+WORK = ROOT / ".bench"
+OUT = WORK / "out"
+BIN = Path(sys.executable).parent
+LOOPBACK = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+# A process's peak memory starts at its parent's, so the parent must be small.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print(chr(0), time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
+class Measured(NamedTuple):
+    seconds: float
+    gigabytes: float  # the peak of the largest process
+    printed: str
+    finished: bool = True
+
+    @property
+    def info(self) -> dict[str, Any]:
+        return json.loads(self.printed)
+
+
+def measure(*command: Any, limit: float | None = None, **variables: str) -> Measured:
+    """Run a command to its end, or stop it after `limit` seconds."""
+    launcher = subprocess.Popen(
+        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | LOOPBACK | variables,
+        cwd=ROOT,
+        process_group=0,
+    )
+    try:
+        out, err = launcher.communicate(timeout=limit)
+    except subprocess.TimeoutExpired as expired:
+        return Measured(expired.timeout, 0.0, "", finished=False)
+    finally:
+        if launcher.poll() is None:
+            os.killpg(launcher.pid, signal.SIGKILL)
+            launcher.wait()
+    if launcher.returncode:
+        sys.exit(f"{command} failed:\n{err[-3000:]}")
+    printed, _, figures = out.rpartition("\0")
+    seconds, kilobytes = map(float, figures.split())
+    return Measured(seconds, kilobytes * 1024 / 1e9, printed)
+
+
+def ours(graph: Path, method: str, *flags: Any, **variables: str) -> Measured:
+    job = ("run", graph, OUT, "--method", method, "--overwrite", "--json", *flags)
+    return measure(BIN / "ncluster", *job, **variables)
+
+
+def rival(name: str, graph: Path, *arguments: Any, limit: float | None = None) -> Measured:
+    command = (
+        sys.executable,
+        "-m",
+        "scripts.bench.rivals",
+        name,
+        graph,
+        WORK / "rival",
+        *arguments,
+    )
+    return measure(*command, limit=limit)
+
+
+def median(runs: list[Measured]) -> Measured:
+    return sorted(runs)[len(runs) // 2]
+
+
+def ami(membership: Path, graph: Path) -> float:
+    truth = pq.read_table(str(graph).replace(".edges.", ".truth."))
+    return compare(pq.read_table(membership), truth)["ami"]
+
+
+def lfr_graph(nodes: int) -> Path:
+    """NetworKit's LFR: mean degree 20, mixing 0.3, sizes 20 to 100, ids and rows shuffled."""
+    path = WORK / f"lfr-{nodes}.edges.parquet"
+    if not path.exists():
+        WORK.mkdir(exist_ok=True)
+        measure(sys.executable, "-m", "scripts.bench.rivals", "make_lfr", path, nodes)
+    return path
+
+
+def header(*names: str) -> None:
+    print(f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}", flush=True)
+
+
+def row(*cells: Any) -> None:
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(texts)} |", flush=True)

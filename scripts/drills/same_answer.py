@@ -1,0 +1,90 @@
+"""Every distributed method, and --refine, gives the in-process result on a real cluster.
+
+    python -m scripts.drills.same_answer [standalone|connect ...]
+
+`connect` goes through a Spark Connect server that refuses to cache anything.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from ncluster.catalogue import methods
+from ncluster.cli.main import main
+from scripts.drills.cluster import (
+    SPARK_ENVIRONMENT,
+    SPARK_HOME,
+    check,
+    drill_folder,
+    free_port,
+    generated,
+    membership,
+    standalone,
+    started,
+    wait_for_port,
+)
+
+JOBS = [
+    *(("--method", name) for name, method in sorted(methods().items()) if method.program),
+    ("--method", "lpa", "--refine", "gn"),
+]
+
+
+def compare_all(folder: Path, *where: str) -> None:
+    edges = generated(folder, 2000)
+    for job in JOBS:
+        for name, engine in (("here", ("--engine", "local")), ("there", where)):
+            spread = ("--blocks", "4", "--max-local-edges", "8000", "--overwrite", "--quiet")
+            if main(["run", str(edges), str(folder / name), *job, *spread, *engine]):
+                check(f"{' '.join(job)} runs {name}", False)
+        check(" ".join(job), membership(folder / "here").equals(membership(folder / "there")))
+
+
+def on_standalone(folder: Path) -> None:
+    with standalone(folder) as cluster:
+        command = cluster.submit("submitted", folder, script=Path(__file__))
+        environment = os.environ | SPARK_ENVIRONMENT | {"PYTHONPATH": os.getcwd()}
+        check("standalone", subprocess.run(command, env=environment).returncode == 0)
+
+
+def submitted(folder: Path) -> None:
+    """Under spark-submit: one session for all the runs."""
+    from ncluster.engine.session import spark_session
+    from ncluster.options import EngineOptions
+
+    with spark_session(EngineOptions()):
+        compare_all(folder, "--engine", "spark")
+
+
+def through_connect(folder: Path) -> None:
+    from pyspark.sql.connect.dataframe import DataFrame
+
+    def refuse(*arguments: Any, **named: Any) -> None:
+        raise RuntimeError("this server does not support caching")
+
+    for name in ("persist", "cache", "checkpoint", "localCheckpoint"):
+        setattr(DataFrame, name, refuse)
+    port = free_port()
+    server = [
+        *(SPARK_HOME / "bin" / "spark-submit", "--master", "local[2]"),
+        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer"),
+        *("--conf", "spark.connect.grpc.binding.address=127.0.0.1"),
+        *("--conf", f"spark.connect.grpc.binding.port={port}", "--conf", "spark.ui.enabled=false"),
+    ]
+    environment = os.environ | {"PYSPARK_PYTHON": sys.executable}
+    with started(*server, log=folder / "server.log", environment=environment):
+        wait_for_port(port)
+        compare_all(folder, "--remote", f"sc://127.0.0.1:{port}")
+    check("connect", not list(folder.glob("*.ncluster-work")))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["submitted"]:
+        submitted(Path(sys.argv[2]))
+    else:
+        drills = {"standalone": on_standalone, "connect": through_connect}
+        for drill in sys.argv[1:] or drills:
+            with drill_folder() as folder:
+                drills[drill](folder)

@@ -1,0 +1,79 @@
+"""10M and 100M edges on the standalone cluster: time, memory and bytes moved.
+
+python -m scripts.drills.scale [METHOD ...]
+"""
+
+import contextlib
+import json
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pyarrow.parquet as pq
+
+from ncluster.evaluation.agreement import ami
+from scripts.bench.processes import WORK, header, row
+from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
+
+
+def resident(process: psutil.Process) -> float:
+    with contextlib.suppress(psutil.Error):
+        return process.memory_info().rss / 1e9
+    return 0.0
+
+
+def run(cluster: Cluster, folder: Path, edges: Path, method: str) -> tuple[float, float, float]:
+    """Seconds, and the peak GB of the driver (JVM and Python) and of any Python worker."""
+    job = cluster.submit(edges, folder / "out", "--method", method, "--overwrite")
+    began, driver, task = time.perf_counter(), 0.0, 0.0
+    with started(*job, log=folder / "driver.log") as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                root = psutil.Process(process.pid)
+                driver = max(driver, sum(map(resident, [root, *root.children(recursive=True)])))
+            task = max([task, *map(resident, cluster.processes("python"))])
+            time.sleep(0.5)
+    if process.returncode:
+        sys.exit((folder / "driver.log").read_text())
+    return time.perf_counter() - began, driver, task
+
+
+if __name__ == "__main__":
+    with drill_folder() as folder, standalone(folder) as cluster:
+        graphs = [generated(WORK, nodes) for nodes in (1_000_000, 10_000_000)]
+        header(
+            *(
+                "Method",
+                "Edges",
+                "Blocks",
+                "Seconds",
+                "Growth",
+                "Steps",
+                "GB shuffled",
+                "GB written",
+            ),
+            *("Largest task input, GB", "Python worker, GB", "Driver, GB", "AMI"),
+        )
+        for method in sys.argv[1:] or ("lpa", "scan", "auto"):
+            first = None
+            for edges in graphs:
+                seconds, driver, task = run(cluster, folder, edges, method)
+                info, first = (
+                    json.loads((folder / "out" / "run.json").read_text()),
+                    first or seconds,
+                )
+                moved = (
+                    info["traffic"][name] / 1e9
+                    for name in ("bytes_read", "bytes_written", "largest_task_bytes")
+                )
+                found = membership(folder / "out")
+                truth = pq.read_table(edges.parent / "truth")["community"].take(found["node"])
+                score = ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
+                size = (
+                    f"{info['edges'] / 1e6:.0f}M",
+                    info["blocks"],
+                    f"{seconds:.0f}",
+                    seconds / first,
+                )
+                row(f"`{method}`", *size, info["traffic"]["steps"], *moved, task, driver, score)
