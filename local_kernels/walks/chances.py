@@ -27,20 +27,23 @@ def hitting_chances(graph: Csr, sinks: np.ndarray, steps: int) -> np.ndarray:
 def advance(graph: Csr, sinks: np.ndarray, chances: np.ndarray, following: np.ndarray) -> None:
     """Fill `following`, by row, from `chances`, by head. A sink outside the rows is passed over."""
     indptr, heads, weights = graph
-    sums, single = np.zeros(len(sinks)), len(sinks) == 1
+    sums, flat = np.zeros(len(sinks)), chances.ravel()
+    single = len(sinks) == 1 and len(weights) > 0
     for row in range(len(following)):
         strength = total = 0.0
+        if single:  # FEC's hottest loop: the sum stays in a register
+            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                weight = max(weights[arc], 0.0)
+                strength, total = strength + weight, total + weight * flat[np.uint32(heads[arc])]
+            following[row, 0] = total / strength if strength else 0.0
+            continue
         for arc in range(indptr[row], indptr[row + 1]):
-            head, weight = np.uint32(heads[arc]), max(weight_at(weights, np.uint64(arc)), 0.0)
+            head, weight = np.uint32(heads[arc]), max(weight_at(weights, arc), 0.0)
             strength += weight
-            if single:  # the sum stays in a register
-                total += weight * chances[head, 0]
-            else:
-                for column in range(len(sums)):
-                    sums[column] += weight * chances[head, column]
+            for column in range(len(sums)):
+                sums[column] += weight * chances[head, column]
         for column in range(len(sums)):
-            following[row, column] = (total + sums[column]) / strength if strength else 0.0
-            sums[column] = 0.0
+            following[row, column], sums[column] = sums[column] / strength if strength else 0.0, 0.0
     for column in range(len(sinks)):
         if 0 <= sinks[column] < len(following):
             following[sinks[column], column] = 1.0

@@ -32,9 +32,9 @@ def walk_order(graph: Csr, sink: int, steps: int) -> np.ndarray:
         for digit in range(256):
             starts[digit + 1] += starts[digit]
         for node in order:
-            digit = 255 - (bits[node] >> shift & 255)
-            spare[starts[digit]] = node
-            starts[digit] += 1
+            bucket = 255 - (bits[node] >> shift & 255)
+            spare[starts[bucket]] = node
+            starts[bucket] += 1
         order, spare = spare, order
     return order
 
@@ -44,7 +44,7 @@ def _breadth_first(graph: Csr, start: int) -> np.ndarray:
     """Along positive edges, one component after another."""
     indptr, heads, weights = graph
     nodes = len(indptr) - 1
-    queue, seen = np.empty(nodes + 1, np.int32), np.zeros(nodes, np.bool_)
+    queue, seen = np.empty(nodes, np.int32), np.zeros(nodes, np.bool_)
     count = 0
     for place in range(nodes):
         if count == nodes:
@@ -55,11 +55,11 @@ def _breadth_first(graph: Csr, start: int) -> np.ndarray:
             queue[count], seen[start] = start, True
             count += 1
         for arc in range(indptr[queue[place]], indptr[queue[place] + 1]):
-            queue[count] = head = heads[arc]
-            new = (weights[arc] > 0) & (not seen[head])
-            seen[head] |= new
-            count += new
-    return queue[:nodes]
+            head = np.uint32(heads[np.uint64(arc)])
+            if not seen[head] and weights[arc] > 0:
+                queue[count], seen[head] = head, True
+                count += 1
+    return queue
 
 
 @jit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from local_kernels.csr import Csr, weight_at
+from local_kernels.csr import Csr
 from local_kernels.jit import jit
 from local_kernels.walks.cuts import TOLERANCE
 
@@ -25,16 +25,23 @@ def move_nodes(
     indptr, heads, weights = graph
     pull, last_row = np.zeros(len(totals)), np.zeros(len(totals), np.int32)
     touched, moves = np.empty(len(totals) + 1, np.int32), 0
+    weighted = len(weights) > 0
     for row in rows:
         own = labels[home + row]
+        positive, negative = null[row, 0], null[row, 1]
+        lead = 0.0  # most nodes hold a majority, which this quick pass proves
+        for arc in range(indptr[row], indptr[row + 1]):
+            weight = weights[np.uint64(arc)] if weighted else 1.0
+            lead += weight * (2 * (labels[np.uint32(heads[np.uint64(arc)])] == own) - 1)
+        if not negative and lead / unit >= positive * totals[own, 0]:
+            continue
         touched[0], last_row[own], count = own, row + 1, 1
         for arc in range(indptr[row], indptr[row + 1]):
             label = np.uint32(labels[np.uint32(heads[np.uint64(arc)])])
             touched[count] = label
             count += last_row[label] != row + 1
             last_row[label] = row + 1
-            pull[label] += weight_at(weights, np.uint64(arc))
-        positive, negative = null[row, 0], null[row, 1]
+            pull[label] += weights[np.uint64(arc)] if weighted else 1.0
         totals[own, 0], totals[own, 1] = totals[own, 0] - positive, totals[own, 1] - negative
         best, best_gain = own, -np.inf
         for at in range(count):

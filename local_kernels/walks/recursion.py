@@ -36,7 +36,7 @@ def node_masses(graph: Csr, unit: float) -> np.ndarray:
     for node in range(len(masses)):
         positive = negative = 0.0
         for arc in range(indptr[node], indptr[node + 1]):
-            weight = weight_at(weights, np.uint64(arc))
+            weight = weight_at(weights, arc)
             positive, negative = positive + max(weight, 0.0), negative - min(weight, 0.0)
         masses[node, VOLUME], masses[node, VOLUME + 1] = positive / unit, negative / unit
         masses[node, MEMBERS], masses[node, ARCS] = 1, indptr[node + 1] - indptr[node]

@@ -97,7 +97,7 @@ def _likeliest(
     for row in range(len(best)):
         leader, lead, strength = np.uint32(codes[home + row]), 0.0, 0.0
         for arc in range(indptr[row], indptr[row + 1]):
-            slot, weight = np.uint32(slots[np.uint64(arc)]), weight_at(weights, np.uint64(arc))
+            slot, weight = np.uint32(slots[np.uint64(arc)]), weight_at(weights, arc)
             code, weight = np.uint32(codes[slot]), max(weight, 0.0)
             total = sums[code] * (last_row[code] == row + 1) + weight * chances[slot]
             sums[code], last_row[code], strength = total, row + 1, strength + weight

@@ -3,12 +3,12 @@
 Cutting in two would take rounds for every level of the recursion. Instead one *division* walks to
 many sinks at once (`cells`), runs the kernel's recursion on the graph of those cells, lets nodes
 change groups, and joins the groups again wherever a cut no longer stands (`groups`). The first
-division makes 16 to 32 parts. If some are too large for a task, a second one cuts all of those at
+division makes about 20 parts. If some are too large for a task, a second one cuts all of those at
 once, as finely as they need. A part that is then still too large has no cut that stands.
 
 Time O(steps m log k). Memory O(block), but for the graph of cells, which one task takes for each
-part (about 1,000 cells in a small world, up to a cell for every 5 nodes of a long thin graph), and
-20 bytes a group from each block. Rounds: at most 39 a division and usually about 20, whatever the
+part (about 1,000 cells in a small world; at worst, where walks reach nobody, the part itself), and
+20 bytes a group from each block. Rounds: at most 39 a division and usually 15 to 25, whatever the
 number of communities, plus the hand-off, and connected components after a second division.
 
 The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
@@ -42,7 +42,6 @@ ONE_TASK_EDGES = 500_000
 
 class _Division(NamedTuple):
     labels: Shards
-    groups: int
     cut: float  # the positive volume between groups
 
 
@@ -93,7 +92,7 @@ def _divide(level: Level, cells: Shards, small: float, nodes: int) -> _Division:
     joined = level.regroup(step.sent("shared"), 0)
     step = level.settle(joined.step, nodes) if joined.merged else joined.step
     cut = level.graph.volumes[0] - joined.inside * level.unit
-    return _Division(step.kept("labels"), joined.groups, cut)
+    return _Division(step.kept("labels"), cut)
 
 
 def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -23,7 +23,6 @@ _SETTLED = 0.002
 class Regrouped(NamedTuple):
     step: Step  # has "labels" by row, and "shared" and "volumes" for moves
     merged: bool  # whether any labels were joined
-    groups: int
     inside: float  # the positive volume within groups
 
 
@@ -68,7 +67,7 @@ class Level:
             masses=self.masses,
             renames=step.sent("renames"),
         )
-        return Regrouped(step, groups < cells, groups, inside)
+        return Regrouped(step, groups < cells, inside)
 
     def settle(self, step: Step, nodes: int) -> Step:
         """Let the `nodes` that have edges change groups while that raises modularity."""
@@ -125,7 +124,7 @@ def _link_cells(
     for row in rows:
         tail = codes[home + row]
         for arc in range(indptr[row], indptr[row + 1]):
-            head, weight = codes[slots[arc]], weight_at(weights, np.uint64(arc)) / unit
+            head, weight = codes[slots[arc]], weight_at(weights, arc) / unit
             if head == tail:
                 table[tail, LOOPS + (weight < 0)] += abs(weight)
             elif after[head] and tails[after[head] - 1] == tail:
