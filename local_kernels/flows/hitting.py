@@ -23,6 +23,7 @@ from local_kernels.spectral.bisection import split_recursively
 from local_kernels.spectral.budget import Budget
 from local_kernels.spectral.embedding import rounded_weights
 from local_kernels.spectral.sweep import Cut, best_cut
+from local_kernels.walks.chances import hitting_chances
 
 SINKS = 16
 MAX_SWEEPS = 30
@@ -56,33 +57,6 @@ def ics(graph: Csr, *, steps: int, seed: int) -> Clustering:
 
     tree, parts, _ = split_recursively(graph, connected_parts(graph), split, graph.nodes)
     return cut(graph, tree, parts, parts)
-
-
-def hitting_chances(graph: Csr, sinks: np.ndarray, steps: int) -> np.ndarray:
-    """Node by sink: the chance that a walk from the node meets the sink within `steps`."""
-    chances, following = np.zeros((2, graph.nodes, len(sinks)))
-    chances[sinks, np.arange(len(sinks))] = 1
-    for _ in range(steps):
-        _step(graph, sinks, chances, following)
-        chances, following = following, chances
-    return chances
-
-
-@jit
-def _step(graph: Csr, sinks: np.ndarray, chances: np.ndarray, following: np.ndarray) -> None:
-    indptr, indices, weights = graph
-    row = np.zeros(len(sinks))
-    for node in range(len(chances)):
-        strength = 0.0
-        for arc in range(indptr[node], indptr[node + 1]):
-            other, weight = np.uint32(indices[arc]), weights[arc]
-            strength += weight
-            for sink in range(len(sinks)):
-                row[sink] += weight * chances[other, sink]
-        for sink in range(len(sinks)):
-            following[node, sink], row[sink] = row[sink] / strength, 0.0
-    for sink in range(len(sinks)):
-        following[sinks[sink], sink] = 1.0
 
 
 @jit
