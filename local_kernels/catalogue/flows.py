@@ -1,7 +1,7 @@
 """Entries of the kernels that let goods, current or a random walk flow through the graph."""
 
 from local_kernels.catalogue.entry import Method, Param
-from local_kernels.catalogue.spectral import K
+from local_kernels.catalogue.spectral import MAX_NODES, K, search_seconds
 
 METHODS = (
     Method(
@@ -10,6 +10,7 @@ METHODS = (
         paper="Flake, Tarjan and Tsioutsiouliklis 2004",
         cost="O(n) local flows",
         kernel="local_kernels.flows.minimum_cuts:mfc",
+        seconds=search_seconds(3e-4, 0, 1.5e-6),
         params=(
             Param(
                 "alpha",
@@ -35,6 +36,8 @@ METHODS = (
         paper="Wu and Huberman 2004",
         cost="O(k m log n + n k^2)",
         kernel="local_kernels.flows.voltages:wh",
+        seconds=search_seconds(1.5e-3, 5e-5, 1.5e-6),
+        max_nodes=MAX_NODES,
         params=(K,),
     ),
     Method(
@@ -43,6 +46,7 @@ METHODS = (
         paper="after the survey of Yang, Liu, Liu, Jin and Ma 2009",
         cost="O(k steps m)",
         kernel="local_kernels.flows.hitting:ics",
+        seconds=lambda nodes, edges: 4e-4 + 3e-5 * nodes + 5e-7 * (edges + 2 * nodes) * nodes**0.5,
         params=(Param("steps", int, 10, "Length of the walks.", least=1, most=1000),),
         output="hierarchy",
     ),

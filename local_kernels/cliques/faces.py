@@ -119,10 +119,10 @@ def _join_fans(graph: Ranked, walk: _Walk, common: np.ndarray, fans: _Fans, step
                 apart -= union(pieces, entry, place[indices[arc]])
     ridge_hash = 0
     for node in ridge:
-        ridge_hash ^= mix(np.int64(node), size)
+        ridge_hash ^= mix(int(node), size)
     for entry in range(len(common)):
         # A first look at each slot, in a loop whose cache misses can overlap.
-        place[common[entry]] = faces[(ridge_hash ^ mix(np.int64(common[entry]), size)) & mask, 0]
+        place[common[entry]] = faces[(ridge_hash ^ mix(int(common[entry]), size)) & mask, 0]
     for entry in range(len(common)):
         piece = pieces[entry] = pieces[pieces[entry]]
         if piece != entry and fan_of[piece] < 0:
@@ -134,7 +134,7 @@ def _join_fans(graph: Ranked, walk: _Walk, common: np.ndarray, fans: _Fans, step
         node, fan = common[entry], fan_of[pieces[entry]]
         if fan < 0:
             continue
-        slot, in_ridge[node] = (ridge_hash ^ mix(np.int64(node), size)) & mask, 1
+        slot, in_ridge[node] = (ridge_hash ^ mix(int(node), size)) & mask, 1
         while faces[slot, 0]:
             known, same = faces[slot, 0] - 1, in_ridge[faces[slot, 1]]
             for column in range(size if same else 0):

@@ -73,7 +73,8 @@ def _list_cliques(
         first, width = later[root], indptr[root + 1] - later[root]
         if width < k - 1 or covered[root]:
             continue
-        words, depth, entering = (width + 63) // 64, np.int64(0), True
+        words, entering = (width + 63) // 64, True
+        depth: int = np.int64(0)  # type: ignore[assignment]
         steps -= _link_neighbours(graph, root, search, place)
         while depth >= 0 and steps >= 0:
             if entering:
@@ -83,7 +84,7 @@ def _list_cliques(
                     barred |= excluded[depth, word] != 0
                     branches[depth, word] = 0
                 if left and depth + 1 + left >= k:
-                    steps -= _choose_branches(search, depth, words, left)
+                    steps -= _choose_branches(search, depth, words, int(left))
                 elif depth + 1 >= k and not barred:
                     start = starts[count]
                     members[start], starts[count + 1] = root, start + depth + 1

@@ -29,7 +29,7 @@ from local_kernels.spectral.embedding import rounded_weights
 from local_kernels.spectral.flat import added_modularity
 
 _UNIT = 2**48
-_STEP_SECONDS = 4e-9
+_STEP_SECONDS = 7e-9
 _REFINEMENTS = 5
 
 
@@ -46,8 +46,9 @@ class _Flow(NamedTuple):
     depth: np.ndarray  # in the current search; -1 outside it
     cursor: np.ndarray
     queue: np.ndarray
-    path: np.ndarray
     touched: np.ndarray
+    path: np.ndarray  # by level: the arc taken
+    left: np.ndarray  # by level: the flow still on offer
 
 
 @kernel
@@ -87,7 +88,7 @@ class _Cutter:
     def labels(self, alpha: float) -> np.ndarray:
         """Each node's source, or -1, for `alpha` as a share of the largest weight."""
         nodes = len(self.widest)
-        flow = _Flow(self._network.capacity.copy(), *np.full((6, nodes), -1, np.int64))
+        flow = _Flow(self._network.capacity.copy(), *np.full((7, nodes), -1, np.int64))
         labels = np.full(nodes, -1, np.int32)
         drain = max(1, math.ceil(alpha * (1 + 1e-9) * _UNIT))  # up, so a tie takes the small side
         group = len(self._sources) if self._together else 1
@@ -142,29 +143,33 @@ def _cut_all(
 ) -> int:
     """Cut around each `group` of sources in turn. Returns the steps, and stops past `limit`."""
     indptr, indices, _, capacity = network
-    spare, room, depth, cursor, queue, _, touched = flow
+    spare, room, depth, cursor, queue, touched, _, _ = flow
     steps = 0
     for first in range(0, len(sources), group):
         if labels[sources[first]] >= 0:
             continue
         met, is_open = 0, True
         while is_open and steps <= limit:
-            reached, is_open, head = group, False, 0
+            reached, is_open, head, supply = group, False, 0, 0.0
             for place in range(group):
                 node = sources[first + place]
                 if room[node] < 0:
                     touched[met] = node
                     met += 1
                 queue[place], depth[node], room[node] = node, 0, 0
-            # Search through full nodes only: those with room are where the flow can end.
+                for arc in range(indptr[node], indptr[node + 1]):
+                    supply += spare[arc]
+            # Search past a node with room only until there is room for all the sources can send.
             while head < reached:
                 node = queue[head]
                 head += 1
                 cursor[node] = indptr[node]
                 if room[node]:
                     is_open = True
-                    continue
-                steps += 2 * (indptr[node + 1] - indptr[node])
+                    if supply <= 0:
+                        cursor[node] = indptr[node + 1]
+                        continue
+                steps += 8 + 2 * (indptr[node + 1] - indptr[node])
                 for arc in range(indptr[node], indptr[node + 1]):
                     other = indices[arc]
                     if spare[arc] and depth[other] < 0:
@@ -173,6 +178,7 @@ def _cut_all(
                             met += 1
                         depth[other], queue[reached] = depth[node] + 1, other
                         reached += 1
+                        supply -= room[other]
             for place in range(group if is_open else 0):
                 steps += _push(network, flow, queue[place])
             for place in range(reached):
@@ -190,34 +196,33 @@ def _cut_all(
 
 @jit
 def _push(network: _Network, flow: _Flow, source: int) -> int:
-    """Send flow along the search's levels until every path is blocked. Returns the steps."""
+    """Send flow along the search's levels until every path is blocked. Returns the steps.
+
+    A node takes what it can of an offer, offers the rest onward, and hands back what is left.
+    """
     indptr, indices, reverse, _ = network
-    spare, room, depth, cursor, _, path, _ = flow
-    node, steps = source, 0
+    spare, room, depth, cursor, _, _, path, left = flow
+    node, level, steps = source, 0, 0
     while True:
-        level = depth[node]
-        steps += 1
-        if room[node]:
-            amount, back = room[node], level
-            for step in range(level - 1, -1, -1):
-                if spare[path[step]] <= amount:
-                    amount, back = spare[path[step]], step
-            for step in range(level):
-                spare[path[step]] -= amount
-                spare[reverse[path[step]]] += amount
-            room[node] -= amount
-            steps += 2 * level
-            if back < level:
-                node = indices[reverse[path[back]]]
-                continue
+        left[0] = _UNIT * 2  # more than any arc can take
         arc, end = cursor[node], indptr[node + 1]
         while arc < end and not (spare[arc] and depth[indices[arc]] == level + 1):
             arc += 1
         cursor[node] = arc
-        if arc < end:
-            path[level], node = arc, np.int64(indices[arc])  # type: ignore[assignment]
+        steps += 3
+        if left[level] and arc < end:
+            moved = left[level] if left[level] < spare[arc] else spare[arc]
+            left[level] -= moved
+            path[level], node, level = arc, indices[arc], level + 1
+            taken = room[node] if room[node] < moved else moved
+            room[node] -= taken
+            left[level] = moved - taken
         elif level:
-            node = indices[reverse[path[level - 1]]]
-            cursor[node] += 1
+            arc, moved, level = path[level - 1], -left[level], level - 1
+            node = indices[reverse[arc]]
+            left[level] -= moved
+            cursor[node] += moved < 0
         else:
             return steps
+        spare[arc] -= moved
+        spare[reverse[arc]] += moved

@@ -57,7 +57,7 @@ class Circuit:
         graph = self._graph
         ends = 2 * max(BATCH, PAIRS_PER_COMMUNITY * count)
         starts, size = 10 if thorough else 2, graph.nodes / count
-        self._budget.spend(8 * starts * pass_seconds(ends, graph.nodes, count))
+        self._budget.spend(12 * starts * pass_seconds(ends, graph.nodes, count))
         self._measure(ends)
         ranks, gaps = self._ranks[:ends], self._gaps[:ends]
         least = int(size / 2)
@@ -71,7 +71,7 @@ class Circuit:
     def _measure(self, ends: int) -> None:
         nodes, ranks, gaps = self._graph.nodes, [self._ranks], [self._gaps]
         missing = range(len(self._ranks), ends, 2 * BATCH)
-        self._budget.spend(len(missing) * 5e-6 * (self._graph.edges + 5 * nodes))
+        self._budget.spend(len(missing) * 1e-5 * (self._graph.edges + 5 * nodes))
         for _ in missing:
             sources = self._random.integers(nodes, size=BATCH)
             drains = (sources + self._random.integers(1, nodes, size=BATCH)) % nodes

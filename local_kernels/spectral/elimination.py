@@ -24,11 +24,14 @@ class _Factor(NamedTuple):
     starts: np.ndarray
     targets: np.ndarray
     shares: np.ndarray
-    pivots: np.ndarray
+    pivots: np.ndarray  # until a node's turn, its leak
 
 
-def approximate_inverse(graph: Csr, seed: int) -> Operator:
-    """Maps columns that sum to zero to rough solutions x of (D - A) x = column."""
+def approximate_inverse(graph: Csr, seed: int, leaks: np.ndarray | None = None) -> Operator:
+    """Maps columns that sum to zero to rough solutions x of (D - A) x = column.
+
+    `leaks` are added to D. Tiny ones keep nearly singular directions from swamping all others.
+    """
     shuffle = np.random.default_rng(seed).random(graph.nodes)
     order = np.argsort(np.diff(graph.indptr) + shuffle, kind="stable")
     turn = np.empty(graph.nodes, np.int32)
@@ -41,12 +44,12 @@ def approximate_inverse(graph: Csr, seed: int) -> Operator:
             np.zeros(graph.nodes + 1, np.int64),
             np.empty(room, np.int32),
             np.empty(room),
-            np.zeros(graph.nodes),
+            np.zeros(graph.nodes) if leaks is None else leaks[order],
         )
         if _eliminate(early[once], late[once], graph.weights[once], factor, seed):
             break
         room *= 4
-    if not factor.pivots[:-1].all():
+    if not np.diff(factor.starts)[:-1].all():
         raise ValueError("the graph must be connected")
     return lambda block: _substitute(factor, block.take(order, axis=0)).take(turn, axis=0)
 
@@ -80,10 +83,12 @@ def _eliminate(
         for place in range(count):
             total += merged[targets[first + place]]
             below[place] = total
-        pivots[node] = total
+        leak, pivot = pivots[node], pivots[node] + total
+        pivots[node] = pivot
         for place in range(count):
             one = targets[first + place]
-            shares[first + place], merged[one] = merged[one] / total, 0.0
+            shares[first + place], merged[one] = merged[one] / pivot, 0.0
+            pivots[one] += shares[first + place] * leak
             if place == count - 1:
                 break
             heavier = total - below[place]

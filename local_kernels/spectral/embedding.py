@@ -3,6 +3,7 @@
 The trivial eigenvector is known, so it is removed exactly, however weak the graph's weakest link.
 Small graphs take O(n^3) in LAPACK. Large ones take some tens of preconditioned block steps of
 O(b m log n + n b^2) each for b vectors. The result does not depend on the number of BLAS threads.
+Eigenvalues below about 1e-13 of the largest cannot be told apart, nor their vectors.
 """
 
 import numpy as np
@@ -58,7 +59,7 @@ def lowest_eigenvectors(
         laplacian = sparse.diags_array(strength / mass, format="csr") - to_scipy(
             graph._replace(weights=links)
         )
-        inverse, scale = approximate_inverse(graph, seed), root[:, None]
+        inverse, scale = approximate_inverse(graph, seed, 1e-15 * mass), root[:, None]
         problem = Problem(laplacian.dot, lambda block: scale * inverse(scale * block), trivial)
         start = random_block(nodes, count, seed)
         values, vectors = iterate_lowest(problem, start, count, _TOLERANCE)
@@ -68,5 +69,5 @@ def lowest_eigenvectors(
 def eigen_seconds(graph: Csr, count: int) -> float:
     """An estimate of the time that `lowest_eigenvectors` takes."""
     if dense_is_faster(graph.nodes, count):
-        return 1e-4 + 2e-10 * graph.nodes**3
-    return (8e-7 + 2e-7 * count) * (graph.edges + 2 * graph.nodes) + 5e-8 * graph.nodes * count**2
+        return 3e-4 + 2e-10 * graph.nodes**3
+    return (1.5e-6 + 2e-7 * count) * (graph.edges + 2 * graph.nodes) + 5e-8 * graph.nodes * count**2

@@ -15,6 +15,10 @@ from local_kernels.errors import LimitError
 from local_kernels.jit import jit
 from local_kernels.spectral.budget import SEARCH_CUT_SHORT
 
+# Counts tried in a large component even if modularity has stalled below them: with many small
+# groups, it is low and erratic until the count nears theirs.
+_PROBES = (24, 48)
+
 
 class Component(Protocol):
     """A connected graph of two nodes or more, ready to be clustered."""
@@ -83,9 +87,13 @@ def _best_split(component: Component, part: Csr, total: float, warnings: list[st
 
     try:
         count = 2
-        while count < min(part.nodes, 1.3 * best + 7):
-            attempt(count)
-            count += max(1, count // 6)
+        for probe in (2, *_PROBES):
+            if probe >= count and (probe == 2 or part.nodes >= 16 * probe):
+                attempt(probe)
+                count = max(count, best)
+            while count < min(part.nodes, 1.3 * best + 7):
+                attempt(count)
+                count += max(1, count // 6)
         step = best // 6
         while step := step // 2:
             for count in (best - step, best + step):

@@ -43,6 +43,16 @@ def test_pairs_equal_a_dense_solvers_repeats_included(name, normalised):
         ).all()
 
 
+@pytest.mark.parametrize("normalised", [False, True])
+@pytest.mark.parametrize("graph", [nx.random_labeled_tree(450, seed=1), nx.ring_of_cliques(150, 3)])
+def test_weights_over_many_decades_converge(graph, normalised):
+    upper = sparse.triu(matrix_of(graph), format="csr")
+    upper.data = 10 ** np.random.default_rng(0).uniform(-10, 10, upper.nnz)
+    expected = np.linalg.eigvalsh(sparse.csgraph.laplacian((upper + upper.T).toarray(), normalised))
+    found = lowest_eigenvectors(from_scipy(upper + upper.T), 6, normalised=normalised)
+    assert found.values == pytest.approx(expected[1:7], abs=1e-12 * expected[-1])
+
+
 def test_a_long_path_has_its_known_spectrum():
     matrix = sparse.diags_array([np.ones(19_999)] * 2, offsets=[1, -1])
     expected = 4 * np.sin(np.pi * np.arange(1, 4) / 40_000) ** 2

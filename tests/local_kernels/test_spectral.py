@@ -4,6 +4,7 @@ import pytest
 from scipy import sparse
 from sklearn.cluster import KMeans, SpectralClustering
 from sklearn.metrics import adjusted_mutual_info_score
+from threadpoolctl import threadpool_limits
 
 import local_kernels
 from local_kernels.csr import from_scipy
@@ -96,7 +97,8 @@ def test_njw_is_as_accurate_as_scikit_learn_on_football():
     ids, matrix = to_matrix(public_edges("football"))
     truth = list(map(public_truth("football").get, ids))
     rival = SpectralClustering(12, affinity="precomputed", random_state=0)
-    theirs = adjusted_mutual_info_score(truth, rival.fit_predict(matrix.toarray()))
+    with threadpool_limits(1):
+        theirs = adjusted_mutual_info_score(truth, rival.fit_predict(matrix.toarray()))
     assert adjusted_mutual_info_score(truth, run("njw", matrix, k=12).labels) > theirs - 0.01
 
 
@@ -166,7 +168,8 @@ def test_a_search_for_k_that_runs_out_of_work_says_so(name, monkeypatch):
 def test_kmeans_and_the_swarm_reach_scikit_learns_error(seed):
     random = np.random.default_rng(seed)
     points = np.repeat(random.normal(size=(12, 5)), 25, axis=0) + random.normal(0, 0.6, (300, 5))
-    theirs = KMeans(12, n_init=10, random_state=0).fit(points).inertia_
+    with threadpool_limits(1):
+        theirs = KMeans(12, n_init=10, random_state=0).fit(points).inertia_
     for labels in (kmeans(points.T, 12, 10, seed), swarm(points.T, 12, seed)):
         error = sum(
             points[list(group)].var(axis=0).sum() * len(group) for group in groups_of(labels)
