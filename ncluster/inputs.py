@@ -9,7 +9,7 @@ from typing import Any
 
 from local_kernels.catalogue.entry import Method
 from local_kernels.errors import InputError
-from ncluster.engine.session import asks_for_spark, machine_memory, spark_session
+from ncluster.engine.session import asks_for_spark, spark_session
 from ncluster.io.location import locate
 from ncluster.io.open import (
     needs_spark,
@@ -22,7 +22,7 @@ from ncluster.io.open import (
 from ncluster.io.result_folder import find_result, to_json
 from ncluster.io.table import Edges, Selection
 from ncluster.options import Options
-from ncluster.sizing import local_bytes
+from ncluster.sizing import local_bytes, machine_memory
 from ncluster.version import VERSION
 
 

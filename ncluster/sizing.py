@@ -1,5 +1,8 @@
 """Estimates of the memory that a run needs, and Spark settings to match."""
 
+import contextlib
+from pathlib import Path
+
 from ncluster.options import EngineOptions
 
 MEBIBYTE = 2**20
@@ -8,6 +11,17 @@ _BYTES_PER_EDGE = 150
 _BYTES_PER_WEIGHTED_EDGE = 230
 _BASE_BYTES = 300 * MEBIBYTE  # Python, Arrow and numba
 _EXECUTOR_CORES = 2
+
+
+def machine_memory() -> int:
+    """Bytes that this process may use: the machine's, or its container's if that is less."""
+    limits = []
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(file).read_text()))
+    import psutil
+
+    return min([psutil.virtual_memory().total, *limits])
 
 
 def local_bytes(edges: int, weighted: bool) -> int:

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ncluster.engine.session import _own_settings, check_java
+from ncluster.engine.launch import check_java, own_settings
 from tests.graphs import ROOT
 
 GRAPHFRAMES_JARS = sorted((ROOT / ".jars").glob("graphframes-*.jar"))
@@ -23,7 +23,7 @@ def spark(tmp_path_factory):
 
     check_java()
     os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
-    settings = _own_settings("local[2]") | {
+    settings = own_settings("local[2]") | {
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.memory": "2g",
         # Short jobs never repay the optimising compiler.

@@ -7,12 +7,12 @@ from typing import Any
 from local_kernels.catalogue.entry import Method
 from ncluster.blocks.sample import SAMPLE_EDGES, default_blocks
 from ncluster.blocks.survey import survey
-from ncluster.engine.session import machine_memory, scratch_folder
+from ncluster.engine.session import scratch_folder
 from ncluster.inputs import open_inputs
 from ncluster.options import Options
 from ncluster.pipeline import check_methods, new_engine
 from ncluster.progress import Progress
-from ncluster.sizing import local_bytes, spark_settings, task_bytes
+from ncluster.sizing import local_bytes, machine_memory, spark_settings, task_bytes
 
 
 def dry_run(source: str, options: Options, table: Method | None, as_json: bool) -> None:

@@ -77,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output(knn)
     knn.add_argument("--k", type=int, required=True, help="neighbours per node")
     knn.add_argument("--label", metavar="COLUMN", help="the column of known classes")
-    knn.add_argument("--scale", default="none", help="none, standard or range (default: none)")
+    knn.add_argument("--scale", default="none", help="none, standard or minmax (default: none)")
     return parser
 
 

@@ -2,10 +2,6 @@
 
 import contextlib
 import os
-import re
-import shutil
-import subprocess
-import sys
 import tempfile
 import uuid
 import warnings
@@ -17,16 +13,7 @@ from local_kernels.errors import InputError
 from ncluster.io.location import Location, locate
 from ncluster.options import EngineOptions
 
-LEAST_JAVA = 17
 _THIS_MACHINE = ("localhost", "127.0.0.1")
-_LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
-# Most of the JVM's time would go to optimising code that runs a few times a step.
-_JAVA_OPTIONS = (
-    "-XX:Tier4InvocationThreshold=300000",
-    "-XX:Tier4MinInvocationThreshold=100000",
-    "-XX:Tier4CompileThreshold=500000",
-    "-XX:Tier4BackEdgeThreshold=400000",
-)
 
 
 def under_spark_submit() -> bool:
@@ -39,43 +26,14 @@ def asks_for_spark(options: EngineOptions) -> bool:
     return bool(options.master or options.remote) or under_spark_submit()
 
 
-def machine_memory() -> int:
-    """Bytes that this process may use: the machine's, or its container's if that is less."""
-    limits = []
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    import psutil
-
-    return min([psutil.virtual_memory().total, *limits])
-
-
-def check_java() -> None:
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
-    advice = (
-        f"Spark needs Java {LEAST_JAVA} or newer. Install it (apt install openjdk-17-jre-headless, "
-        "or brew install openjdk@17) and point JAVA_HOME at it, or use --engine local."
-    )
-    if not java:
-        where = f"under JAVA_HOME ({home})" if home else "on the PATH"
-        raise InputError(f"there is no Java {where}. {advice}")
-    try:
-        said = subprocess.run([java, "-version"], capture_output=True, text=True, timeout=60).stderr
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise InputError(f"{java} does not run ({error}). {advice}") from None
-    version = re.search(r'version "(?:1\.)?(\d+)', said)
-    if not version or int(version[1]) < LEAST_JAVA:
-        found = f"is Java {version[1]}" if version else "is not a working Java"
-        raise InputError(f"{java} {found}. {advice}")
-
-
 @contextlib.contextmanager
 def spark_session(options: EngineOptions, given: Any = None, keep: bool = False) -> Iterator[Any]:
     """The `given` or active session, untouched; else a new one, stopped unless `keep`."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*pandas.*", category=FutureWarning)
         from pyspark.sql import SparkSession
+
+        from ncluster.engine.launch import start_spark
 
         active = given or SparkSession.getActiveSession() or SparkSession._instantiatedSession
         if active and (given or not options.remote):
@@ -86,7 +44,7 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
                 )
             yield active
             return
-        spark = _start(SparkSession.builder.appName("ncluster"), options)
+        spark = start_spark(SparkSession.builder.appName("ncluster"), options)
         try:
             yield spark
         finally:
@@ -117,82 +75,3 @@ def scratch_folder(spark: Any, work: str | None) -> Iterator[Location]:
         yield folder
     finally:
         folder.remove()
-
-
-def _start(builder: Any, options: EngineOptions) -> Any:
-    settings = {}
-    if options.remote:
-        builder = _connect(builder, options.remote)
-    elif not under_spark_submit():
-        check_java()
-        settings = _own_settings(
-            options.master or str(options.conf.get("spark.master", "local[*]"))
-        )
-    elif options.master:
-        builder = builder.master(options.master)
-    if "PYSPARK_GATEWAY_PORT" in os.environ:
-        _quieten_submitted_jvm()
-    for key, value in (settings | options.conf).items():
-        builder = builder.config(key, value)
-    try:
-        return builder.create() if options.remote else builder.getOrCreate()
-    except Exception as error:
-        cause = str(getattr(error, "java_exception", error)).splitlines()[0]
-        raise InputError(f"Spark did not start: {cause}. Check --master and --conf") from None
-
-
-def _connect(builder: Any, url: str) -> Any:
-    try:
-        import grpc
-    except ImportError:
-        raise InputError("--remote needs Spark Connect: pip install 'pyspark[connect]'") from None
-    if url.startswith("sc://"):
-        from pyspark.sql.connect.client.core import DefaultChannelBuilder
-
-        # The client itself would keep trying for ten minutes.
-        try:
-            with DefaultChannelBuilder(url).toChannel() as channel:
-                grpc.channel_ready_future(channel).result(timeout=15)
-        except grpc.FutureTimeoutError:
-            raise InputError(f"no Spark Connect server answers at {url.split('/;')[0]}") from None
-    return builder.remote(url)
-
-
-def _own_settings(master: str) -> dict[str, str]:
-    """For a JVM that we start ourselves."""
-    settings = {
-        "spark.master": master,
-        "spark.ui.showConsoleProgress": "false",
-        "spark.sql.adaptive.enabled": "false",  # every step fixes its own partitions
-        "spark.driver.defaultJavaOptions": " ".join(
-            (f"-Dlog4j2.configurationFile={_LOG_SETTINGS.as_uri()}", *_JAVA_OPTIONS)
-        ),
-    }
-    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    if master.startswith("local"):
-        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        settings |= {
-            "spark.ui.enabled": "false",
-            "spark.driver.host": os.environ["SPARK_LOCAL_IP"],
-            "spark.driver.memory": f"{min(max(machine_memory() >> 22, 1024), 4096)}m",
-            # With no network, compression and checksums only cost time.
-            "spark.shuffle.compress": "false",
-            "spark.shuffle.checksum.enabled": "false",
-            "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
-        }
-    return settings
-
-
-def _quieten_submitted_jvm() -> None:
-    """Spark's built-in log settings print hundreds of lines; a user's own are respected."""
-    from pyspark import SparkContext
-
-    SparkContext._ensure_initialized()
-    log4j = SparkContext._jvm.org.apache.logging.log4j
-    source = log4j.LogManager.getContext(False).getConfiguration().getConfigurationSource()
-    if "org/apache/spark/log4j2" in (source.getLocation() or "org/apache/spark/log4j2"):
-        log4j.core.config.Configurator.reconfigure(
-            SparkContext._jvm.java.net.URI(_LOG_SETTINGS.as_uri())
-        )
-    if SparkContext._jvm.java.lang.System.getProperty("spark.master", "").startswith("local"):
-        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)

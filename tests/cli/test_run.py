@@ -9,7 +9,7 @@ import pytest
 import ncluster
 from ncluster.catalogue import methods
 from ncluster.cli import main
-from ncluster.engine import session
+from ncluster.engine import launch
 from tests.graphs import ROOT, edge_table
 from tests.runs import by_node, command
 
@@ -155,7 +155,7 @@ def test_a_missing_or_old_java_says_what_to_install(said, cause, tmp_path, monke
         java.chmod(0o755)
     monkeypatch.setenv("JAVA_HOME", str(tmp_path))
     with pytest.raises(ncluster.InputError, match=f"{cause}.*openjdk-17"):
-        session.check_java()
+        launch.check_java()
 
 
 def test_a_full_disk_and_no_memory_get_advice():

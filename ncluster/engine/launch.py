@@ -1,0 +1,134 @@
+"""Starting a Spark session of our own: checks first, then settings that suit block programs."""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from local_kernels.errors import InputError
+from ncluster.options import EngineOptions
+from ncluster.sizing import machine_memory
+
+LEAST_JAVA = 17
+_LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
+# Most of the JVM's time would go to optimising code that runs a few times a step.
+_JAVA_OPTIONS = (
+    "-XX:Tier4InvocationThreshold=300000",
+    "-XX:Tier4MinInvocationThreshold=100000",
+    "-XX:Tier4CompileThreshold=500000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+)
+
+
+def check_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
+    advice = (
+        f"Spark needs Java {LEAST_JAVA} or newer. Install it (apt install openjdk-17-jre-headless, "
+        "or brew install openjdk@17) and point JAVA_HOME at it, or use --engine local."
+    )
+    if not java:
+        where = f"under JAVA_HOME ({home})" if home else "on the PATH"
+        raise InputError(f"there is no Java {where}. {advice}")
+    try:
+        said = subprocess.run([java, "-version"], capture_output=True, text=True, timeout=60).stderr
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"{java} does not run ({error}). {advice}") from None
+    version = re.search(r'version "(?:1\.)?(\d+)', said)
+    if not version or int(version[1]) < LEAST_JAVA:
+        found = f"is Java {version[1]}" if version else "is not a working Java"
+        raise InputError(f"{java} {found}. {advice}")
+
+
+def start_spark(builder: Any, options: EngineOptions) -> Any:
+    """Whatever the user has set, by --conf or by spark-submit, wins over our settings."""
+    settings = {}
+    if options.remote:
+        builder = _connect(builder, options.remote)
+    elif "PYSPARK_GATEWAY_PORT" in os.environ:
+        settings = _submitted_settings(options.master)
+    elif "SPARK_REMOTE" not in os.environ:
+        check_java()
+        settings = own_settings(options.master or str(options.conf.get("spark.master", "local[*]")))
+    try:
+        builder = builder.config(map=settings | options.conf)
+        return builder.create() if options.remote else builder.getOrCreate()
+    except Exception as error:
+        cause = str(getattr(error, "java_exception", error)).splitlines()[0]
+        raise InputError(f"Spark did not start: {cause}. Check --master and --conf") from None
+
+
+def _connect(builder: Any, url: str) -> Any:
+    try:
+        import grpc
+    except ImportError:
+        raise InputError("--remote needs Spark Connect: pip install 'pyspark[connect]'") from None
+    if url.startswith("sc://"):
+        from pyspark.sql.connect.client.core import DefaultChannelBuilder
+
+        # The client itself would keep trying for ten minutes.
+        try:
+            with DefaultChannelBuilder(url).toChannel() as channel:
+                grpc.channel_ready_future(channel).result(timeout=15)
+        except grpc.FutureTimeoutError:
+            raise InputError(f"no Spark Connect server answers at {url.split('/;')[0]}") from None
+    return builder.remote(url)
+
+
+def _session_settings(master: str) -> dict[str, str]:
+    settings = {
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.adaptive.enabled": "false",  # every step fixes its own partitions
+    }
+    if re.fullmatch(r"local(\[.*)?", master):
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        settings |= {
+            "spark.ui.enabled": "false",
+            "spark.driver.host": os.environ.get("SPARK_LOCAL_IP", "127.0.0.1"),
+            # With no network, compression and checksums only cost time.
+            "spark.shuffle.compress": "false",
+            "spark.shuffle.checksum.enabled": "false",
+            "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+        }
+    return settings
+
+
+def own_settings(master: str) -> dict[str, str]:
+    """For a JVM that we start ourselves."""
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    java = (f"-Dlog4j2.configurationFile={_LOG_SETTINGS.as_uri()}", *_JAVA_OPTIONS)
+    settings = {"spark.master": master, "spark.driver.defaultJavaOptions": " ".join(java)}
+    if master.startswith("local"):
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        settings["spark.driver.memory"] = f"{min(max(machine_memory() >> 22, 1024), 4096)}m"
+    return settings | _session_settings(master)
+
+
+def _submitted_settings(master: str | None) -> dict[str, str]:
+    """For the JVM that spark-submit has started."""
+    from pyspark import SparkContext
+
+    SparkContext._ensure_initialized()
+    _quieten(SparkContext._jvm)
+    given = SparkContext._jvm.java.lang.System.getProperty
+    ours = _session_settings(master or given("spark.master", ""))
+    settings = {key: value for key, value in ours.items() if given(key) is None}
+    return settings | ({"spark.master": master} if master else {})
+
+
+def _quieten(jvm: Any) -> None:
+    """Spark's built-in log settings print hundreds of lines; a user's own are respected."""
+    from py4j.protocol import Py4JError
+
+    with contextlib.suppress(Py4JError, TypeError):  # another logging library: let it talk
+        # Spark would otherwise load its own settings again, on its next message.
+        utilities = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+        utilities.initializeLogIfNecessary(False, True)
+        log4j = jvm.org.apache.logging.log4j
+        source = log4j.LogManager.getContext(False).getConfiguration().getConfigurationSource()
+        if "org/apache/spark/log4j2" in (source.getLocation() or ""):
+            log4j.core.config.Configurator.reconfigure(jvm.java.net.URI(_LOG_SETTINGS.as_uri()))
