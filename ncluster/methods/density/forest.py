@@ -5,7 +5,7 @@ node that is a border before it is a core also hangs from the first core to reac
 Each block keeps a forest of its own edges, and forests merge FAN_IN at a time. Edges stay in order
 of their ends, which breaks ties, so the result is the same however they were split.
 
-Time O(m log n) by Boruvka's algorithm. Rounds: 2, and log4(blocks) if the blocks' forests exceed
+Time O(m log m) by Kruskal's algorithm. Rounds: 2, and log4(blocks) if the blocks' forests exceed
 `max_local_edges`. The last task holds the whole forest, at up to about 250 bytes a node.
 """
 
@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from local_kernels.hashing import uniform
-from local_kernels.jit import inline, jit
+from local_kernels.jit import jit
 from local_kernels.union_find import union
 from ncluster.blocks.graph import Block, Graph, by_slot, share
-from ncluster.blocks.keys import columns
+from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.density.arcs import gather
+from ncluster.methods.density.arcs import gather, group_by
 from ncluster.methods.density.cores import Nearest, nearest_of
 from ncluster.methods.density.similarity import Similarity, by_arc
 
@@ -163,58 +163,38 @@ def _anchors(
     return tails[:count], heads[:count], levels[:count]
 
 
-def maximum_forest(edges: Edges, nodes: int) -> Edges:
-    """Its edges in their given order, in which the earlier of two equal ones wins.
+def by_falling_level(edges: Edges) -> Edges:
+    """Equal levels keep their order, and level 0 is left out. Without weights few levels differ."""
+    bits, ranks = distinct(edges.values.view(np.int64))
+    np.subtract(len(bits) - 1, ranks, out=ranks)
+    ends = edges.tails.astype(np.int64) << 32 | edges.heads
+    starts, ends = group_by(ranks, ends, len(bits))
+    levels = np.repeat(bits.view(np.float64)[::-1], np.diff(starts))
+    count = np.count_nonzero(levels)
+    return Edges(
+        (ends[:count] >> 32).astype(np.int32), ends[:count].astype(np.int32), levels[:count]
+    )
 
-    Edges of value 0 are left out.
-    """
-    places = np.flatnonzero(edges.values)
-    # Positive floats compare as their bits do.
-    tails, heads, bits = edges.tails[places], edges.heads[places], edges.values.view(np.int64)
-    chosen = _boruvka(tails, heads, places, bits, np.empty((nodes, 2), np.int64))
-    return edges.take(np.flatnonzero(chosen))
+
+def maximum_forest(edges: Edges, nodes: int) -> Edges:
+    """By falling level."""
+    edges, parent = by_falling_level(edges), np.arange(nodes, dtype=np.int32)
+    return edges.take(np.flatnonzero(_kruskal(edges.tails, edges.heads, parent)))
 
 
 @jit
-def _boruvka(
-    tails: np.ndarray, heads: np.ndarray, places: np.ndarray, values: np.ndarray, best: np.ndarray
-) -> np.ndarray:
-    """Each round renumbers the trees and drops the edges inside them, in place."""
-    chosen, count, trees = np.zeros(len(values), np.bool_), len(places), len(best)
-    parent, names = np.empty(trees, np.int32), np.empty(trees, np.int32)
-    while count:
-        for tree in range(trees):
-            parent[tree], best[tree, 0], best[tree, 1] = tree, 0, -1
-        for edge in range(count):
-            value, tail, head = values[np.uint64(places[edge])], tails[edge], heads[edge]
-            _offer(best, np.uint32(tail), value, edge)
-            _offer(best, np.uint32(head), value, edge)
-        for tree in range(trees):
-            if best[tree, 1] >= 0:
-                edge = best[tree, 1]
-                chosen[places[edge]], names[tree] = True, tails[edge] + heads[edge] - tree
-        for tree in range(trees):
-            if best[tree, 1] >= 0:
-                union(parent, tree, np.int64(names[tree]))
-        joined = 0
-        for tree in range(trees):  # a parent comes before its children
-            names[tree] = joined if parent[tree] == tree else names[parent[tree]]
-            joined += parent[tree] == tree and best[tree, 1] >= 0
-        for edge in range(count):
-            tails[edge], heads[edge] = names[np.uint32(tails[edge])], names[np.uint32(heads[edge])]
-        kept = 0
-        for edge in range(count):
-            place, tail, head = np.uint64(kept), tails[edge], heads[edge]
-            tails[place], heads[place], places[place] = tail, head, places[edge]
-            kept += tail != head
-        count, trees = kept, joined
+def _kruskal(tails: np.ndarray, heads: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    chosen = np.zeros(len(tails), np.bool_)
+    for first in range(0, len(tails), 256):
+        last = min(first + 256, len(tails))
+        # A cheap test first, whose cache misses overlap and spare those of the full one.
+        for edge in range(first, last):
+            one, other = parent[np.uint32(tails[edge])], parent[np.uint32(heads[edge])]
+            chosen[edge] = parent[np.uint32(one)] != parent[np.uint32(other)]
+        for edge in range(first, last):
+            if chosen[edge]:
+                chosen[edge] = union(parent, tails[edge], heads[edge])
     return chosen
-
-
-@inline
-def _offer(best: np.ndarray, tree: Any, value: int, edge: int) -> None:
-    held_value, held = best[tree, 0], best[tree, 1]
-    best[tree, 0], best[tree, 1] = max(value, held_value), edge if value > held_value else held
 
 
 def _merge_forests(task: Task, forests: dict[int, Edges], nodes: int) -> int:
@@ -235,7 +215,7 @@ def _read_forest(
 ) -> Any:
     edges = maximum_forest(Edges(*columns([*forests, *anchors])), int(bounds[-1]))
     forest = Forest(
-        edges.take(np.argsort(-edges.values, kind="stable")),
+        edges,
         np.concatenate(core_similarity),
         np.concatenate(strengths),
         Edges(*columns(sample)),

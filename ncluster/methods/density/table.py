@@ -18,6 +18,7 @@ from ncluster.batch import TABLE_RUN
 from ncluster.blocks.graph import Block, Graph
 from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids, to_arrow
 from ncluster.engine.base import Shards, Task
+from ncluster.io.columnar import ColumnarTable
 from ncluster.io.table import Selection, Table
 from ncluster.methods.density.arcs import send_to_twins, upper_arcs
 from ncluster.methods.density.similarity import Similarity, by_arc, measure_similarity
@@ -25,6 +26,7 @@ from ncluster.methods.found import Computed
 
 _COLUMNS = ("src", "dst", "similarity")
 _BY_EDGE = [("src", "ascending"), ("dst", "ascending")]
+_DIGESTS = 2**62
 _WAY_OUT = "write it again with `ncluster compute similarity` from this input, or leave it out"
 
 
@@ -51,7 +53,7 @@ def similarity_of(graph: Graph, measure: str, stored: Table | None) -> Similarit
 def _share_ids(graph: Graph) -> _Named:
     assert graph.names
     step = graph.step(_send_ids, block=graph.blocks, ids=graph.names.ids)
-    return _Named(step.sent("ids"), f"{sum(step.reports) % 2**64:016x}")
+    return _Named(step.sent("ids"), f"{sum(step.reports) % _DIGESTS:016x}")
 
 
 def _send_ids(task: Task, block: Block, ids: pa.Array) -> int:
@@ -68,7 +70,8 @@ def _digest(indptr: np.ndarray, weight_bits: np.ndarray, hashes: np.ndarray) -> 
     total = 0
     for row in range(len(hashes)):
         for arc in range(indptr[row], indptr[row + 1]):
-            total += mix(weight_bits[arc] ^ mix(hashes[row], arc - indptr[row]), 0)
+            term = mix(weight_bits[arc] ^ mix(hashes[row], arc - indptr[row]), 0) >> 1
+            total = (total + term) & (_DIGESTS - 1)
     return total
 
 
@@ -107,7 +110,8 @@ def _read(graph: Graph, measure: str, stored: Table) -> Similarity:
 
 def _record(stored: Table) -> tuple[int, str, str]:
     """The edges, measure and digest that `compute` noted beside the table's files."""
-    folders = {file.parent.uri: file.parent for file in getattr(stored, "files", ())}
+    files = [file.location for file, _ in stored.files] if isinstance(stored, ColumnarTable) else []
+    folders = {file.parent.uri: file.parent for file in files}
     try:
         (folder,) = folders.values()
         record = json.loads((folder / TABLE_RUN).read())

@@ -23,6 +23,7 @@ from ncluster.methods.density.arcs import gather, group_by, narrow, slot_owners
 # For the lists of one wave in one task, by an upper bound that is typically thrice the truth.
 WAVE_BYTES = 3 * 2**30
 _BATCH = 2**15
+_LEAST_TABLE_BITS = 10
 
 
 class Lists(NamedTuple):
@@ -134,7 +135,7 @@ def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
     neighbours = gather(block.numbers, block.slots)
     degree = int(np.diff(block.indptr).max())
     found = np.empty((_BATCH + 4 * degree, 3), np.int64)
-    table = np.full((max(_BATCH, 1 << (4 * degree).bit_length()), 2), -1, np.int32)
+    table = np.full((max(2**15, 1 << (4 * degree).bit_length()), 2), -1, np.int32)
     cells, row, visit = np.empty(degree + 1, np.int64), 0, 0
     while visit < len(visits):
         row, visit, count = _close(
@@ -144,8 +145,8 @@ def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
 
 
 @inline
-def _first_cell(number: int, mask: int) -> int:
-    return (number * 0x9E3779B1 >> 15) & mask
+def _first_cell(number: int, bits: int) -> int:
+    return (number * 0x4F1BBCDCBFA53E0B & 0x7FFFFFFFFFFFFFFF) >> 63 - bits
 
 
 @jit
@@ -171,12 +172,13 @@ def _close(
         # Reading all of the row's lists at once overlaps their cache misses.
         for ahead in range(visit, min(starts[row + 1], visit + 64)):
             cells[0] ^= heads[np.uint64(visits[ahead] + 1)]
-        end, held, mask = indptr[row + 1], 0, 1023
-        while mask < 32 * (end - indptr[row]) and mask < len(table) - 1:
-            mask += mask + 1
+        end, held, bits = indptr[row + 1], 0, _LEAST_TABLE_BITS
+        while 1 << bits < min(32 * (end - indptr[row]), len(table)):
+            bits += 1
+        mask = (1 << bits) - 1
         while end - held > indptr[row] and neighbours[end - held - 1] > first_number + row:
             number = neighbours[end - held - 1]
-            cell = _first_cell(number, mask)
+            cell = _first_cell(number, bits)
             while table[np.uint64(cell), 0] >= 0:
                 cell = (cell + 1) & mask
             table[np.uint64(cell), 0], table[np.uint64(cell), 1], cells[held] = number, held, cell
@@ -188,7 +190,7 @@ def _close(
                 entry += 1
                 head = heads[np.uint64(entry)]
                 number = head ^ head >> 31
-                cell = _first_cell(number, mask)
+                cell = _first_cell(number, bits)
                 # One rare branch: the cell is neither empty nor this number's.
                 while (table[np.uint64(cell), 0] + 1) * (table[np.uint64(cell), 0] ^ number):
                     cell = (cell + 1) & mask
