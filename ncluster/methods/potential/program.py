@@ -72,7 +72,7 @@ def _collapse_warning(share: float, sigma: float) -> str:
     smaller = f"a smaller sigma (-p sigma={(reach - 1) * SIGMA_PER_HOP:.2f}) or " * (reach > 1)
     return (
         f"the graph collapsed into one community, which holds {share:.0%} of the edges: at sigma "
-        f"{sigma:.3f} the field has one main summit, as is usual in a small world. Try {smaller}"
+        f"{sigma:.3f} the field has one main peak or plateau, as in most small worlds. Try {smaller}"
         "another method, such as leiden"
     )
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.hashing import mix, uniform
 from local_kernels.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
@@ -165,7 +166,7 @@ def _lone_nodes(numbers: np.ndarray, units: Any, probes: np.ndarray, seed: int) 
 @jit
 def _insert_nodes(registers: np.ndarray, numbers: np.ndarray, seed: int) -> None:
     for slot in range(len(numbers)):
-        hashed = mix(np.int64(numbers[slot]), seed)
+        hashed = mix(int64(numbers[slot]), seed)
         bits, rank = hashed // REGISTERS, 1
         while bits & 1:
             bits, rank = bits >> 1, rank + 1
@@ -179,7 +180,7 @@ def _insert_masses(
     """The highest rank in a stream of rate r is at most k with chance exp(-r / 2^k)."""
     for slot in range(len(numbers)):
         if units[slot]:
-            salt, rate = mix(np.int64(numbers[slot]), seed), units[slot] * _ITEMS_PER_UNIT
+            salt, rate = mix(int64(numbers[slot]), seed), units[slot] * _ITEMS_PER_UNIT
             for register in range(REGISTERS):
                 wait = -math.log(max(uniform(register, salt), 2.0**-53))
                 registers[slot, register] = max(math.frexp(rate / wait)[1], 1)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
@@ -82,7 +83,7 @@ def _vote(
 def _tails(numbers: np.ndarray, salt: int) -> np.ndarray:
     tails = np.empty(len(numbers), np.bool_)
     for at in range(len(numbers)):
-        tails[at] = mix(np.int64(numbers[at]), salt) & 1
+        tails[at] = mix(int64(numbers[at]), salt) & 1
     return tails
 
 

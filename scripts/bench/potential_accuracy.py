@@ -1,0 +1,67 @@
+"""Print Markdown tables of topological potential's accuracy, and of what its sketches lose.
+
+    python -m scripts.bench.potential_accuracy
+
+Public graphs are read from NCLUSTER_DATA.
+"""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow.parquet as pq
+from scipy.stats import spearmanr
+
+import ncluster
+from ncluster.evaluation.compare import compare
+from scripts.bench.kernel_case import DATA
+from scripts.bench.processes import header, row
+
+LABELLED = ("karate", "dolphins", "polbooks", "football", "email-eu-core", "cora")
+SKETCHED = ("email-enron", "as-22july06", "cora-full", "amazon-subset")
+
+
+def run(name: str, **params: float) -> ncluster.Result:
+    return ncluster.cluster(DATA / "graphs" / f"{name}.edges.parquet", "potential", params)
+
+
+def against_truth() -> None:
+    header("Graph", "Sigma", "Communities", "Boundary", "Overlap", "AMI", "Collapse warning")
+    for name in LABELLED:
+        result = run(name)
+        info, roles = result.info, Counter(result.membership["role"].to_pylist())
+        truth = pq.read_table(DATA / "graphs" / f"{name}.truth.parquet")
+        row(
+            name,
+            f"{info['params']['sigma']:.3f}",
+            info["communities"],
+            roles["boundary"] + roles["overlap"],
+            roles["overlap"],
+            f"{compare(result.membership, truth)['ami']:.3f}",
+            "yes" if any("collapsed" in warning for warning in info["warnings"]) else "no",
+        )
+
+
+def sketched_against_exact() -> None:
+    """Both at the sigma that a default run chooses."""
+    header("Graph", "Reach", "Rank correlation", "Error", "Error in `run.json`", "AMI with exact")
+    for name in SKETCHED:
+        sigma = run(name).info["params"]["sigma"]
+        exact, sketched = (run(name, sigma=sigma, budget=budget) for budget in (2**62, 0))
+        true, estimated = (
+            result.membership.sort_by("node")["potential"].to_numpy()
+            for result in (exact, sketched)
+        )
+        details = sketched.info["details"]
+        row(
+            name,
+            details["reach"],
+            f"{spearmanr(true, estimated).statistic:.4f}",
+            f"{np.sqrt(np.mean((estimated / true - 1) ** 2)):.1%}",
+            f"{details['sketch']['potential_error']:.1%}",
+            f"{compare(sketched.membership, exact.membership)['ami']:.3f}",
+        )
+
+
+if __name__ == "__main__":
+    against_truth()
+    sketched_against_exact()
