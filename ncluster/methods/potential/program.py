@@ -68,12 +68,12 @@ def potential(
 
 
 def _collapse_warning(share: float, sigma: float) -> str:
-    reach = reach_of(sigma)
-    smaller = f"a smaller sigma (-p sigma={(reach - 1) * SIGMA_PER_HOP:.2f}) or " * (reach > 1)
+    shorter = reach_of(sigma) * 2 // 3
+    smaller = f"a smaller sigma (-p sigma={shorter * SIGMA_PER_HOP:.2f}) or " * (shorter > 0)
     return (
         f"the graph collapsed into one community, which holds {share:.0%} of the edges: at sigma "
-        f"{sigma:.3f} the field has one main peak or plateau, as in most small worlds. Try {smaller}"
-        "another method, such as leiden"
+        f"{sigma:.3f} the field has one main peak or plateau, as in most small worlds. Try "
+        f"{smaller}another method, such as leiden"
     )
 
 
