@@ -59,7 +59,9 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
     )
     points = place(pairs[weights > 0], _lengths(pairs[weights > 0], rank, degrees), radii)
     discs = [
-        Disc(x, y, radius, colour(at) if at >= 0 else None, _tip(node, degree), bool(node.others))
+        Disc(x, y, radius, colour(at), _tip(node, degree), bool(node.others))
+        if at >= 0
+        else Disc(x, y, radius, None, _tip(node, degree))
         for node, (x, y), radius, at, degree in zip(
             nodes, points.tolist(), radii.tolist(), rank.tolist(), degrees.tolist(), strict=True
         )
@@ -77,7 +79,7 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
     ]
     caption = "Colour is community and size is degree. Representatives are in bold."
     caption += " Hollow nodes are unassigned." * bool((rank < 0).any())
-    caption += " Ringed nodes overlap several communities." * any(node.others for node in nodes)
+    caption += " Ringed nodes are in several communities." * any(disc.ringed for disc in discs)
     caption += " Dashed red edges are negative." * bool((weights < 0).any())
     links.sort(key=lambda link: link.colour is not None)
     return Network("The graph", caption, discs, links, place_labels(points, radii, wanted))
@@ -156,6 +158,7 @@ def _widths(weights: np.ndarray, least: float, most: float) -> np.ndarray:
 def _tip(node: Node, degree: int) -> str:
     facts = ["unassigned" if node.community is None else f"community {node.community}"]
     if node.others:
-        facts.append(clip("also in " + ", ".join(map(str, sorted(node.others)))))
+        relation = "next to" if node.community is None else "also in"
+        facts.append(clip(f"{relation} " + ", ".join(map(str, sorted(node.others)))))
     facts += [node.role] * (node.role != "member")
     return f"{node.name}: {', '.join(facts)}, degree {degree}"

@@ -8,7 +8,7 @@ import numpy as np
 from ncluster.report.sample import Community
 from ncluster.report.text import counted, number
 
-_BARS = 30
+_BARS = 40
 _INTERVALS = 1500
 
 
@@ -56,8 +56,8 @@ def size_plot(sizes: list[Any], largest: list[Community]) -> Plot:
     title = "Community sizes"
     values, counts = np.array(sizes).reshape(-1, 2).T
     last = np.cumsum(counts)
-    median = values[np.searchsorted(last, last[-1] / 2)]
-    caption = f"Largest {values[0]:,}, median {median:,}, smallest {values[-1]:,}."
+    median = values[np.searchsorted(last, [last[-1] / 2, (last[-1] + 1) / 2])].mean()
+    caption = f"Largest {values[0]:,}, median {number(median)}, smallest {values[-1]:,}."
     if alone := counts[values == 1].sum():
         caption += f" Single nodes: {alone:,}."
     if last[-1] <= _BARS:
@@ -113,7 +113,7 @@ def _reachability(curve: dict[str, Any], info: dict[str, Any]) -> Plot:
 def _eps_curve(curve: dict[str, Any], info: dict[str, Any]) -> Plot:
     return Plot(
         "Choice of eps",
-        "The similarity-weighted modularity of the clusters that each eps gives.",
+        "Similarity-weighted modularity of each eps's clusters.",
         Axis("eps", curve["eps"]),
         Axis("modularity", curve["modularity"]),
         _chosen("x", "eps", info["params"].get("eps")),

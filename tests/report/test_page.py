@@ -109,6 +109,7 @@ def test_a_large_graph_gets_a_map_with_its_representatives_names(tmp_path):
     )
     rows = [(row[0], row[1], row[3]) for row in table_rows(parts["Largest communities"])]
     assert rows[:3] == [("0", "<800>", "30"), ("1", "<830>", "20"), ("2", "<0>", "4")]
+    assert "Largest 30, median 4, smallest 4." in words(parts["Community sizes"])
     assert rows[-1] == ("99", "<388>", "4")
 
 
@@ -183,6 +184,20 @@ def test_the_mark_stands_at_the_chosen_point(tmp_path, details, title, mark):
     second = section.findall(".//circle")[1].get("cx")
     assert section.find(".//path[@class='mark']").get("d").startswith(f"M{second} ")
     assert words(section.find(".//text[@class='mark']")).startswith(f"{mark} = ")
+
+
+@pytest.mark.parametrize(
+    ("method", "titles"),
+    [
+        ("travel", {"Reachability", "Choice of eps"}),
+        ("hclu", {"Reachability"}),
+        ("potential", {"Entropy against sigma"}),
+        ("gn", {"Modularity along the dendrogram"}),
+    ],
+)
+def test_methods_show_their_own_pictures(tmp_path, method, titles):
+    parts = sections(report(tmp_path, edge_table(nx.ring_of_cliques(4, 8).edges), method))
+    assert {name for name in parts if parts[name].findall(".//path[@class='mark']")} == titles
 
 
 def test_huge_details_leave_the_page_small_and_keep_the_peak(tmp_path):
