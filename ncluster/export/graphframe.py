@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from local_kernels.errors import InputError
+from ncluster.export.cells import free_names
 from ncluster.export.source import recorded_input, recorded_options
 from ncluster.io.open import open_edges, session_of
 from ncluster.io.table import ArrowTable, FrameTable, Selection, select_exactly
@@ -78,17 +79,7 @@ def _vertices(spark: Any, table: Any, key: str) -> Any:
     """With the `key` column as `id`."""
     names = list(table.schema.names)
     frame = ArrowTable(table).frame(spark, names) if isinstance(table, pa.Table) else table
-    return frame.toDF("id", *_free_names([name for name in names if name != key], ["id"]))
-
-
-def _free_names(names: list[str], taken: list[str]) -> list[str]:
-    """With the prefix `input_` on those that Spark, which ignores case, would confuse."""
-    free: list[str] = []
-    for name in names:
-        while name.lower() in map(str.lower, taken + free):
-            name = f"input_{name}"
-        free.append(name)
-    return free
+    return frame.toDF("id", *free_names([name for name in names if name != key], ["id"]))
 
 
 def _input_edges(spark: Any, rows: Selection, kind: Any) -> Any:
@@ -97,7 +88,7 @@ def _input_edges(spark: Any, rows: Selection, kind: Any) -> Any:
         used, names = list(rows.columns.values()), list(rows.columns)
         others = [name for name in rows.table.data.columns if name not in used]
         edges = select_exactly(rows.table.data, used + others)
-        edges = edges.toDF(*names, *_free_names(others, names))
+        edges = edges.toDF(*names, *free_names(others, names))
     else:
         edges = rows.frame(spark)
     return edges.withColumns({end: edges[end].cast(kind) for end in ("src", "dst")})

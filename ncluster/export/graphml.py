@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.errors import LimitError
-from ncluster.export.cells import plain
+from ncluster.export.cells import free_names, plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
 from ncluster.io.location import Location
 from ncluster.io.result_folder import read_table
@@ -65,11 +65,9 @@ def _node_attributes(membership: pa.Table, cover: pa.Table | None) -> pa.Table:
         lists = lists.aggregate([("community", "list")])
         texts = pc.binary_join(lists["community_list"].cast(pa.list_(pa.string())), " ")
         columns["communities"] = plain(texts.combine_chunks().take(pc.index_in(ids, lists["node"])))
-    for name, column in zip(membership.column_names, membership.columns, strict=True):
-        if name == shown and name.lower() == "label":
-            continue
-        while name.lower() in ("id", *map(str.lower, columns)):
-            name = f"input_{name}"
+    rest = membership.drop_columns([shown] if shown.lower() == "label" else [])
+    names = free_names(rest.column_names, ["id", *columns])
+    for name, column in zip(names, rest.columns, strict=True):
         columns[name] = plain(column.combine_chunks())
         if column.type == pa.uint64():
             columns[name] = columns[name].cast(pa.large_string())

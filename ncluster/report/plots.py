@@ -145,10 +145,9 @@ def _description_lengths(curve: dict[str, Any], info: dict[str, Any]) -> Plot:
     found = counted(curve["communities"][at], "community", "communities")
     return Plot(
         "Choice of resolution",
-        f"The shorter the description, the better the communities explain the graph. "
-        f"The chosen resolution gave {found}.",
+        f"Shorter is better; zero is one community. The choice gave {found}.",
         Axis("resolution", resolutions, "log" if all(resolutions) else "linear"),
-        Axis("description length", curve["length"]),
+        Axis("description length (nats)", curve["length"]),
         _chosen("x", "resolution", resolutions[at]),
     )
 

@@ -190,6 +190,7 @@ def test_the_mark_stands_at_the_chosen_point(tmp_path, details, title, mark):
     ("method", "titles"),
     [
         ("travel", {"Reachability", "Choice of eps"}),
+        ("auto", {"Choice of resolution"}),
         ("hclu", {"Reachability"}),
         ("potential", {"Entropy against sigma"}),
         ("gn", {"Modularity along the dendrogram"}),
