@@ -20,6 +20,7 @@ _SUFFIXES = {
     "gml": ("gml",),
     "graphml": ("graphml", "graphmlz"),
     "pajek": ("paj", "pajek"),
+    "mtx": ("mtx",),
     "metis": ("graph", "metis"),
     "adjlist": ("adjlist",),
     "csv": ("csv", "tsv"),

@@ -1,6 +1,7 @@
 """Tables that are about nodes: lists of them, their masses, their labels and their features."""
 
 import re
+from collections import Counter
 from typing import TYPE_CHECKING, Any, Literal
 
 from local_kernels.errors import InputError
@@ -83,8 +84,8 @@ def all_columns(source: Table | Files | Columns, options: ReadOptions, spark: An
 def _distinct(names: list[str]) -> list[str]:
     if not names:
         raise InputError("the table has no columns")
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
+    [(twice, count)] = Counter(names).most_common(1)
+    if count > 1:
         raise InputError(f"several columns are called {twice!r}; rename one")
     return names
 

@@ -32,8 +32,8 @@ def through_driver(
     if max(size, sum(file.size for file in files)) > MAX_WHOLE_BYTES:
         raise LimitError(
             f"{files[0].location} would have to pass through the driver, as {reason}, and the "
-            f"limit for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as plain Parquet or UTF-8 text, "
-            "or use --engine local"
+            f"limit for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as Parquet or as "
+            "UTF-8 text, or use --engine local"
         )
     data = Selection(table, {name: name for name in columns}).read()
     return ArrowTable(data).frame(spark, columns)

@@ -44,15 +44,15 @@ def read_head(file: File, size: int) -> Head:
 
 def read_blocks(file: File, size: int) -> Iterator[bytes]:
     total = 0
-    with _opened(file) as (stream, _, _):
+    with _opened(file) as (stream, stored, _):
         while block := stream.read(size):
             total += len(block)
-            check_expansion(file, total)
+            check_expansion(file, total, stored.tell())
             yield block
 
 
-def check_expansion(file: File, size: int) -> None:
-    if size > max(FREE_BYTES, MAX_EXPANSION * file.size):
+def check_expansion(file: File, size: int, stored: int) -> None:
+    if size > max(FREE_BYTES, MAX_EXPANSION * stored):
         raise LimitError(
             f"{file.location} expands to over {MAX_EXPANSION} times its size; "
             "if that is intended, decompress it first"

@@ -117,7 +117,7 @@ def test_every_form_gives_the_clean_rows(tmp_path, form):
             {"skip_bad_rows": True},
             [(1, 2, 1), (None,) * 3, (4, 5, None), (6, 7, 1)],
         ),
-        ("src,dst\nЖук,Ёж".encode("cp1251"), {"encoding": "cp1251"}, [("Жук", "Ёж")]),
+        ("src,dst\nЩит,Ёж".encode("cp1251"), {"encoding": "cp1251"}, [("Щит", "Ёж")]),
         ("src|dst\nポ|表".encode("cp932"), {"encoding": "shift_jis"}, [("ポ", "表")]),
     ],
 )
@@ -153,7 +153,7 @@ def test_rows(tmp_path, text, options, expected):
         ("source,target,from,to\n1,2,3,4\n", "--src and --dst"),
         ("src,dst,src\n1,2,3\n", "several columns are called 'src'"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
-        ("src,dst\nЖуков,Ёжик".encode("cp1251"), "--encoding.*cp1251 gives 'Жуков'"),
+        ("src,dst\nЖизнь,Ёжик".encode("cp1251"), "--encoding.*cp1251 gives 'Жизнь'"),
         ("src,dst\nZoë,".encode() + "Zoë\n".encode("cp1252"), "mixes UTF-8.*line 2"),
         (bytes(range(256)), "NUL"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated or damaged"),

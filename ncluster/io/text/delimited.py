@@ -37,7 +37,8 @@ class Delimited:
         """From UTF-8 with \\n line ends. An empty cell is null."""
         if self.attributes:
             block = attributes_as_weights(block)
-        places = [self.names.index(name) for name in columns]
+        place_of = {name: at for at, name in enumerate(self.names)}
+        places = [place_of[name] for name in columns]
         return self.quick_cells(block, places) or self.careful_cells(block, places)
 
     def row_lines(self, block: bytes) -> Iterator[int]:

@@ -80,9 +80,11 @@ def _decodes(head: bytes, encoding: str) -> bool:
 
 def _legacy(head: bytes, where: str, warnings: list[str]) -> str:
     """Accents among ASCII letters suggest Western text. Other scripts cannot be told apart."""
-    words = [word for word in re.split(rb"[\x00-\x2f:-?|]+", head) if not word.isascii()][:1000]
+    start = max(0, len(head.decode(errors="replace").partition("\ufffd")[0].encode()) - 2**16)
+    words = re.split(rb"[\x00-\x2f:-?|]+", head[start : start + 2**20])
+    words = [word for word in words if not word.isascii()][:10_000]
     foreign = [word for word in words if not _decodes(word + b" ", "utf-8")]
-    example = foreign[0][:40] if foreign else words[0][:40]
+    example = (foreign or words)[0][:40]
     if 2 * len(foreign) <= len(words):
         line = len(head[: head.find(example) + 1].splitlines())
         raise InputError(

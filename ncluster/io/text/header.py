@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from local_kernels.errors import InputError
@@ -59,14 +60,12 @@ def _filled(fields: list[str]) -> list[str]:
 
 def _recurs(cell: str, text: str) -> bool:
     """Whether the cell is a field in two places of the text."""
-    edge = r'\s,;|"'
-    found = re.finditer(f"{re.escape(cell)}(?![^{edge}])", text) if cell else iter(())
-    whole = (
-        match
-        for match in found
-        if not match.start() or re.match(f"[{edge}]", text[match.start() - 1])
-    )
-    return next(whole, None) is not None and next(whole, None) is not None
+    if not 0 < len(cell) < 200:
+        return bool(cell) and text.count(cell) > 1
+    # The cell comes first in the pattern, which lets the search skip ahead.
+    inner, literal = r'[^\s,;|"]', re.escape(cell)
+    found = re.finditer(f"{literal}(?<!{inner}{literal})(?!{inner})", text)
+    return len(list(islice(found, 2))) == 2
 
 
 def _after_title(rows: list[Row], text: str) -> int:

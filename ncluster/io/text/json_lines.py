@@ -30,8 +30,8 @@ def parse_json(text: str) -> Any:
     """Numbers come as `Numeral`s. Raises ValueError."""
     if text.count("[") + text.count("{") > MAX_NESTING:
         depth = 0
-        for mark in re.findall(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
-            depth += (mark in ("[", "{")) - (mark in ("]", "}"))
+        for found in re.finditer(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
+            depth += (found[1] in ("[", "{")) - (found[1] in ("]", "}"))
             if depth > MAX_NESTING:
                 raise ValueError(TOO_DEEP)
     return _DECODER.decode(text)
@@ -81,7 +81,7 @@ class JsonLines:
     def quick_cells(self, block: bytes, columns: list[str]) -> list[pa.Array] | None:
         schema = pa.schema((name, dict(self.types)[name]) for name in columns)
         # Arrow would take -0 for 0, and objects that are not one to a line.
-        odd = rf"(?m)(?:[\[{{][^\[{{\n]*){{{MAX_NESTING}}}|-0[^.]|^[^{{\n]|[^}}\n]$"
+        odd = rf"(?m)(?:[\[{{][^\[{{\n]*){{{MAX_NESTING}}}|:\s*-0\s*[,}}]|^[^{{\n]|[^}}\n]$"
         if matches(block, odd):
             return None
         try:

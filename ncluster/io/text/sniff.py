@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from local_kernels.errors import InputError
+from local_kernels.errors import InputError, LimitError
 from ncluster.io.columns import is_node_name, names_edges
 from ncluster.io.text import dialect
 from ncluster.io.text.delimited import SPREADSHEET_ERROR, Delimited, attributes_as_weights
@@ -15,6 +15,8 @@ from ncluster.io.text.header import Role, find_start, is_short_header
 from ncluster.io.text.values import is_number
 from ncluster.options import ReadOptions
 
+HEAD_LINES = 100_000
+MAX_COLUMNS = 50_000
 INDEX = "Unnamed: 0"  # the name of a column of row numbers
 
 
@@ -54,6 +56,8 @@ def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
     if options.comment is None:
         comment, doubtful = dialect.find_comments(rows)
         rows, comments = _without_comments(rows, comments, lines, comment, doubtful, is_header)
+    if (width := dialect.usual_width(rows)[0]) > MAX_COLUMNS:
+        raise LimitError(f"{where} has {width:,} columns; the limit is {MAX_COLUMNS:,}")
     if not rows:
         raise InputError(f"{where} holds no rows that can be read; is a quote never closed?")
     start = find_start(rows, text, is_header, options.header, role, where)
@@ -89,7 +93,7 @@ def _first_lines(
     lines: list[Line] = []
     comments: list[Line] = []
     size = 0
-    for at, found in enumerate(re.finditer("(?m)^.*", text)):
+    for at, found in enumerate(islice(re.finditer("(?m)^.*", text), HEAD_LINES)):
         line = found[0]
         if not at and (stated := re.fullmatch(r'"?sep=([,;|\t])"?[,;]*', line, re.I)):  # by Excel
             delimiter = delimiter or stated[1]
@@ -101,7 +105,9 @@ def _first_lines(
         if len(lines) >= dialect.SAMPLE_LINES or (size > 2**18 and len(lines) >= 5):
             break
     if not lines:
-        raise InputError(f"{where} holds no rows, or none in its first few megabytes")
+        raise InputError(
+            f"{where} holds no rows, or none in its first {HEAD_LINES:,} lines or 4 MiB"
+        )
     return lines, comments, delimiter
 
 

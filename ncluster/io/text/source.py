@@ -117,7 +117,7 @@ def open_text(
 ) -> tuple[TextFile, str, bool]:
     """The file, its first whole lines, and whether those are all of it."""
     head, where = read_head(file, size), str(file.location)
-    check_expansion(file, head.size // 2)  # the size is a rough estimate
+    check_expansion(file, head.size // 2, file.size)  # the size is a rough estimate
     encoding = find_encoding(head.data, encoding, where, warnings)
     text = decode(head.data, encoding, where, head.whole)
     try:
