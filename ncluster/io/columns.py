@@ -44,6 +44,10 @@ def is_usual(name: str) -> bool:
     return key in (*_WEIGHTS, *_NODES, *_LABELS) or any(key in pair for pair in _ENDS)
 
 
+def is_weight_name(name: str) -> bool:
+    return plain(name) in _WEIGHTS
+
+
 def is_node_name(name: str) -> bool:
     return plain(name) in _NODES
 

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from local_kernels.errors import InputError
-from ncluster.io.columns import edge_columns, unused_numbers
+from ncluster.io.columns import edge_columns, is_integer, unused_numbers
 from ncluster.io.files import File
 from ncluster.io.table import Edges, Selection
 from ncluster.io.text.delimited import Delimited
@@ -28,6 +28,8 @@ def text_edges(files: list[File], format: str, options: ReadOptions, spark: Any)
         )
     if not options.src and not options.dst:
         _refuse_matrix(text)
+        if not text.headed:
+            _check_positions(text)
     columns = edge_columns(text.names, options, text.notes if text.headed else [])
     numeric = [name for name in text.names if mostly_numbers(text.sample[name])]
     if not text.headed and not options.weight and not options.unweighted:
@@ -69,3 +71,26 @@ def _refuse_matrix(text: TextFiles) -> None:
             "ncluster.cluster as a SciPy sparse matrix. If it does list edges, name the columns "
             "with --src and --dst"
         )
+
+
+def _check_positions(text: TextFiles) -> None:
+    """Without a header, the first two columns are the ends unless the rows say otherwise."""
+    first, second, *later = (text.sample[name] for name in text.names)
+    if first and all(cell[0] in "([" and not re.search(r"[])]", cell) for cell in first):
+        raise InputError(f"the rows of {text} are in brackets; remove those")
+    if later and second and not mostly_numbers(second) and set(second).isdisjoint(first):
+        arrows = not any(re.search(r"\w", cell) for cell in second)
+        if arrows or (not mostly_numbers(later[0]) and not set(later[0]).isdisjoint(first)):
+            raise InputError(
+                f"column 2 of {text} holds {second[0][:60]!r}, which looks like a relation between "
+                "columns 1 and 3; choose the ends, as in --src 1 --dst 3"
+            )
+    if later and later[0] and not mostly_numbers(later[0]):
+        text.notes.append(f"column 3 is not used, as {later[0][0][:60]!r} is no weight")
+    if not later and min(len(first), len(second)) > 10 and all(map(is_integer, first + second)):
+        largest = max(map(int, first[1:] + second[1:]))
+        if int(first[0]) >= largest and abs(int(second[0]) - text.rows) <= text.rows / 5:
+            text.warnings.append(
+                f"the first row, {first[0]} {second[0]}, was read as an edge, but may count the "
+                "nodes and edges; if so, pass --header yes"
+            )

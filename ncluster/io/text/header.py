@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from local_kernels.errors import InputError
-from ncluster.io.columns import is_integer, is_usual
+from ncluster.io.columns import is_integer, is_usual, is_weight_name
 from ncluster.io.text.dialect import TITLE_LINES, Row, usual_width
 from ncluster.io.text.values import MISSING, is_number
 
@@ -85,7 +85,8 @@ def _after_title(rows: list[Row], text: str) -> int:
         set_apart = following[0] > line + 1 and _contrasts(following[1], below[1:])
         fits = len(fields) == width or len(_filled(fields)) == filled == len(fields[:width])
         alone = len(_filled(fields)) == 1 < filled
-        if (fits and not alone and not set_apart) or _recurs(fields[0], text):
+        ids = fields if len(fields) == 2 else fields[:1]
+        if (fits and not alone and not set_apart) or any(_recurs(cell, text) for cell in ids):
             return at
     return len(rows) - 1 if len(rows) <= TITLE_LINES else 0
 
@@ -127,7 +128,9 @@ def _looks_like_header(
             return role == "edges" or not all(map(is_integer, body[0]))
     if any(map(is_number, first)):
         return False
-    if len(first) > 2 and not first[0] and all(first[1:]):
+    if len(first) > 2 and (
+        any(map(is_weight_name, first[2:])) or (not first[0] and all(first[1:]))
+    ):
         return True
     if all(map(is_usual, _filled(first))) and not _recurs(first[0], text):
         return True

@@ -66,13 +66,16 @@ def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
     if not start.headed and not start.at and options.header != "no":
         header = _commented_header(comments, rows[0], delimiter, is_header)
     names, spare = _names(header, body, role)
+    # A header that comes again is skipped, unless its names are ids too, as in a graph of words.
+    others = {cell for _, fields in body if fields != header for cell in fields}
+    repeats = start.known and others.isdisjoint(filter(None, header))
     layout = Delimited(
         delimiter,
         names,
         spare,
         comment,
         doubtful,
-        tuple(header[: len(names)]) if start.known else (),
+        tuple(header[: len(names)]) if repeats else (),
         dialect.has_multiline_fields(text, skip, delimiter),
         attributes,
         options.skip_bad_rows,
