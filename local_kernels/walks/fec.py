@@ -13,13 +13,15 @@ Time O(steps m log k) for k communities when cuts are even; memory O(m).
 After the account of Yang, Cheung and Liu 2007 in Yang, Liu, Liu, Jin and Ma 2009.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, connected_parts
 from local_kernels.scaling import check_effort
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
-from local_kernels.walks.recursion import bisect_all, node_masses
+from local_kernels.walks.recursion import ARCS, bisect_all, node_masses
 
 _MAX_SWEEPS = 10
 
@@ -31,12 +33,27 @@ def fec(graph: Csr, *, steps: int, seed: int) -> Clustering:
     return Clustering(divide(graph, None, steps, seed))
 
 
-def divide(graph: Csr, whole: np.ndarray | None, steps: int, seed: int) -> np.ndarray:
-    """Labels. For a part of a larger graph, `whole` is that graph's two volumes."""
+class Surroundings(NamedTuple):
+    """What a part knows of the graph that it was cut from. Both are (positive, negative) pairs."""
+
+    volumes: np.ndarray
+    lost: np.ndarray  # the volume between parts, for each unit of positive volume within them
+
+    def restore(self, masses: np.ndarray) -> None:
+        """Give nodes their share of the lost volume, so that they expect about what they did."""
+        before = masses[:, :2].sum(axis=1)
+        masses[:, :2] += masses[:, :1] * self.lost
+        masses[:, ARCS] *= masses[:, :2].sum(axis=1) / np.where(before > 0, before, 1)
+
+
+def divide(graph: Csr, around: Surroundings | None, steps: int, seed: int) -> np.ndarray:
+    """Labels for a whole graph, or for a part of one."""
     unit = np.abs(graph.weights).max() if len(graph.weights) else 1.0
     graph = graph._replace(weights=graph.weights / unit)
     masses = node_masses(graph, 1.0)
-    whole = masses[:, :2].sum(axis=0) if whole is None else whole / unit
+    whole = around.volumes / unit if around else masses[:, :2].sum(axis=0)
+    if around:
+        around.restore(masses)
     labels = bisect_all(graph, masses, whole, 0.0, steps, seed)
     null = null_model(masses[:, :2], whole)
     totals, rows = sum_rows(labels, null, graph.nodes), np.arange(graph.nodes, dtype=np.int32)

@@ -87,6 +87,12 @@ def test_planted_groups_are_found(params, least, options):
     assert np.mean(scores) >= least
 
 
+def test_flipped_signs_do_not_break_up_the_parts_that_are_handed_off():
+    graphs = [planted(p_in=0.5, signed=True, noise=0.2, seed=seed) for seed in range(6)]
+    found = [(fec(edges, blocks=7, max_local_edges=500), truth) for edges, truth in graphs]
+    assert np.mean([score(*pair, "accuracy") for pair in found]) > 0.85
+
+
 @pytest.mark.parametrize("limit", [10**6, 20_000, 1000])
 def test_communities_below_the_resolution_of_modularity_are_found(limit):
     edges, truth = lfr(mixing=0.3)

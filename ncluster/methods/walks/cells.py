@@ -12,6 +12,7 @@ import numpy as np
 from local_kernels.csr import Csr, weight_at
 from local_kernels.hashing import mix, uniform
 from local_kernels.jit import jit
+from local_kernels.walks.fec import Surroundings
 from local_kernels.walks.recursion import VOLUME, node_masses
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
@@ -27,9 +28,13 @@ class Cells(NamedTuple):
     masses: Shards  # by row
 
 
-def walk_to_sinks(graph: Graph, unit: float, cell_arcs: float, seed: int) -> Cells:
+def walk_to_sinks(
+    graph: Graph, around: Surroundings, unit: float, cell_arcs: float, seed: int
+) -> Cells:
     """Cells of about `cell_arcs` arcs, with weights counted in `unit`."""
-    step = graph.step(_choose_sinks, block=graph.blocks, unit=unit, cell_arcs=cell_arcs, salt=seed)
+    step = graph.step(
+        _choose_sinks, block=graph.blocks, around=around, unit=unit, cell_arcs=cell_arcs, salt=seed
+    )
     masses = step.kept("masses")
     for count, new_sinks in enumerate(_NEW_SINKS):
         if not any(step.reports):
@@ -45,8 +50,11 @@ def walk_to_sinks(graph: Graph, unit: float, cell_arcs: float, seed: int) -> Cel
     return Cells(step.sent("sinks"), masses)
 
 
-def _choose_sinks(task: Task, block: Block, unit: float, cell_arcs: float, salt: int) -> int:
+def _choose_sinks(
+    task: Task, block: Block, around: Surroundings, unit: float, cell_arcs: float, salt: int
+) -> int:
     masses = node_masses(Csr(block.indptr, block.slots, block.weights), unit)
+    around.restore(masses)
     task.keep("masses", masses)
     numbers = block.numbers[block.own]
     chosen = draws(numbers, salt) * cell_arcs < np.diff(block.indptr)

@@ -8,24 +8,24 @@ once, as finely as they need. A part that is then still too large has no cut tha
 
 Time O(steps m log k). Memory O(block), but for the graph of cells, which one task takes for each
 part (about 1,000 cells in a small world; at worst, where walks reach nobody, the part itself), and
-20 bytes a group from each block. Rounds: at most 39 a division and usually 15 to 25, whatever the
+20 bytes a group from each block. Rounds: at most 40 a division and usually 15 to 25, whatever the
 number of communities, plus the hand-off, and connected components after a second division.
 
 The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
 """
 
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, renumber
 from local_kernels.hashing import mix
-from local_kernels.walks.fec import divide
+from local_kernels.walks.fec import Surroundings, divide
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
 from ncluster.engine.base import Shards, Task
-from ncluster.handoff.plan import Appetite, plan_hand_off
+from ncluster.handoff.plan import Appetite, Plan, plan_hand_off
 from ncluster.handoff.refine import split_large
 from ncluster.handoff.run import hand_off
 from ncluster.methods.found import Found
@@ -40,46 +40,23 @@ LEAST_CELL_NODES = 4
 ONE_TASK_EDGES = 500_000
 
 
-class _Division(NamedTuple):
-    labels: Shards
-    cut: float  # the positive volume between groups
-
-
 def fec(graph: Graph, *, steps: int, seed: int) -> Found:
     if graph.block_count == 1 or graph.edges <= min(graph.max_local_edges, ONE_TASK_EDGES):
         blocks = graph.blocks.gathered()
         step = graph.engine.step(_cut_whole, 1, blocks=blocks, steps=steps, seed=seed)
         return Found(step.kept("labels"), details={"divisions": 0})
-    volumes, arcs = np.array(graph.volumes), 2 * graph.edges
-    unit = float(volumes.sum() / arcs)
-    divisions: list[_Division] = []
-
-    def rest() -> np.ndarray:
-        """Parts have lost their outer edges. With these volumes they expect what they did."""
-        kept = 1 - sum(done.cut for done in divisions) / (volumes[0] or 1)
-        return volumes * kept**2
-
-    def cut(inside: Graph, parts: Shards | None, nodes: int, small: float, cell: float) -> Shards:
-        salt = mix(len(divisions), seed)
-        cell = max(cell, LEAST_CELL_NODES * 2 * inside.edges / nodes)
-        cells = walk_to_sinks(inside, unit, cell, salt)
-        level = Level(inside, parts, cells.masses, unit, rest() / unit, steps, salt)
-        divisions.append(_divide(level, cells.labels, small, nodes))
-        return divisions[-1].labels
-
-    def cut_large(inside: Graph, _: int) -> Shards:
-        limit = graph.max_local_edges
-        cell = min(2 * inside.edges / plan.too_large / CELLS_PER_PART, limit / 2)
-        return cut(inside, plan.labels, plan.too_large_nodes, limit, cell)
-
+    divider = _Divider(np.array(graph.volumes), graph.edges, steps, seed)
     appetite = Appetite(partial(_seconds, steps), least_edges=0)
-    small = arcs / FIRST_PARTS
-    labels = cut(graph, None, graph.nodes, small, small / CELLS_PER_PART)
-    plan = plan_hand_off(graph, labels, appetite)
+    plan = plan_hand_off(graph, divider.first(graph), appetite)
     if plan.too_large:
-        plan = plan_hand_off(graph, split_large(graph, plan, cut_large, 0), appetite)
-    done = hand_off(graph, plan, partial(_cut_part, rest(), steps, seed))
-    details = {"divisions": len(divisions), "handed_off": plan.handed, "kept_whole": plan.too_large}
+        labels = split_large(graph, plan, lambda inside, _: divider.second(inside, plan), 0)
+        plan = plan_hand_off(graph, labels, appetite)
+    done = hand_off(graph, plan, partial(_cut_part, divider.surroundings, steps, seed))
+    details = {
+        "divisions": len(divider.cuts),
+        "handed_off": plan.handed,
+        "kept_whole": plan.too_large,
+    }
     note = (
         f"{plan.too_large:,} communities ({plan.too_large_nodes:,} nodes) are too large for one "
         "task and were tested for cuts only between cells; a larger --max-local-edges may find more"
@@ -87,12 +64,41 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
     return Found(done.found.labels, details=details, notes=(note,) * bool(plan.too_large))
 
 
-def _divide(level: Level, cells: Shards, small: float, nodes: int) -> _Division:
-    step = level.settle(level.regroup(cells, small).step, nodes)
-    joined = level.regroup(step.sent("shared"), 0)
-    step = level.settle(joined.step, nodes) if joined.merged else joined.step
-    cut = level.graph.volumes[0] - joined.inside * level.unit
-    return _Division(step.kept("labels"), cut)
+@dataclass
+class _Divider:
+    volumes: np.ndarray
+    edges: int
+    steps: int
+    seed: int
+    cuts: list[np.ndarray] = field(default_factory=list)  # the volumes that each division cut
+
+    @property
+    def surroundings(self) -> Surroundings:
+        lost = sum(self.cuts, np.zeros(2))
+        kept = self.volumes[0] - lost[0]
+        return Surroundings(self.volumes, lost / kept if kept > 0 else np.zeros(2))
+
+    def first(self, graph: Graph) -> Shards:
+        small = 2 * graph.edges / FIRST_PARTS
+        return self._divide(graph, None, graph.nodes, small, small / CELLS_PER_PART)
+
+    def second(self, inside: Graph, plan: Plan) -> Shards:
+        """`inside` has only the edges within the plan's too large parts."""
+        limit = inside.max_local_edges
+        cell = min(2 * inside.edges / plan.too_large / CELLS_PER_PART, limit / 2)
+        return self._divide(inside, plan.labels, plan.too_large_nodes, limit, cell)
+
+    def _divide(
+        self, graph: Graph, parts: Shards | None, nodes: int, small: float, cell: float
+    ) -> Shards:
+        """`small` is the arcs of a part that needs no cut here, and `cell` those of a cell."""
+        unit, salt = float(self.volumes.sum() / self.edges / 2), mix(len(self.cuts), self.seed)
+        cell = max(cell, LEAST_CELL_NODES * 2 * graph.edges / nodes)
+        cells = walk_to_sinks(graph, self.surroundings, unit, cell, salt)
+        level = Level(graph, parts, cells.masses, unit, self.volumes / unit, self.steps, salt)
+        labels, cut = level.divide(cells.labels, small, nodes)
+        self.cuts.append(cut)
+        return labels
 
 
 def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -105,6 +111,6 @@ def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> None:
 
 
 def _cut_part(
-    whole: np.ndarray, steps: int, seed: int, part: Csr, numbers: np.ndarray
+    around: Surroundings, steps: int, seed: int, part: Csr, numbers: np.ndarray
 ) -> Clustering:
-    return Clustering(renumber(divide(part, whole, steps, seed)))
+    return Clustering(renumber(divide(part, around, steps, seed)))

@@ -1,7 +1,7 @@
 """From cells to parts: FEC's recursion on the graph of cells, and moves across blocks."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from local_kernels.hashing import mix
 from local_kernels.jit import jit
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import ARCS, LOOPS, bisect_all
+from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct, sum_by
 from ncluster.engine.base import Shards, Step, Task
@@ -18,12 +19,6 @@ from ncluster.methods.walks.cells import draws
 MAX_MOVE_ROUNDS = 10
 # Moves end once no more than this share of the nodes made one.
 _SETTLED = 0.002
-
-
-class Regrouped(NamedTuple):
-    step: Step  # has "labels" by row, and "shared" and "volumes" for moves
-    merged: bool  # whether any labels were joined
-    inside: float  # the positive volume within groups
 
 
 @dataclass(frozen=True)
@@ -38,8 +33,19 @@ class Level:
     steps: int
     seed: int
 
-    def regroup(self, shared: Shards, small: float) -> Regrouped:
-        """Cut the graph of the labels anew, leaving parts of up to `small` arcs whole."""
+    def divide(self, cells: Shards, small: float, nodes: int) -> tuple[Shards, np.ndarray]:
+        """Labels by row, and the positive and negative volume between them.
+
+        Groups of up to `small` arcs are not cut; `nodes` counts the nodes of the open parts.
+        """
+        step = self._settle(self._regroup(cells, small)[0], nodes)
+        step, joined = self._regroup(step.sent("shared"), 0)
+        step = self._settle(step, nodes) if joined else step
+        cut = self.graph.step(_measure_cut, block=self.graph.blocks, shared=step.sent("shared"))
+        return step.kept("labels"), np.sum(cut.reports, axis=0)
+
+    def _regroup(self, shared: Shards, small: float) -> tuple[Step, bool]:
+        """Cut the graph of the labels anew; also whether that joined any."""
         graph = self.graph
         step = graph.step(
             _contract_cells,
@@ -59,7 +65,7 @@ class Level:
             steps=self.steps,
             seed=self.seed,
         )
-        cells, groups, inside = map(sum, zip(*step.reports, strict=True))
+        joined = any(step.reports)
         step = graph.step(
             _rename_cells,
             border=graph.borders,
@@ -67,10 +73,10 @@ class Level:
             masses=self.masses,
             renames=step.sent("renames"),
         )
-        return Regrouped(step, groups < cells, inside)
+        return step, joined
 
-    def settle(self, step: Step, nodes: int) -> Step:
-        """Let the `nodes` that have edges change groups while that raises modularity."""
+    def _settle(self, step: Step, nodes: int) -> Step:
+        """Let nodes change groups while that raises modularity."""
         for count in range(MAX_MOVE_ROUNDS):
             step = self.graph.step(
                 _move_nodes,
@@ -137,9 +143,9 @@ def _link_cells(
 
 def _cut_cells(
     task: Task, sent: dict[int, Any], whole: np.ndarray, small: float, steps: int, seed: int
-) -> tuple[int, int, float]:
+) -> bool:
     if not sent:
-        return 0, 0, 0.0
+        return False
     cells, table, tails, heads, weights = columns(sent)
     names, codes = distinct(cells, tails, heads)
     cells, tails, heads = np.split(codes, [len(cells), len(cells) + len(tails)])
@@ -151,10 +157,7 @@ def _cut_cells(
     groups = bisect_all(graph, masses, whole, small, steps, seed)
     for sender, (asked, *_) in sent.items():
         task.send("renames", sender, (asked, names[groups[np.searchsorted(names, asked)]]))
-    inside = (
-        masses[:, LOOPS].sum() + weights[(groups[tails] == groups[heads]) & (weights > 0)].sum()
-    )
-    return len(names), len(distinct(groups)[0]), float(inside)
+    return bool((groups != np.arange(len(groups))).any())
 
 
 def _rename_cells(
@@ -201,3 +204,11 @@ def _move_nodes(
     task.keep("moved", labels != shared[task.index])
     _publish(task, block.border, labels, masses)
     return moves
+
+
+def _measure_cut(task: Task, block: Block, shared: dict[int, np.ndarray]) -> tuple[float, float]:
+    cut = ~inner_arcs(block, by_slot(shared))
+    if not len(block.weights):
+        return float(np.count_nonzero(cut)), 0.0
+    weights = block.weights[cut]
+    return float(weights.clip(min=0).sum()), -float(weights.clip(max=0).sum())
