@@ -1,7 +1,8 @@
 """Judging partitions by description length: which resolutions to try, and which one wins.
 
 Isolated nodes are left out of every length. They are alone in every candidate, and paying to say
-so would only hide what the edges show.
+so would only hide what the edges show. For the same reason a partition is also significant if it is
+so without those communities that are whole components, of which sparse graphs have hundreds.
 """
 
 import math
@@ -14,9 +15,11 @@ from local_kernels.multilevel.level import SIZE, Level
 from local_kernels.multilevel.objective import Scale
 from local_kernels.quality import Totals, log_factorials
 
-LOWEST = 1 / 16
-# Modularity up to this is rounding.
-_NO_MODULARITY = 1e-6
+LOWEST = 1 / 64
+# Lengths that differ by less than this share of the saving count as equal.
+CLOSE = 0.002
+# A share of the weight up to this, such as a modularity, is only rounding.
+_ROUNDING = 1e-6
 
 
 class Rung(NamedTuple):
@@ -24,33 +27,44 @@ class Rung(NamedTuple):
 
     resolution: float
     length: float
+    saving: float  # against one community, with or without whole components, whichever is more
     modularity: float
     communities: int  # isolated nodes included
     fitted: float  # the resolution at which modularity is this partition's likelihood
 
     @property
     def significant(self) -> bool:
-        return self.length < 0 and self.modularity > _NO_MODULARITY
+        return self.saving > 0 and self.modularity > _ROUNDING
 
 
 def tally(level: Level) -> np.ndarray:
-    """Figures of the partition whose communities are a level's nodes. They add across blocks."""
+    """Figures of the partition whose communities are a level's nodes. They add across blocks.
+
+    One row covers the communities with any edge, and one those with an edge to another.
+    """
     volumes, weights = level.masses[:SIZE], level.weights
-    sizes = level.masses[SIZE, volumes.any(axis=0)]
     cut = weights.sum(dtype=float) if len(weights) else float(len(level.indices))
     against = -weights.sum(dtype=float, where=weights < 0) if volumes[1].any() else 0.0
-    counts = level.nodes, len(sizes), sizes.sum(), log_factorials(sizes)
-    return np.array([*counts, cut + against, against, *(volumes**2).sum(axis=1)])
+    figures = []
+    for counted in (volumes.any(axis=0), np.diff(level.indptr) > 0):
+        sizes, kept = level.masses[SIZE, counted], volumes[:, counted]
+        counts = level.nodes, sizes.sum(), len(sizes), log_factorials(sizes)
+        figures.append([*counts, cut + against, against, *kept.sum(1), *(kept**2).sum(1)])
+    return np.array(figures)
 
 
 def rung_of(figures: np.ndarray, scale: Scale, resolution: float) -> Rung:
-    everyone, communities, nodes = map(int, figures[:3])
-    volume = np.array(scale.volumes)
-    inside = np.clip(volume - figures[4:6], 0, volume)
-    totals = Totals(
-        nodes, communities, figures[3], np.array(scale.edges), inside, volume, figures[6:]
-    )
-    return Rung(resolution, totals.description_length, totals.modularity, everyone, _fitted(totals))
+    whole, linked = (_totals(row, scale) for row in figures)
+    length = whole.description_length
+    saving = max(-length, -linked.description_length * (linked.modularity > _ROUNDING))
+    return Rung(resolution, length, saving, whole.modularity, int(figures[0, 0]), _fitted(whole))
+
+
+def _totals(figures: np.ndarray, scale: Scale) -> Totals:
+    cut, volume, squares = figures[4:].reshape(3, 2)
+    edges = np.array(scale.edges) * volume / np.maximum(scale.volumes, 1e-300)
+    inside = np.where(volume - cut > _ROUNDING * volume, volume - cut, 0)
+    return Totals(int(figures[1]), int(figures[2]), figures[3], edges, inside, volume, squares)
 
 
 def _fitted(totals: Totals) -> float:
@@ -78,22 +92,24 @@ def best_of(rungs: Iterable[Rung]) -> Rung:
     """The shortest significant partition, else the shortest real split, else the coarsest.
 
     A real split has at least half the modularity of the best, so it does not just chip off a few
-    nodes. Among equals, the resolution nearest to the fitted one wins.
+    nodes. Among lengths that are CLOSE, the resolution nearest to its own fitted one wins: the
+    model has one density for all communities, so gluing two tiny ones can save it a few nats.
     """
     rungs = list(rungs)
-    least = max(max(rung.modularity for rung in rungs) / 2, _NO_MODULARITY)
+    least = max(max(rung.modularity for rung in rungs) / 2, _ROUNDING)
     real = [rung for rung in rungs if rung.modularity > least]
     able = [rung for rung in rungs if rung.significant] or real
     able = able or [min(rungs, key=lambda rung: rung.communities)]
-    shortest = min(rung.length for rung in able)
-    equals = (rung for rung in able if math.isclose(rung.length, shortest, abs_tol=1e-6))
+    shortest = min(able, key=lambda rung: rung.length)
+    longest = shortest.length + CLOSE * max(shortest.saving, 0) + 1e-6
+    equals = (rung for rung in able if rung.length <= longest)
     return min(equals, key=lambda rung: abs(math.log(rung.resolution / rung.fitted)))
 
 
 def gave_back(rungs: list[Rung], share: float) -> bool:
     """Whether the last partition has lost over `share` of what the best one saves."""
     best = best_of(rungs)
-    return best.significant and rungs[-1].length - best.length > 1e-6 - share * best.length
+    return best.significant and rungs[-1].length - best.length > 1e-6 + share * best.saving
 
 
 def explain(rungs: Iterable[Rung], best: Rung) -> dict[str, Any]:
@@ -109,7 +125,7 @@ def explain(rungs: Iterable[Rung], best: Rung) -> dict[str, Any]:
         "the graph shows no significant community structure: no partition describes it more "
         "briefly than a single community does"
     )
-    if best.modularity > _NO_MODULARITY:
+    if best.modularity > _ROUNDING:
         warning += ". The best split is given, but the evidence for it is weak"
     return {
         "chosen": {"resolution": best.resolution},

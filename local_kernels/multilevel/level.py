@@ -69,7 +69,7 @@ def contract(level: Level, groups: np.ndarray, count: int) -> Level:
     room = len(level.indices) + 1  # pages that are never written cost nothing
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     signed = int(level.masses[NEGATIVE].any())
-    rows, starts = by_group(np.arange(level.nodes, dtype=np.int32), own, count)
+    rows, starts = _by_group(own, count)
     spans = level.indptr.take(rows), level.indptr[1:].take(rows)
     indptr = _contract(
         starts, *spans, level.indices, level.weights, groups, signed, indices, weights
@@ -79,14 +79,14 @@ def contract(level: Level, groups: np.ndarray, count: int) -> Level:
 
 
 @jit
-def by_group(rows: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A stable counting sort of `rows` by their groups, and where each group starts."""
-    starts, ordered = np.zeros(count + 2, np.int64), np.zeros(len(rows), np.int32)
-    for row in rows:
-        starts[groups[row] + 2] += 1
+def _by_group(groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in order of their groups, and where each group starts: a counting sort."""
+    starts, ordered = np.zeros(count + 2, np.int64), np.zeros(len(groups), np.int64)
+    for group in groups:
+        starts[group + 2] += 1
     for group in range(count):
         starts[group + 2] += starts[group + 1]
-    for row in rows:
+    for row in range(len(groups)):
         ordered[starts[groups[row] + 1]] = row
         starts[groups[row] + 1] += 1
     return ordered, starts[:-1]
@@ -152,6 +152,6 @@ def _link_inside(
     for row in range(len(indptr) - 1):
         for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             other = np.uint32(indices[arc])
-            if other < home + row and labels[other] == labels[home + row]:
-                if len(weights) == 0 or weights[arc] > 0:
-                    union(parent, home + row, np.int64(other))
+            inside = other < home + row and labels[other] == labels[home + row]
+            if inside and (len(weights) == 0 or weights[arc] > 0):
+                union(parent, home + row, np.int64(other))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.hashing import shuffled
-from local_kernels.multilevel.level import NEGATIVE, Level, by_group, dense
+from local_kernels.multilevel.level import NEGATIVE, Level, dense
 from local_kernels.multilevel.objective import Objective
 from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules, sweep_rows
 
@@ -62,8 +62,6 @@ def sweep(
         shuffled(-(-rows // run), salt)[:, None] * run + np.arange(run, dtype=np.int32)
     ).ravel()
     order = order[order < rows]
-    if rules.anchored:  # a zone at a time, so that its part of the table stays in the cache
-        order = by_group(order, rules.zones, int(rules.zones.max()) + 1)[0]
     scratch = np.empty((2, np.diff(level.indptr).max(initial=FETCHED_ARCS) + 1), np.uint32)
     due = np.ones(rows, bool)
     return Moved(*sweep_rows(level, labels, table, objective, rules, order, due, scratch))

@@ -7,6 +7,7 @@ import numpy as np
 from local_kernels.hashing import mix
 from local_kernels.multilevel.climb import climb, iterate
 from local_kernels.multilevel.evidence import (
+    CLOSE,
     LOWEST,
     Rung,
     best_of,
@@ -19,8 +20,6 @@ from local_kernels.multilevel.objective import INERTIA, Scale
 
 # The descent ends once it has lost this share of the best saving, unless it is nearly free.
 _GIVEN_BACK, _FREE_ARCS = 0.03, 100_000
-# If Leiden changes a length by less than this share, the descent's lengths are to be trusted.
-_TRUSTED = 0.002
 _SMALL_ARCS = 200_000
 
 
@@ -79,25 +78,36 @@ def _descend(
         merged = climb(level, None, scale.modularity(resolution), mix(len(rungs), salt), "pieces")
         level, labels = merged.top, merged.labels.take(labels)
         rungs.append(found.offer(resolution, labels, level))
-        if len(level.indices) > _FREE_ARCS and gave_back(rungs, _GIVEN_BACK):
+        arcs = len(level.indices)
+        if not arcs or (arcs > _FREE_ARCS and gave_back(rungs, _GIVEN_BACK)):
             break
         resolution /= 2
     return found
 
 
 def _polish(level: Level, found: _Candidates, inertia: float, salt: int) -> None:
-    """Run Leiden at the best resolution and its neighbours, until the best has none untried."""
-    tried: set[float] = set()
-    while True:
-        best = found.best
-        near = (best.resolution * factor for factor in (1, 0.5, 2))
-        resolution = next((each for each in near if each not in tried and each >= LOWEST), None)
-        if resolution is None:
-            return
-        tried.add(resolution)
+    """Run Leiden at the best resolution and its neighbours, until the best has none untried.
+
+    On all but small graphs each gets one iteration, and only the winner gets a second.
+    """
+    small = len(level.indices) <= _SMALL_ARCS
+    starts, tried = dict(found.labels), list[float]()
+
+    def attempt(resolution: float, start: np.ndarray, thorough: bool) -> Rung:
+        tried.append(resolution)
         objective = found.scale.modularity(resolution)._replace(inertia=inertia)
-        climbed = iterate(level, found.labels[best.resolution], objective, mix(len(tried), ~salt))
-        rung = found.offer(resolution, climbed.labels, climbed.top)
-        steady = abs(rung.length - best.length) < _TRUSTED * -best.length
-        if len(tried) == 1 and steady and (inertia or len(level.indices) > _SMALL_ARCS):
-            return
+        climbed = (iterate if thorough else climb)(level, start, objective, mix(len(tried), ~salt))
+        return found.offer(resolution, climbed.labels, climbed.top)
+
+    merged = found.best
+    first = attempt(merged.resolution, starts[merged.resolution], small)
+    if abs(first.length - merged.length) < CLOSE * merged.saving and (inertia or not small):
+        return  # merging alone got it right, so the other lengths hold too
+    while True:
+        centre = found.best.resolution
+        near = [each for each in (centre, centre / 2, centre * 2) if each not in tried]
+        if not (near := [each for each in near if each >= LOWEST]):
+            break
+        attempt(near[0], starts.get(near[0], found.labels[centre]), small)
+    if not small:
+        attempt(centre, found.labels[centre], False)

@@ -6,13 +6,18 @@ worth more than all its other links together never reaches the table. On a large
 goes to cache misses, so what a batch of rows will read is first fetched in flat loops.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.jit import inline, jit
 from local_kernels.multilevel.level import NEGATIVE, POSITIVE, Level
 from local_kernels.multilevel.objective import Objective
+
+# Unsigned indices spare numba's check for negative ones.
+uint32: Any = np.uint32
+uint64: Any = np.uint64
 
 NONE = np.empty(0, np.int32)
 BATCH = 32
@@ -21,10 +26,12 @@ FETCHED_ARCS = 1024
 _CACHED_LABELS = 50_000
 # Passes end once one gains less than this, in mean weights, for each arc that it reads.
 _LEAST_RETURN = 1e-4
-# A move must gain this share of the mover's links, so that neither ties nor rounding can circle.
+# A move must gain this share of the terms in it, so that neither ties nor rounding can circle.
 _ROUNDING = 1e-6
 # The columns of the table, which has a row for each label. The last exists if anything attracts.
 LINKS, REPELLING, ATTRACTING = range(3)
+# A float times a comparison would compile to a branch, and one that cannot be predicted.
+_AS_FLOAT = np.array([0, 1], np.float32)
 
 
 class Rules(NamedTuple):
@@ -45,89 +52,58 @@ def sweep_rows(
     due: np.ndarray,
     scratch: np.ndarray,
 ) -> tuple[float, float]:
-    """The gain of the moves made, and of those put off. The table ends with a spare label a row."""
+    """The gain of the moves made, and of those put off.
+
+    The table ends with a spare label for each row, and one for neighbours in other zones.
+    """
     indptr, indices, weights, masses, home = level
     passes, zones, ranks, anchored = rules
     mass, repulsion, attraction, inertia = objective
     rows, signed, seen, touched = len(due), table.shape[1] > ATTRACTING, scratch[0], scratch[1]
-    spare, gained, waiting, tabled = len(table) - 1 - rows, 0.0, 0.0, BATCH
-    nowhere = np.uint32(len(table) - 1)  # the label of a neighbour in another zone
+    nowhere = len(table) - 1
+    spare, gained, waiting, tabled = nowhere - rows, 0.0, 0.0, BATCH
     for turn in range(passes):
         gain, read = 0.0, 0
-        for start in range(0, rows, BATCH):
-            if len(labels) > _CACHED_LABELS:
-                arcs = _list_heads(indptr, indices, order, start, due, seen)
-                _fetch(seen, arcs, zones if len(zones) else labels)
-                if 2 * tabled > BATCH and not len(zones):
-                    _fetch_table(seen, arcs, table)
-            tabled = 0
-            for place in range(start, min(start + BATCH, rows)):
-                row = np.uint32(order[place])
-                if not due[row]:
-                    continue
-                due[row] = False
-                first, degree = np.uint64(indptr[row]), np.uint64(indptr[row + 1] - indptr[row])
-                read += np.int64(degree)
-                node = np.uint32(home + row)
-                current, inside, outside = np.uint32(labels[node]), 0.0, 0.0
-                for at in range(degree):
-                    other = np.uint32(indices[first + at])
-                    if len(zones):
-                        near = zones[other] == zones[node]
-                        label = np.uint32(labels[other if near else node])
-                        label = label if near else nowhere
-                    else:
-                        label = np.uint32(labels[other])
-                    weight = weights[first + at] if len(weights) else np.float32(1)
-                    seen[at] = label
-                    inside += weight * (label == current)
-                    outside += abs(weight) * ((label != current) & (label != nowhere))
-                push, pull = repulsion * masses[mass, row], 0.0
-                stay = inside - push * (table[current, REPELLING] - masses[mass, row])
-                if signed:
-                    pull = attraction * masses[NEGATIVE, row]
-                    stay += pull * (table[current, ATTRACTING] - masses[NEGATIVE, row])
-                most = stay + _ROUNDING * (abs(inside) + outside) + inertia * masses[POSITIVE, row]
-                if most >= outside and pull == 0:
-                    continue
-                best, count, tabled = current, 0, tabled + 1
-                if most < 0 and current < spare:
-                    best, most = np.uint32(spare + row), 0.0
-                for at in range(degree):
-                    touched[np.uint64(count)] = label = seen[at]
-                    count += (table[label, LINKS] == 0) & (label != nowhere)
-                    table[label, LINKS] += weights[first + at] if len(weights) else np.float32(1)
-                for at in range(count):
-                    label = touched[at]
-                    link, table[label, LINKS] = table[label, LINKS], 0.0
-                    worth = link - push * table[label, REPELLING]
-                    if signed:
-                        worth += pull * table[label, ATTRACTING]
-                    if worth > most and link > 0 and label != current:
-                        best, most = label, worth
-                if best == current:
-                    continue
-                if best < len(ranks) and (current >= len(ranks) or ranks[best] < ranks[current]):
-                    ghosts = 0
-                    for at in range(degree):
-                        ghosts += seen[at] == best and not 0 <= indices[first + at] - home < rows
-                    if ghosts:
-                        waiting += (most - stay) * (turn == 0)
-                        continue
-                gain += most - stay
-                labels[node] = best
-                table[current, REPELLING] -= masses[mass, row]
-                table[best, REPELLING] += masses[mass, row]
-                if signed:
-                    table[current, ATTRACTING] -= masses[NEGATIVE, row]
-                    table[best, ATTRACTING] += masses[NEGATIVE, row]
-                if anchored:
-                    due[best] = False
-                elif turn + 1 < passes:
-                    for at in range(degree):
-                        neighbour = np.uint64(indices[first + at] - home)
-                        if neighbour < np.uint64(rows):
-                            due[neighbour] |= (seen[at] != best) | signed
+        for place in range(rows):
+            if place % BATCH == 0 and len(labels) > _CACHED_LABELS:
+                arcs = _list_heads(indptr, indices, order, place, due, seen)
+                _fetch(seen, arcs, labels, zones, table, 2 * tabled > BATCH, touched)
+                tabled = 0
+            row = uint32(order[place])
+            if not due[row]:
+                continue
+            due[row], node = False, uint32(home + row)
+            first, degree = uint64(indptr[row]), uint64(indptr[row + 1] - indptr[row])
+            current, read = uint32(labels[node]), read + int64(degree)
+            _read_labels(indices, first, degree, labels, zones, node, nowhere, seen)
+            inside, outside = _weigh_sides(weights, first, degree, seen, current)
+            push, pull = repulsion * masses[mass, row], 0.0
+            stay = inside - push * (table[current, REPELLING] - masses[mass, row])
+            if signed:
+                pull = attraction * masses[NEGATIVE, row]
+                stay += pull * (table[current, ATTRACTING] - masses[NEGATIVE, row])
+            noise = _ROUNDING * (abs(inside) + outside + push * table[current, REPELLING])
+            least = stay + noise + inertia * masses[POSITIVE, row]
+            if least >= outside and pull == 0:
+                continue
+            count, tabled = _sum_links(weights, first, degree, seen, table, touched), tabled + 1
+            best, worth = _best_label(table, touched, count, current, push, pull, least)
+            if worth < 0 and current < spare:
+                best, worth = uint32(spare + row), 0.0
+            if best == current:
+                continue
+            downward = best < len(ranks) and (current >= spare or ranks[best] < ranks[current])
+            if downward and _follows_ghost(indices, first, degree, seen, best, home, rows):
+                waiting += (worth - stay) * (turn == 0)
+                continue
+            labels[node], gain = best, gain + worth - stay
+            _shift(table, REPELLING, masses[mass, row], current, best)
+            if signed:
+                _shift(table, ATTRACTING, masses[NEGATIVE, row], current, best)
+            if anchored:
+                due[best] = False
+            elif turn + 1 < passes:
+                _wake(indices, first, degree, seen, nowhere if signed else best, home, due)
         gained += gain
         if gain <= _LEAST_RETURN * read:
             break
@@ -135,28 +111,153 @@ def sweep_rows(
 
 
 @inline
-def _list_heads(indptr, indices, order, start, due, heads):
+def _list_heads(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    order: np.ndarray,
+    start: int,
+    due: np.ndarray,
+    heads: np.ndarray,
+) -> int:
+    """The first FETCHED_ARCS heads of a batch's due rows."""
     arcs = 0
     for place in range(start, min(start + BATCH, len(order))):
-        row = np.uint32(order[place])
+        row = uint32(order[place])
         if due[row]:
             first = indptr[row]
             count = min(indptr[row + 1] - first, FETCHED_ARCS - arcs)
             for at in range(count):
-                heads[np.uint64(arcs + at)] = indices[np.uint64(first + at)]
+                heads[uint64(arcs + at)] = indices[uint64(first + at)]
             arcs += count
     return arcs
 
 
 @inline
-def _fetch(heads, arcs, values):
+def _fetch(
+    heads: np.ndarray,
+    arcs: int,
+    labels: np.ndarray,
+    zones: np.ndarray,
+    table: np.ndarray,
+    with_table: bool,
+    sink: np.ndarray,
+) -> None:
+    """Bring the heads' values into the cache. They are stored only so that the reads are kept."""
+    for at in range(arcs if len(zones) else 0):
+        sink[at] = zones[heads[at]]
     for at in range(arcs):
-        heads[at] = values[heads[at]]
+        heads[at] = labels[heads[at]]
+    for at in range(arcs if with_table else 0):
+        sink[at] = table[heads[at], LINKS] != 0
 
 
 @inline
-def _fetch_table(labels, arcs, table):
-    total = 0.0
-    for at in range(arcs):
-        total += table[labels[at], LINKS]
-    table[len(table) - 1, LINKS] = total
+def _read_labels(
+    indices: np.ndarray,
+    first: int,
+    degree: int,
+    labels: np.ndarray,
+    zones: np.ndarray,
+    node: int,
+    nowhere: int,
+    seen: np.ndarray,
+) -> None:
+    for at in range(degree):
+        seen[at] = labels[uint32(indices[first + at])]
+    if len(zones):
+        zone = zones[node]
+        for at in range(degree):
+            far = -int64(zones[uint32(indices[first + at])] != zone)  # a mask spares a branch
+            seen[at] ^= (seen[at] ^ nowhere) & far
+
+
+@inline
+def _weigh_sides(
+    weights: np.ndarray, first: int, degree: int, seen: np.ndarray, current: int
+) -> tuple[float, float]:
+    """The weight to the node's own community, and the absolute weight of its other arcs."""
+    same, inside, outside = 0, 0.0, 0.0
+    if len(weights):
+        for at in range(degree):
+            part = weights[first + at] * _AS_FLOAT[uint64(seen[at] == current)]
+            inside += part
+            outside += abs(weights[first + at] - part)
+    else:
+        for at in range(degree):
+            same += seen[at] == current
+        inside, outside = float(same), float(int64(degree) - same)
+    return inside, outside
+
+
+@inline
+def _sum_links(
+    weights: np.ndarray,
+    first: int,
+    degree: int,
+    seen: np.ndarray,
+    table: np.ndarray,
+    touched: np.ndarray,
+) -> int:
+    count = 0
+    for at in range(degree):
+        touched[uint64(count)] = label = seen[at]
+        count += table[label, LINKS] == 0
+        table[label, LINKS] += weights[first + at] if len(weights) else np.float32(1)
+    table[len(table) - 1, LINKS] = 0
+    return count
+
+
+@inline
+def _best_label(
+    table: np.ndarray,
+    touched: np.ndarray,
+    count: int,
+    current: int,
+    push: float,
+    pull: float,
+    least: float,
+) -> tuple[int, float]:
+    """The first linked label of the highest worth above `least`, else `current`. Clears links."""
+    best, most = current, least
+    for at in range(count):
+        label = touched[at]
+        link, table[label, LINKS] = table[label, LINKS], 0.0
+        worth = link - push * table[label, REPELLING]
+        if pull:
+            worth += pull * table[label, ATTRACTING]
+        if (worth > most) & (link > 0) & (label != current):
+            best, most = label, worth
+    return best, most
+
+
+@inline
+def _follows_ghost(
+    indices: np.ndarray, first: int, degree: int, seen: np.ndarray, label: int, home: int, rows: int
+) -> bool:
+    ghosts = 0
+    for at in range(degree):
+        ghosts += (seen[at] == label) & (uint64(indices[first + at] - home) >= uint64(rows))
+    return ghosts > 0
+
+
+@inline
+def _shift(table: np.ndarray, column: int, mass: float, source: int, target: int) -> None:
+    table[source, column] -= mass
+    table[target, column] += mass
+
+
+@inline
+def _wake(
+    indices: np.ndarray,
+    first: int,
+    degree: int,
+    seen: np.ndarray,
+    content: int,
+    home: int,
+    due: np.ndarray,
+) -> None:
+    """Make the neighbouring rows due, but for those labelled `content`."""
+    for at in range(degree):
+        row = uint64(indices[first + at] - home)
+        if row < uint64(len(due)):
+            due[row] |= seen[at] != content

@@ -1,8 +1,9 @@
 """`--max-community-size`: split communities again until none is larger.
 
 One that fits a task is split there by Leiden, recursively. What modularity will not split, such as
-a clique or a star, is cut into equal runs of a breadth-first order. A community too large for a
-task is first split by distributed Leiden, at a resolution that doubles until it gives way.
+a clique or a star, is cut into equal runs of a breadth-first order. Communities too large for a
+task are first split by Leiden in blocks; those that resist are halved at random,
+which ends in a logarithmic number of attempts. Every new community is connected.
 """
 
 from dataclasses import replace
@@ -10,62 +11,114 @@ from functools import partial
 
 import numpy as np
 
-from local_kernels.catalogue.entry import load
+from local_kernels.catalogue.multilevel import LEIDEN
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, connected_parts, renumber, subgraphs, to_scipy
-from ncluster.blocks.graph import Graph
-from ncluster.catalogue import find_method
-from ncluster.engine.base import Shards
-from ncluster.handoff.plan import Appetite, plan_hand_off
-from ncluster.handoff.refine import split_large
+from local_kernels.hashing import mix
+from local_kernels.multilevel.climb import iterate
+from local_kernels.multilevel.level import first_level
+from local_kernels.multilevel.objective import scale_of
+from ncluster.blocks.build import inner_arcs
+from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
+from ncluster.engine.base import Shards, Task
+from ncluster.handoff.plan import Appetite, Plan, plan_hand_off
 from ncluster.handoff.run import hand_off
+from ncluster.handoff.split_again import split_large
 from ncluster.methods.found import Found
+from ncluster.methods.multilevel.leiden import leiden
+
+# A split that leaves more than this share together is a stall. Peeling off a few nodes at a time
+# would take quadratic time, so after _MAX_STALLS of them the rest is cut by force.
+_STALL, _MAX_STALLS = 0.9, 2
+_MAX_LEIDEN_ATTEMPTS = 8
+_LONERS = np.int32(2**31 - 1)
 
 
 def limit_size(graph: Graph, found: Found, limit: int, seed: int) -> Found:
-    leiden = find_method("leiden")
-
-    def splitter(inside: Graph, attempt: int) -> Shards:
-        params = leiden.parse({"resolution": 2.0**attempt})
-        return load(str(leiden.program))(inside, **params, seed=seed).labels  # type: ignore[no-any-return]
-
-    appetite = Appetite(leiden.seconds, least_nodes=limit + 1, least_edges=0)
+    appetite = Appetite(LEIDEN.seconds, least_nodes=limit + 1, least_edges=0)
     plan = plan_hand_off(graph, found.labels, appetite)
-    oversized, attempt = plan.handed + plan.too_large, 0
+    oversized = plan.handed + plan.too_large
     if not oversized:
         return found
-    while plan.too_large:
-        plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), appetite)
-        attempt += 1
-    worker = partial(_split_to_size, str(leiden.kernel), limit, seed)
-    labels = hand_off(graph, plan, worker).found.labels
+    if limit == 1:
+        labels = graph.step(_part_all, labels=found.labels, bounds=graph.bounds).kept("labels")
+    else:
+        plan = _split_in_blocks(graph, plan, appetite, seed)
+        labels = hand_off(graph, plan, partial(_split_to_size, limit, seed)).found.labels
     note = f"{oversized:,} communities had over {limit:,} nodes and were split"
     levels = (*found.coarser_levels, found.labels, labels) if found.levels else ()
     return replace(found, labels=labels, cover=None, levels=levels, notes=(*found.notes, note))
 
 
-def _split_to_size(
-    kernel: str, limit: int, seed: int, graph: Csr, numbers: np.ndarray
-) -> Clustering:
-    labels = np.empty(graph.nodes, np.int32)
-    pending = [(np.arange(graph.nodes), graph)]
+def _part_all(task: Task, labels: np.ndarray, bounds: np.ndarray) -> None:
+    numbers = np.arange(*bounds[task.index : task.index + 2], dtype=np.int32)
+    task.keep("labels", np.where(labels >= 0, numbers, labels))
+
+
+def _split_in_blocks(graph: Graph, plan: Plan, appetite: Appetite, seed: int) -> Plan:
+    """A plan in which every community over the limit fits a task."""
+    attempt = stalls = 0
+    while plan.too_large:
+        if stalls < _MAX_STALLS and attempt < _MAX_LEIDEN_ATTEMPTS:
+            # At this resolution each of the communities is judged about as it would be alone.
+            splitter = partial(_by_leiden, plan.too_large * 4.0**stalls, seed)
+        else:
+            splitter = partial(_at_random, seed)
+        before = plan
+        plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), appetite)
+        freed = plan.too_large_nodes <= _STALL * before.too_large_nodes
+        stalls += not freed and plan.too_large <= before.too_large
+        attempt += 1
+    return plan
+
+
+def _by_leiden(resolution: float, seed: int, inside: Graph, attempt: int) -> Shards:
+    found = leiden(
+        inside, resolution=resolution, objective="modularity", initial=None, seed=mix(attempt, seed)
+    )
+    shared = share_rows(inside, found.labels)
+    return inside.step(_keep_loners_together, block=inside.blocks, shared=shared).kept("labels")
+
+
+def _keep_loners_together(task: Task, block: Block, shared: dict[int, np.ndarray]) -> None:
+    """A high resolution shatters a clique, which is no split worth having."""
+    labels = by_slot(shared)
+    company = np.diff(np.searchsorted(np.flatnonzero(inner_arcs(block, labels)), block.indptr))
+    task.keep("labels", np.where(company > 0, labels[block.own], _LONERS))
+
+
+def _at_random(seed: int, inside: Graph, attempt: int) -> Shards:
+    return inside.step(_halve, bounds=inside.bounds, salt=mix(attempt, seed)).kept("labels")
+
+
+def _halve(task: Task, bounds: np.ndarray, salt: int) -> None:
+    rows = bounds[task.index + 1] - bounds[task.index]
+    task.keep(
+        "labels", np.random.default_rng([salt, task.index]).integers(2, size=rows, dtype="i4")
+    )
+
+
+def _split_to_size(limit: int, seed: int, graph: Csr, numbers: np.ndarray) -> Clustering:
+    labels, used = np.empty(graph.nodes, np.int64), 0
+    pending = [(np.arange(graph.nodes), graph, 0)]
     while pending:
-        nodes, subgraph = pending.pop()
+        nodes, subgraph, stalls = pending.pop()
         parts = connected_parts(subgraph)
-        if not parts.any() and find_method("leiden").fits(subgraph.nodes, subgraph.edges):
-            parts = load(kernel)(subgraph, seed=seed).labels
-        # Peeling off a few nodes at a time would take quadratic time.
-        if np.bincount(parts).max() > 0.9 * len(nodes) and not connected_parts(subgraph).any():
+        if not parts.any() and stalls < _MAX_STALLS:
+            scale = scale_of(subgraph)
+            level = first_level(subgraph, scale.unit)
+            parts = iterate(level, None, scale.modularity(1.0), seed).labels
+        if not parts.any():
             parts = _equal_runs(subgraph, limit)
-        for rows, part in subgraphs(subgraph, parts):
-            labels[nodes[rows]] = nodes[rows[0]]
-            if len(rows) > limit:
-                pending.append((nodes[rows], part))
+        labels[nodes], used = used + parts.astype(np.int64), used + len(nodes)
+        large = np.where(np.bincount(parts)[parts] > limit, parts, -1)
+        for rows, part in subgraphs(subgraph, large):
+            pending.append((nodes[rows], part, (stalls + 1) * (len(rows) > _STALL * len(nodes))))
     return Clustering(renumber(labels))
 
 
 def _equal_runs(graph: Csr, limit: int) -> np.ndarray:
-    """Connected parts of at most `limit` nodes."""
+    """Connected parts of at most `limit` nodes, of a connected graph."""
     from scipy.sparse.csgraph import breadth_first_order
 
     order = breadth_first_order(abs(to_scipy(graph)), 0, return_predecessors=False)

@@ -1,13 +1,14 @@
 """`auto`: connected communities at the resolution that the graph supports best.
 
 Each partition is judged by its description length under the degree-corrected planted partition
-model. The search starts at the finest plausible resolution and halves it again and again, each time
-merging the last communities on a contracted graph, so all but the first try are cheap. Leiden then
-runs on the original nodes at the best resolution. If no partition is shorter than one community,
-the best real split is returned with a warning.
+model. The search starts at the finest plausible resolution and halves it again and again, each
+time merging the last communities on a contracted graph, so all but the first try are cheap. Leiden
+then runs on the original nodes at the best resolution. If no partition is shorter than one
+community, the best real split is returned with a warning.
 
-Across blocks the descent ends at the first rise in length, or as soon as one task can go on with
-it. Time O(m) a round, memory O(block); steps as for `leiden`, with a tier for each resolution tried.
+Across blocks the descent takes longer strides, and ends at the first rise in length or as soon as
+one task can go on with it. Time O(m) a round, memory O(block); steps as for `leiden`, with a tier
+for each resolution tried.
 """
 
 from typing import NamedTuple
@@ -32,15 +33,19 @@ from ncluster.engine.base import Shards, Task
 from ncluster.methods.found import Found
 from ncluster.methods.multilevel.contraction import Link, contract_tier
 from ncluster.methods.multilevel.cycle import (
-    UNSETTLED,
     connected,
     cycle,
     descend,
     gathered,
     whole_level,
 )
-from ncluster.methods.multilevel.rounds import move_in_rounds, start_alone, start_from
+from ncluster.methods.multilevel.rounds import MAX_ROUNDS, move_in_rounds, start_alone, start_from
 from ncluster.methods.multilevel.tier import Setting, Tier, scale_of_blocks
+
+# If the way down gains this share of the weight, the descent's partition was only a sketch.
+_REWORKED = 0.02
+# What a contracted tier leaves unmerged, the next one can merge.
+_LATER_ROUNDS = 4
 
 
 class _Try(NamedTuple):
@@ -60,7 +65,7 @@ def auto(graph: Graph, *, initial: Shards | None, seed: int) -> Found:
     told = explain(rungs, best)
     tried = told["details"]["description_lengths"]["resolution"]
     why = (
-        f"its partition has the shortest description, {-best.length:,.0f} nats below one community's"
+        f"its partition describes the graph most briefly, and saves {best.saving:,.0f} nats"
         if best.significant
         else "no partition is significant"
     )
@@ -101,21 +106,25 @@ def _search_resolutions(
 def _search_in_blocks(
     graph: Graph, initial: Shards | None, scale: Scale, seed: int
 ) -> tuple[Shards, Rung, list[Rung]]:
-    tries = _descend_in_blocks(graph, initial, scale, seed)
+    tries, rungs = _descend_in_blocks(graph, initial, scale, seed)
     if initial and not best_of(tries).significant:
         return _search_in_blocks(graph, None, scale, seed)
     best = best_of(tries)
     objective = scale.modularity(best.resolution)._replace(inertia=INERTIA * bool(initial))
     setting, chosen = Setting(scale, objective, mix(1, seed)), tries[best]
     found = descend(chosen.links, chosen.labels, None, chosen.owners, setting)
-    if best.significant and (initial or found.gain > 10 * UNSETTLED):
+    if initial or found.gain > _REWORKED:
         found = cycle(graph, found.standing.own, setting, refined=True, layered=False)
-    return connected(graph, found.standing, setting), best, list(tries)
+        measured = contract_tier(Tier(graph), found.standing, setting, always=True)
+        assert measured
+        best = rung_of(measured.figures, scale, best.resolution)
+    return connected(graph, found.standing, setting), best, rungs
 
 
 def _descend_in_blocks(
     graph: Graph, initial: Shards | None, scale: Scale, seed: int
-) -> dict[Rung, _Try]:
+) -> tuple[dict[Rung, _Try], list[Rung]]:
+    """The partitions that can be taken up again, and all that were measured."""
     setting = Setting(scale, scale.modularity(1.0), seed)
     if initial:
         tier, standing, linked = start_from(Tier(graph), setting, initial)
@@ -124,19 +133,19 @@ def _descend_in_blocks(
     resolution, links, tries = finest_resolution(linked, scale), list[Link](), dict[Rung, _Try]()
     while resolution >= LOWEST:
         setting = Setting(scale, scale.modularity(resolution), mix(len(tries), seed))
-        moved = standing
+        moved, rounds = standing, _LATER_ROUNDS if links else MAX_ROUNDS
         if links or not initial:
-            moved, _ = move_in_rounds(tier, standing, tier.graph.bounds, setting)
+            moved, _ = move_in_rounds(tier, standing, tier.graph.bounds, setting, rounds)
         if above := contract_tier(tier, moved, setting, always=not links):
             tier, standing, figures = above.tier, above.alone, above.figures
             links = [*links, above.link]
         tries[rung_of(figures, scale, resolution)] = _Try(links, standing.own, tier.graph.bounds)
-        if gave_back(list(tries), 0.0):
+        if gave_back(list(tries), 0.0) or not tier.graph.edges:
             break
         if tier.fits:
             labels, best, rungs = _search_in_one_task(tier, None, scale, resolution, seed)
             tries.popitem()  # the task began with this one
-            # Only the task's best can win, so the others need no labels of their own.
-            return tries | dict.fromkeys([*rungs, best], _Try(links, labels, tier.graph.bounds))
-        resolution /= 2
-    return tries
+            tries[best] = _Try(links, labels, tier.graph.bounds)
+            return tries, [*tries, *rungs]
+        resolution /= 2 if len(tries) == 1 or 1 <= resolution <= 4 else 4
+    return tries, list(tries)

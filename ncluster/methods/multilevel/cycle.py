@@ -84,7 +84,7 @@ def whole_level(blocks: list[Block], masses: list[np.ndarray] | None, unit: floa
 
 
 def finish(tier: Tier, start: Shards | None, setting: Setting, refined: bool) -> Step:
-    """Leiden or Louvain in one task. It keeps "labels" and "finer", and reports the latter's width."""
+    """Leiden or Louvain in one task. It reports how many finer labellings it keeps."""
     return tier.graph.engine.step(
         _finish_in_one_task, 1, **gathered(tier, start), setting=setting, refined=refined
     )

@@ -1,0 +1,143 @@
+"""Leiden, Louvain and `auto` as kernels. The catalogue's contract test covers the basics."""
+
+import itertools
+import random
+
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+import local_kernels
+from local_kernels.csr import from_scipy, to_scipy
+from local_kernels.multilevel.climb import climb
+from local_kernels.multilevel.evidence import rung_of, tally
+from local_kernels.multilevel.level import contract, dense, first_level
+from local_kernels.multilevel.objective import scale_of
+from local_kernels.quality import modularity, totals
+from tests.graphs import as_sets, public_edges, random_edges, to_matrix
+from tests.local_kernels.greedy_graphs import matrix_of
+
+WEIGHTS = {"unweighted": None, "weighted": [0.5, 1, 7], "signed": [-2, -0.25, 1, 3]}
+each_kind = pytest.mark.parametrize("weights", WEIGHTS.values(), ids=WEIGHTS)
+
+
+def random_graph(nodes, rows, seed, weights):
+    return from_scipy(to_matrix(random_edges(nodes, rows, seed, weights))[1])
+
+
+def potts(graph, labels, resolution):
+    inside = to_scipy(graph).toarray() - resolution
+    return (inside * (labels[:, None] == labels)).sum()
+
+
+@each_kind
+def test_contraction_sums_each_sign_apart_and_keeps_the_scores(weights):
+    graph = random_graph(60, 300, 0, weights)
+    scale = scale_of(graph)
+    groups, count = dense(np.random.default_rng(1).integers(7, size=graph.nodes))
+    level = contract(first_level(graph, scale.unit), groups, count)
+    members = np.eye(count)[groups]
+    for part in (np.maximum, np.minimum):
+        expected = members.T @ part(to_scipy(graph).toarray(), 0) @ members
+        np.fill_diagonal(expected, 0)
+        arcs = part(level.weights, 0) * scale.unit, level.indices, level.indptr
+        assert np.allclose(sparse.csr_array(arcs, (count, count)).toarray(), expected)
+    rung, expected = rung_of(tally(level), scale, 1.0), totals(graph, groups)
+    assert rung.length == pytest.approx(expected.description_length, rel=1e-5)
+    assert rung.modularity == pytest.approx(expected.modularity, abs=1e-6)
+
+
+@each_kind
+def test_the_gain_that_moves_claim_is_the_rise_in_modularity(weights):
+    graph = random_graph(200, 700, 2, weights)
+    scale, start = scale_of(graph), np.arange(graph.nodes) % 5
+    found = climb(first_level(graph, scale.unit), start, scale.modularity(1.0), 0, "communities")
+    rise = modularity(graph, found.labels) - modularity(graph, start)
+    assert found.gain == pytest.approx(rise, abs=1e-5)
+
+
+@each_kind
+@pytest.mark.parametrize("objective", ["modularity", "cpm"])
+def test_leiden_is_connected_and_no_move_of_a_node_or_merge_gains(weights, objective):
+    def score(labels):
+        return modularity(graph, labels) if objective == "modularity" else potts(graph, labels, 0.3)
+
+    for seed in range(6):
+        graph = random_graph(30, 70, seed, weights)
+        matrix, resolution = to_scipy(graph), 0.3 if objective == "cpm" else None
+        labels = local_kernels.leiden(matrix, objective=objective, resolution=resolution).labels
+        for nodes in map(list, as_sets(labels)):
+            assert sparse.csgraph.connected_components(matrix[nodes][:, nodes] > 0)[0] == 1
+        most = score(labels) + 1e-4
+        for node, other in zip(*matrix.nonzero(), strict=True):
+            for moved in (np.arange(graph.nodes) == node, labels == labels[node]):
+                if matrix[moved][:, labels == labels[other]].sum() > 0:
+                    assert score(np.where(moved, labels[other], labels)) <= most
+
+
+@pytest.mark.parametrize("name", ["as-22july06", "email-enron"])
+def test_leiden_matches_igraph(name):
+    matrix = to_matrix(public_edges(name))[1]
+    random.seed(0)
+    graph = igraph.Graph(matrix.shape[0], np.column_stack(sparse.triu(matrix).nonzero()))
+    theirs = graph.community_leiden("modularity", n_iterations=2).modularity
+    assert graph.modularity(local_kernels.leiden(matrix).labels) > theirs - 0.002
+
+
+@pytest.mark.parametrize("method", ["leiden", "louvain"])
+def test_resolution_runs_from_components_to_singletons(method):
+    matrix, kernel = matrix_of(nx.ring_of_cliques(30, 5)), getattr(local_kernels, method)
+    counts = [kernel(matrix, resolution=each).labels.max() + 1 for each in (0, 1, 5, 1000)]
+    assert counts[0] == 1 < counts[1] < counts[2] == 30 < counts[3] == 150
+    by_density = kernel(matrix * 1e-8, objective="cpm", resolution=0.5e-8)
+    assert as_sets(by_density.labels) == as_sets(np.arange(150) // 5)
+    default = kernel(matrix * 3, objective="cpm").chosen["resolution"]
+    assert default == pytest.approx(3 * matrix.nnz / 150**2)
+
+
+def test_weights_of_very_different_sizes_share_a_graph():
+    triangle = matrix_of(nx.complete_graph(3))
+    matrix = sparse.block_diag([triangle * weight for weight in (1e200, 1, 1e-200)], format="csr")
+    for method in ("leiden", "louvain", "auto"):
+        assert as_sets(getattr(local_kernels, method)(matrix).labels) == as_sets(np.arange(9) // 3)
+    with pytest.raises(local_kernels.InputError, match="divide them"):
+        local_kernels.leiden(triangle * 1e308)
+
+
+def test_auto_finds_every_clique_of_a_ring():
+    found = local_kernels.auto(matrix_of(nx.ring_of_cliques(1000, 10)))
+    assert as_sets(found.labels) == as_sets(np.arange(10_000) // 10)
+    assert not found.warnings
+
+
+@pytest.mark.parametrize("degree", [1, 3, 10, 40])
+def test_auto_warns_on_a_random_graph(degree):
+    found = local_kernels.auto(matrix_of(nx.gnm_random_graph(2000, 1000 * degree, seed=degree)))
+    assert "no significant" in found.warnings[0]
+
+
+def test_auto_is_not_put_off_by_isolated_nodes_and_small_components():
+    core = nx.planted_partition_graph(4, 25, 0.4, 0.02, seed=0)
+    debris = itertools.chain([nx.path_graph(2)] * 1000, [nx.empty_graph(3000)])
+    found = local_kernels.auto(matrix_of(nx.disjoint_union_all([core, *debris])))
+    assert as_sets(found.labels[:100]) == as_sets(np.arange(100) // 25)
+    assert found.labels.max() + 1 == 4 + 1000 + 3000
+    assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("graph", "expected"),
+    [
+        (nx.path_graph(2), [0, 0]),
+        (nx.path_graph(3), [0] * 3),
+        (nx.star_graph(30), [0] * 31),
+        (nx.complete_graph(40), [0] * 40),
+        (nx.complete_bipartite_graph(5, 8), [0] * 13),
+        (nx.barbell_graph(3, 0), [0, 0, 0, 1, 1, 1]),
+        (nx.disjoint_union(nx.complete_graph(30), nx.path_graph(2)), [0] * 30 + [1, 1]),
+    ],
+)
+def test_auto_gives_the_obvious_answer(graph, expected):
+    assert as_sets(local_kernels.auto(matrix_of(graph)).labels) == as_sets(expected)

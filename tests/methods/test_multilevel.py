@@ -1,0 +1,193 @@
+"""Leiden, Louvain and `auto` as block programs."""
+
+import itertools
+import json
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import ncluster
+from ncluster.methods.multilevel import tier
+from tests.generated import lfr, planted
+from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
+from tests.runs import by_node, score
+
+METHODS = ["leiden", "louvain", "auto"]
+PATHS = {
+    "one task": {"blocks": 3},
+    "handed off": {"blocks": 4, "max_local_edges": 2000},
+    "never fits": {"blocks": 9, "max_local_edges": 0},
+}
+each_path = pytest.mark.parametrize("path", PATHS.values(), ids=PATHS)
+each_method = pytest.mark.parametrize("method", METHODS)
+
+
+def levels_of(result):
+    levels = {}
+    for row in result.levels.to_pylist():
+        levels.setdefault(row["level"], {})[row["node"]] = row["community"]
+    return [levels[depth] for depth in range(len(levels))]
+
+
+def as_table(labels):
+    return pa.table({"node": list(labels), "community": list(labels.values())})
+
+
+@each_method
+@pytest.mark.parametrize("path", [{}, {"blocks": 5, "max_local_edges": 0}])
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([(1, 1), (2, 2)], [{1}, {2}]),
+        ([(0, 1)], [{0, 1}]),
+        ([(0, 1), (1, 2), (2, 0)], [{0, 1, 2}]),
+        ([(0, leaf) for leaf in range(1, 200)], [range(200)]),
+        (list(nx.complete_graph(12).edges), [range(12)]),
+        (list(nx.barbell_graph(6, 0).edges), [range(6), range(6, 12)]),
+        ([(0, 1, -1.0), (1, 2, -1.0)], [{0}, {1}, {2}]),
+        ([(0, 1, 2e-90), (1, 2, -1e-90), (2, 3, 2e-90)], [{0, 1}, {2, 3}]),
+    ],
+)
+def test_obvious_graphs(method, path, rows, expected):
+    found = by_node(ncluster.cluster(edge_table(rows), method, **path))
+    assert as_sets(found) == set(map(frozenset, expected))
+
+
+@each_method
+def test_no_rows(method):
+    nothing = pa.array([], pa.int64())
+    edges = pa.table({"src": nothing, "dst": nothing})
+    assert not by_node(ncluster.cluster(edges, method, blocks=3, max_local_edges=0))
+
+
+@each_method
+@each_path
+@pytest.mark.parametrize("weights", [None, [-3, -0.5, 1, 2.5]])
+def test_communities_are_connected_and_levels_nest(method, path, weights):
+    edges = random_edges(900, 2500, 3, weights)
+    result = ncluster.cluster(edges, method, **path)
+    found, graph = by_node(result), nx.Graph()
+    graph.add_nodes_from(found)
+    rows = edges.to_pylist()
+    graph.add_edges_from((row["src"], row["dst"]) for row in rows if row.get("weight", 1) > 0)
+    if method != "louvain":
+        assert all(nx.is_connected(graph.subgraph(nodes)) for nodes in as_sets(found))
+    if method != "auto":
+        levels = levels_of(result)
+        assert levels[0] == found
+        assert len(levels) > 1
+        for coarse, fine in itertools.pairwise(levels):
+            pairs = {(coarse[node], fine[node]) for node in found}
+            assert len(pairs) == len(set(fine.values())) > len(set(coarse.values()))
+
+
+@pytest.mark.parametrize("graph", [nx.cycle_graph(600), nx.grid_2d_graph(25, 25)])
+def test_exact_ties_end_in_few_steps_with_a_good_answer(graph):
+    edges = edge_table(nx.convert_node_labels_to_integers(graph).edges)
+    result = ncluster.cluster(edges, "leiden", blocks=16, max_local_edges=0)
+    reference = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
+    assert result.info["modularity"] > reference - 0.01
+    assert result.info["traffic"]["steps"] < 150
+
+
+def test_blocks_lose_little_modularity():
+    edges = public_edges("as-22july06")
+    whole = ncluster.cluster(edges, "leiden").info
+    result = ncluster.cluster(edges, "leiden", blocks=16, max_local_edges=whole["edges"] // 20)
+    assert result.info["modularity"] > whole["modularity"] - 0.005
+
+
+@each_method
+def test_totals_from_owners_give_what_direct_ones_do(method, monkeypatch):
+    edges = planted(groups=12, size=20, degree=10, signed=True, noise=0.05)[0]
+    direct = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
+    monkeypatch.setattr(tier.Tier, "direct", False)
+    owned = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
+    assert owned.info["traffic"]["steps"] > direct.info["traffic"]["steps"]
+    assert by_node(owned) == by_node(direct)
+
+
+@each_method
+@each_path
+def test_signed_groups(method, path):
+    edges, truth = planted(groups=6, size=60, degree=16, p_in=0.4, signed=True, noise=0.03)
+    assert score(ncluster.cluster(edges, method, **path), truth) > 0.98
+
+
+@each_path
+def test_the_constant_potts_objective_has_no_resolution_limit(path):
+    edges = edge_table([(*edge, 1e6) for edge in nx.ring_of_cliques(300, 5).edges])
+    result = ncluster.cluster(edges, "leiden", {"objective": "cpm", "resolution": 2e5}, **path)
+    assert as_sets(by_node(result)) == as_sets(np.arange(1500) // 5)
+
+
+@pytest.mark.parametrize(
+    ("mixing", "path", "least"),
+    [(0.1, "one task", 0.99), (0.6, "one task", 0.99), (0.7, "one task", 0.97)]
+    + [(0.3, "handed off", 0.99), (0.6, "never fits", 0.98)],
+)
+def test_auto_on_lfr(mixing, path, least):
+    edges, truth = lfr(mixing=mixing)
+    result = ncluster.cluster(edges, **PATHS[path])
+    assert score(result, truth) >= least
+    assert not result.info["warnings"]
+
+
+def test_auto_says_what_it_chose():
+    result = ncluster.cluster(public_edges("football"))
+    info = result.info
+    curve = info["details"]["description_lengths"]
+    chosen = curve["chosen"]
+    assert score(result, public_truth("football")) > 0.89
+    assert curve["resolution"][chosen] == info["params"]["resolution"]
+    assert curve["communities"][chosen] == info["communities"]
+    assert curve["length"][chosen] == pytest.approx(info["description_length"])
+    assert curve["length"][chosen] == pytest.approx(min(curve["length"]), rel=0.002)
+    assert f"resolution {info['params']['resolution']:g}" in json.dumps(info["notes"])
+
+
+@each_path
+def test_auto_warns_on_a_random_graph(path):
+    info = ncluster.cluster(random_edges(500, 5000, 0), **path).info
+    assert "no significant" in info["warnings"][0]
+    assert info["modularity"] > 0.1
+
+
+@pytest.mark.parametrize("method", ["leiden", "auto"])
+@each_path
+def test_a_warm_start_keeps_communities_after_a_small_change(method, path):
+    edges, _ = lfr(mixing=0.3)
+    before = by_node(ncluster.cluster(edges, method, **path))
+    kept = edges.filter(np.random.default_rng(0).random(len(edges)) > 0.01)
+    added = random_edges(len(before), len(edges) - len(kept), 1).cast(edges.schema)
+    params = {"initial": as_table(before)}
+    after = by_node(ncluster.cluster(pa.concat_tables([kept, added]), method, params, **path))
+    overlaps = Counter((before[node], after[node]) for node in before)
+    matched = nx.max_weight_matching(
+        nx.Graph((old, ~new, {"weight": shared}) for (old, new), shared in overlaps.items())
+    )
+    assert sum(overlaps[max(pair), ~min(pair)] for pair in matched) >= 0.98 * len(before)
+
+
+@pytest.mark.parametrize("method", ["leiden", "auto"])
+@each_path
+@pytest.mark.parametrize("stale", ["glued and halved", "all in one", "random"])
+def test_a_warm_start_still_splits_and_merges(method, path, stale):
+    edges, truth = planted(groups=12, size=40, degree=14, p_in=0.8)
+    start = {
+        "glued and halved": lambda node, group: {1: 0, 2: 2 + 20 * (node % 2)}.get(group, group),
+        "all in one": lambda node, group: 0,
+        "random": lambda node, group: node * 7919 % 11,
+    }[stale]
+    initial = as_table({node: start(node, group) for node, group in truth.items()})
+    assert score(ncluster.cluster(edges, method, {"initial": initial}, **path), truth) > 0.99
+
+
+@each_method
+def test_as_a_refining_kernel(method):
+    edges = edge_table(nx.ring_of_cliques(8, 8).edges)
+    result = ncluster.cluster(edges, "components", refine=method)
+    assert as_sets(by_node(result)) == as_sets(np.arange(64) // 8)
