@@ -98,7 +98,7 @@ def _batch(
             finished = info if info.get("fingerprint") == mark else None
         with draft_of(
             out,
-            lambda: finished or check_target(out, target.overwrite, ours),
+            lambda: check_target(out, target.overwrite or bool(finished), ours),
             work=locate(options.engine.work, inputs.spark) if options.engine.work else None,
             fingerprint=mark or "",
             resume=target.resume and not finished,

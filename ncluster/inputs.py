@@ -10,7 +10,7 @@ from typing import Any
 from local_kernels.catalogue.entry import Method
 from local_kernels.errors import InputError
 from ncluster.engine.session import asks_for_spark, spark_session
-from ncluster.io.location import locate
+from ncluster.io.location import locate, without_secrets
 from ncluster.io.open import (
     needs_spark,
     open_edges,
@@ -37,7 +37,7 @@ class Inputs:
 
     @property
     def fingerprints(self) -> list[str | None]:
-        tables = [
+        tables: list[Any] = [
             self.edges.rows,
             self.edges.nodes,
             *self.opened.values(),
@@ -105,9 +105,9 @@ def describe(value: Any) -> Any:
     """An option's value for `run.json`: a table in memory is only named."""
     if isinstance(value, dict):
         return {name: describe(inner) for name, inner in value.items()}
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    plain = value is None or isinstance(value, str | int | float | tuple | list)
+    if isinstance(value, str | os.PathLike):
+        return without_secrets(os.fspath(value))
+    plain = value is None or isinstance(value, int | float | tuple | list)
     return value if plain else f"<{type(value).__name__}>"
 
 

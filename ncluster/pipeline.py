@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from local_kernels.catalogue.entry import Method, load
@@ -11,7 +12,7 @@ from ncluster.blocks.attach import as_labels, attach, find_nodes
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ingest import ingest
 from ncluster.catalogue import find_kernel, find_method, methods
-from ncluster.engine.base import Engine, Shards
+from ncluster.engine.base import Engine
 from ncluster.engine.journal import Journal
 from ncluster.engine.local import LocalEngine
 from ncluster.inputs import Inputs
@@ -122,7 +123,7 @@ def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Metho
         graph, rows = ingest(engine, inputs.edges, options)
     warnings = [*inputs.edges.warnings, *_suit(graph, entry)]
     params = _resolve(graph, entry, inputs.params, inputs.opened, warnings)
-    with _stage(engine, entry.name):
+    with _stage(engine, "compute"):
         done: Computed = load(str(entry.program))(graph, **params, seed=options.engine.seed)
         table = engine.table(done.function, done.tasks, done.schema, **done.args)
     done = done._replace(warnings=(*warnings, *done.warnings))
@@ -185,14 +186,11 @@ def _refine(
     seed: int,
 ) -> Found:
     from ncluster.handoff.refine import refine
+    from ncluster.handoff.split_again import by_program
 
     # What was said about the whole graph's nodes or edges does not hold for a part of it.
     whole = [param.name for param in method.params if param.reads or param.node_ids]
     again = given | dict.fromkeys(whole)
-
-    def splitter(inside: Graph, attempt: int) -> Shards:
-        return _run_method(inside, method, again, (seed + attempt + 1) % 2**63).labels
-
     params = _resolve(graph, kernel, kernel.parse(options.refine_params), {}, [])
     found = refine(
         graph,
@@ -200,7 +198,7 @@ def _refine(
         kernel,
         params,
         always=options.refine_accept == "always",
-        splitter=splitter if method.program else None,
+        splitter=partial(by_program, method.program, again, seed) if method.program else None,
         seed=seed,
     )
     if options.assign_all:  # the kernel may have left nodes out

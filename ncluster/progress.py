@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
+# Stages that are timed within another, and so are no part of the total.
+INNER_STAGES = ("similarity",)
 # Without a terminal, a long stage shows a sign of life this often.
 _LOG_SECONDS = 10.0
 

@@ -14,9 +14,9 @@ from ncluster.io.result_folder import (
     find_result,
     is_result,
     read_picture,
-    read_table,
     write_json,
 )
+from ncluster.io.result_rows import read_table
 from ncluster.io.work_folder import check_target, draft_of
 from ncluster.options import ReadOptions
 

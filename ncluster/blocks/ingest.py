@@ -112,7 +112,8 @@ def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = Fals
 def _read_rows(task: Task, rows: pa.Table, kind: pa.DataType, options: ReadOptions) -> _ChunkReport:
     clean = clean_rows(rows, kind, options)
     ids, codes = index_ids(clean.tails.chunks + clean.heads.chunks, kind)
-    chunk = _Chunk(*codes.reshape(2, -1), clean.strengths)
+    tails, heads = codes.reshape(2, -1)
+    chunk = _Chunk(tails, heads, clean.strengths)
     loops = int(np.count_nonzero(chunk.tails == chunk.heads))
     zero = (chunk.strengths == 0) & (chunk.tails != chunk.heads) if len(chunk.strengths) else None
     if zero is not None and zero.any():

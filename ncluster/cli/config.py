@@ -47,7 +47,7 @@ def _read(path: str, known: dict[str, Any]) -> dict[str, Any]:
 
 def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, str]:
     """TOML reads an unquoted spark.a.b as nested tables."""
-    flat = {}
+    flat: dict[str, str] = {}
     for name, value in table.items():
         if isinstance(value, dict):
             flat |= _dotted(value, f"{prefix}{name}.")

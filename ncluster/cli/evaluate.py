@@ -5,7 +5,8 @@ import json
 from typing import Any
 
 from ncluster.io.location import locate
-from ncluster.io.result_folder import find_result, is_result, read_table
+from ncluster.io.result_folder import find_result, is_result
+from ncluster.io.result_rows import read_table
 
 _OF_THE_GRAPH = (
     *("nodes", "edges", "communities", "unassigned"),

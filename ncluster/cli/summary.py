@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ncluster.progress import INNER_STAGES
+
 _ROWS = {
     "self_loops": "self-loops dropped",
     "zero_weight": "of zero weight dropped",
@@ -39,7 +41,8 @@ def summary(info: dict[str, Any], out: str) -> str:
     place = f"{info['engine']} engine, {info['blocks']} block{'s' * (info['blocks'] != 1)}"
     if replayed := info["traffic"]["replayed_steps"]:
         place += f", resumed after {replayed} steps"
-    lines.append(("time", f"{sum(info['seconds'].values()):.1f} s, {place}"))
+    seconds = sum(time for stage, time in info["seconds"].items() if stage not in INNER_STAGES)
+    lines.append(("time", f"{seconds:.1f} s, {place}"))
     lines += [("note", note) for note in info["notes"]]
     lines += [("warning", warning) for warning in info["warnings"]]
     lines.append(("written to", out))

@@ -20,7 +20,7 @@ import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, SupportsInt
 
 import pyarrow as pa
 
@@ -58,7 +58,7 @@ class Task:
         """Leave a value for the task of the same index."""
         self.send(name, self.index, value)
 
-    def send(self, name: str, to: int, value: Any) -> None:
+    def send(self, name: str, to: SupportsInt, value: Any) -> None:
         """Leave a value for task `to`: at most one per name and destination."""
         assert (name, int(to)) not in self.outbox, f"{name} was sent to {to} twice"
         self.outbox[name, int(to)] = value

@@ -1,4 +1,4 @@
-"""Columns of any type and name, as other programs can take them."""
+"""Columns of any type, as other programs can take them."""
 
 import pyarrow as pa
 
@@ -23,13 +23,3 @@ def plain(column: pa.Array) -> pa.Array:
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         values = [None if value is None else str(value) for value in column.to_pylist()]
         return pa.array(values, pa.large_string())
-
-
-def free_names(names: list[str], taken: list[str]) -> list[str]:
-    """With the prefix `input_` on those that would clash where case is ignored."""
-    free: list[str] = []
-    for name in names:
-        while name.lower() in map(str.lower, taken + free):
-            name = f"input_{name}"
-        free.append(name)
-    return free

@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.errors import LimitError
-from ncluster.export.cells import free_names, plain
+from ncluster.export.cells import plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
 from ncluster.io.location import Location
-from ncluster.io.result_folder import read_table
-from ncluster.io.result_rows import name_column
+from ncluster.io.result_rows import name_column, read_table
+from ncluster.results.attributes import free_names
 
 MAX_NODES, MAX_EDGES = 1_000_000, 5_000_000
 _SLICE = 2**15

@@ -26,6 +26,7 @@ class Appetite(NamedTuple):
     fits: Callable[[Any, Any], Any] | None = None  # besides the graph's `max_local_edges`
     least_nodes: int = 2
     least_edges: int = 1
+    needless: Callable[[Any, Any], Any] | None = None  # true of those to pass over
 
 
 class Plan(NamedTuple):
@@ -71,6 +72,8 @@ def _pack_subgraphs(
     asked = Asked(sizes)
     nodes, edges = asked.sum(0), asked.sum(1) / 2
     wanted = (nodes >= appetite.least_nodes) & (edges >= appetite.least_edges)
+    if appetite.needless:
+        wanted &= ~appetite.needless(nodes, edges)
     fits = (edges <= limit) & (appetite.fits(nodes, edges) if appetite.fits else True)
     bins = np.where(wanted & ~fits, TOO_LARGE, SKIPPED)
     handed = np.flatnonzero(wanted & fits)

@@ -1,6 +1,5 @@
 """`--refine`: hand each community to a kernel, and keep the splits that the evidence supports."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,21 +10,11 @@ from local_kernels.catalogue.entry import Method, load
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, from_scipy, to_scipy
 from local_kernels.quality import totals
-from ncluster.blocks.build import within
-from ncluster.blocks.components import components
-from ncluster.blocks.graph import Border, Graph, share
-from ncluster.engine.base import Shards, Task
-from ncluster.handoff.plan import Appetite, Plan, plan_hand_off, split_off_large
+from ncluster.blocks.graph import Graph
+from ncluster.handoff.plan import Appetite, plan_hand_off
 from ncluster.handoff.run import hand_off
+from ncluster.handoff.split_again import Splitter, split_to_fit
 from ncluster.methods.found import Found
-
-# Splits a graph that holds only some communities' edges; the int counts earlier attempts.
-Splitter = Callable[[Graph, int], Shards]
-
-# Splitting again stops once an attempt frees less than this share of the nodes in communities
-# that are too large, and makes no more of those communities.
-_LEAST_PROGRESS = 0.01
-_MAX_ATTEMPTS = 12
 
 
 def refine(
@@ -42,14 +31,10 @@ def refine(
     appetite = Appetite(kernel.seconds, kernel.fits, least_nodes=2 if always else 4)
     plan = plan_hand_off(graph, found.labels, appetite)
     oversized = plan.too_large
-    for attempt in range(_MAX_ATTEMPTS):
-        if not (plan.too_large and splitter):
-            break
-        before = plan
-        plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), appetite)
-        freed = 1 - plan.too_large_nodes / before.too_large_nodes
-        if freed < _LEAST_PROGRESS and plan.too_large <= before.too_large:
-            break
+    if oversized and splitter:
+        plan = plan_hand_off(
+            graph, split_to_fit(graph, found.labels, kernel.name, splitter), appetite
+        )
     named = tuple(param.name for param in kernel.params if param.node_ids and params[param.name])
     worker = partial(
         _refine_one, str(kernel.kernel), {**params, "seed": seed}, named, kernel.directed, always
@@ -63,7 +48,7 @@ def refine(
         )
     if done.past_budget:
         warnings.append(
-            f"{done.past_budget:,} communities are past {kernel.name}'s work budget; "
+            f"{done.past_budget:,} communities are past {kernel.name}'s work budget or solver; "
             "they are kept whole"
         )
     figures = {
@@ -84,28 +69,6 @@ def refine(
         warnings=tuple(warnings),
         notes=(*found.notes, note),
     )
-
-
-def split_large(graph: Graph, plan: Plan, splitter: Splitter, attempt: int) -> Shards:
-    """New labels in which the splitter has had a go at the plan's too large communities."""
-    others, large = split_off_large(graph, plan)
-    inside = within(graph, large)
-    step = inside.step(
-        _keep_large, border=inside.borders, large=large, labels=splitter(inside, attempt)
-    )
-    # Components are named after a member, so their labels cannot clash with the others'.
-    pieces = components(inside, step.sent("shared"))
-    return graph.step(_overlay_labels, others=others, pieces=pieces).kept("labels")
-
-
-def _keep_large(
-    task: Task, border: Border, large: dict[int, np.ndarray], labels: np.ndarray
-) -> None:
-    share(task, "shared", border, np.where(large[task.index] >= 0, labels, np.int32(-1)))
-
-
-def _overlay_labels(task: Task, others: np.ndarray, pieces: np.ndarray) -> None:
-    task.keep("labels", np.maximum(others, pieces))
 
 
 def _refine_one(

@@ -9,13 +9,12 @@ import pyarrow as pa
 
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, subgraphs
-from local_kernels.errors import LimitError
+from local_kernels.errors import ConvergenceError, LimitError
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct, least_by, owners, send_grouped
 from ncluster.engine.base import Task
 from ncluster.handoff.plan import Plan, row_verdicts
-from ncluster.handoff.threads import one_native_thread
 from ncluster.methods.found import Column, Found
 
 # Gets a subgraph and its nodes' ascending numbers. None keeps the community as it is. It must be a
@@ -28,7 +27,7 @@ class HandedOff(NamedTuple):
 
     found: Found
     split: int  # subgraphs that the worker changed
-    past_budget: int  # subgraphs on which it raised LimitError; they are kept as they were
+    past_budget: int  # subgraphs past its work budget or its solver; they are kept as they were
 
 
 class _Report(NamedTuple):
@@ -124,26 +123,25 @@ def _run_kernels(task: Task, parts: dict[int, Any], worker: Worker, bounds: np.n
     labels, values = communities.copy(), dict[str, np.ndarray]()
     covers, warnings = [], Counter[str]()
     split = past_budget = secondary = 0
-    with one_native_thread():
-        for rows, subgraph in subgraphs(whole, communities):
-            try:
-                found = worker(subgraph, numbers[rows])
-            except LimitError:
-                past_budget += 1
-                continue
-            if found is None:
-                continue
-            warnings.update(found.warnings)
-            for name, column in found.columns.items():
-                if name not in values:
-                    values[name] = np.full(len(numbers), np.nan)
-                values[name][rows] = column
-            split += bool(found.labels.any())
-            names = _smallest_members(found, numbers[rows], secondary)
-            secondary += int(np.count_nonzero(names < -1))
-            labels[rows] = names[found.labels]
-            if found.cover is not None:
-                covers.append((numbers[rows[found.cover[:, 0]]], names[found.cover[:, 1]]))
+    for rows, subgraph in subgraphs(whole, communities):
+        try:
+            found = worker(subgraph, numbers[rows])
+        except (LimitError, ConvergenceError):
+            past_budget += 1
+            continue
+        if found is None:
+            continue
+        warnings.update(found.warnings)
+        for name, column in found.columns.items():
+            if name not in values:
+                values[name] = np.full(len(numbers), np.nan)
+            values[name][rows] = column
+        split += bool(found.labels.any())
+        names = _smallest_members(found, numbers[rows], secondary)
+        secondary += int(np.count_nonzero(names < -1))
+        labels[rows] = names[found.labels]
+        if found.cover is not None:
+            covers.append((numbers[rows[found.cover[:, 0]]], names[found.cover[:, 1]]))
     homes = owners(bounds, numbers)
     send_grouped(task, "labels", homes, numbers, labels)
     for name, column in values.items():

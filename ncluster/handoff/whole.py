@@ -10,7 +10,6 @@ from local_kernels.csr import Csr
 from local_kernels.errors import LimitError
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
 from ncluster.engine.base import Task
-from ncluster.handoff.threads import one_native_thread
 from ncluster.methods.found import Column, Found
 
 
@@ -65,9 +64,7 @@ def _run_kernel(
         weights = np.concatenate(forward)
         kept = np.flatnonzero(weights)
         graph = Csr(np.searchsorted(kept, graph.indptr), graph.indices[kept], weights[kept])
-    function = load(kernel)
-    with one_native_thread():
-        found = function(graph, **params)
+    found = load(kernel)(graph, **params)
     scatter(task, "labels", bounds, found.labels)
     levels = []
     for depth, level in enumerate(found.levels):

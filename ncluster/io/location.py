@@ -131,5 +131,12 @@ def locate(path: str | os.PathLike[str], spark: Any = None) -> Location:
     return Location(filesystem, inner.rstrip("/"), f"{scheme}://{authority}")
 
 
+def without_secrets(path: str) -> str:
+    """Results get passed around, so they name a URI without its password or signed query."""
+    if "://" not in path:
+        return path
+    return re.sub(r"://[^/@:]*:[^@]*@", "://", re.sub(r"\?[^/]*=.*", "", path))
+
+
 def _local(path: str) -> Location:
     return Location(fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(path)), "file://")

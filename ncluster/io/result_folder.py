@@ -1,17 +1,13 @@
-"""The result folder: its small JSON files, and finding its tables."""
+"""The result folder: finding a complete one, and its small JSON files."""
 
 import json
 from typing import Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from local_kernels.errors import InputError
 from ncluster.io.location import Location
 from ncluster.io.work_folder import SUCCESS, displaced
 from ncluster.version import FORMAT_VERSION
 
-TABLES = ("membership", "communities", "cover", "levels", "changes")
 RUN, PICTURE, REPORT = "run.json", "picture.json", "report.html"
 
 
@@ -66,18 +62,3 @@ def find_result(folder: Location) -> tuple[Location, dict[str, Any]]:
 
 def read_picture(folder: Location) -> dict[str, Any]:
     return _read_json(folder / PICTURE)
-
-
-def read_table(folder: Location) -> pa.Table:
-    """One of a result's Parquet data sets, the same whichever engine wrote it."""
-    parts = []
-    for file in folder.children():
-        if file.name.endswith(".parquet") and not file.name.startswith((".", "_")):
-            try:
-                with file.open() as stream:
-                    parts.append(pq.ParquetFile(stream).read().replace_schema_metadata())
-            except (pa.ArrowInvalid, OSError) as error:
-                raise InputError(f"{file} is damaged: {error}") from None
-    if not parts:
-        raise InputError(f"{folder} holds no Parquet files")
-    return pa.concat_tables(parts)

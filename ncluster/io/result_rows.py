@@ -1,4 +1,4 @@
-"""Reading a result's tables in bounded memory, however long they are."""
+"""Reading a result's tables whole, or in bounded memory however long they are."""
 
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +14,14 @@ from local_kernels.errors import InputError
 from ncluster.io.location import Location
 
 _READERS = 4
+
+
+def read_table(folder: Location) -> pa.Table:
+    parts = []
+    for file in _parts(folder):
+        with _opened(file) as parquet:
+            parts.append(parquet.read().replace_schema_metadata())
+    return pa.concat_tables(parts)
 
 
 def read_schema(folder: Location) -> pa.Schema:

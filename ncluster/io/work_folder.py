@@ -64,7 +64,7 @@ def displaced(out: Location) -> Location | None:
 @contextlib.contextmanager
 def draft_of(
     out: Location,
-    check: Callable[[], object],
+    check: Callable[[], None],
     *,
     work: Location | None = None,
     fingerprint: str = "",

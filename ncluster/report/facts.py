@@ -3,10 +3,10 @@
 import re
 from typing import Any, NamedTuple
 
+from ncluster.io.location import without_secrets
+from ncluster.progress import INNER_STAGES
 from ncluster.report.text import clip, counted, number, percent
 
-# Stages that are timed within another, and so are no part of the total.
-_INNER_STAGES = ("similarity",)
 _SHOWN = 30
 _ROWS = {
     "bad": "bad",
@@ -31,7 +31,7 @@ class Stage(NamedTuple):
 
 def source_name(info: dict[str, Any]) -> str:
     """The input's last part or, if that is a usual name for a part of a graph, its last two."""
-    parts = _source(info).rstrip("/").split("/")
+    parts = without_secrets(str(info["input"])).rstrip("/").split("/")
     return clip("/".join(parts[-2:] if re.match(r"edges\b|\*", parts[-1]) else parts[-1:]))
 
 
@@ -79,9 +79,9 @@ def sentences(texts: list[str]) -> list[str]:
 
 def stages(info: dict[str, Any]) -> list[Stage]:
     seconds = info["seconds"]
-    total = sum(time for name, time in seconds.items() if name not in _INNER_STAGES)
+    total = sum(time for name, time in seconds.items() if name not in INNER_STAGES)
     return [
-        Stage(name, time, time / total if total else 0, name in _INNER_STAGES)
+        Stage(name, time, time / total if total else 0, name in INNER_STAGES)
         for name, time in seconds.items()
     ]
 
@@ -90,7 +90,7 @@ def run_facts(info: dict[str, Any]) -> dict[str, str]:
     rows = info["rows"]
     dropped = [f"{rows[cause]:,} {text}" for cause, text in _ROWS.items() if rows[cause]]
     facts = {
-        "Input": clip(_source(info), 300),
+        "Input": clip(without_secrets(str(info["input"])), 300),
         "Rows": ", ".join([f"{rows['read']:,} read", *dropped]),
         "Method": method_name(info),
         "Parameters": _listed(info["params"]),
@@ -106,14 +106,6 @@ def run_facts(info: dict[str, Any]) -> dict[str, str]:
 
 def _modularity(info: dict[str, Any]) -> str:
     return f"{info['modularity']:z.4f}"
-
-
-def _source(info: dict[str, Any]) -> str:
-    """Pages get passed around, so without a URI's password or signed query."""
-    source = str(info["input"])
-    if "://" not in source:
-        return source
-    return re.sub(r"://[^/@:]*:[^@]*@", "://", re.sub(r"\?[^/]*=.*", "", source))
 
 
 def _listed(values: dict[str, Any]) -> str:

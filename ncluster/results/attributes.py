@@ -14,13 +14,7 @@ def with_attributes(tables: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
     given = [name for name in attributes.schema.names if name != "node"] if attributes else []
     if not attributes or not given:
         return tables
-    taken = {name.lower() for name in membership.schema.names}
-    names = []
-    for name in given:
-        while name.lower() in taken:
-            name = f"input_{name}"
-        names.append(name)
-        taken.add(name.lower())
+    names = free_names(given, list(membership.schema.names))
     if isinstance(membership, pa.Table):
         import pyarrow.compute as pc
 
@@ -33,3 +27,13 @@ def with_attributes(tables: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
         data = data.toDF("node", *names).dropDuplicates(["node"])
         membership = membership.join(data, "node", "left")
     return tables | {"membership": membership}
+
+
+def free_names(names: list[str], taken: list[str]) -> list[str]:
+    """With the prefix `input_` on those that would clash where case is ignored."""
+    free: list[str] = []
+    for name in names:
+        while name.lower() in map(str.lower, taken + free):
+            name = f"input_{name}"
+        free.append(name)
+    return free

@@ -43,7 +43,7 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
     if found.cover:
         tables["cover"] = table(_cover, [node, community], ids=ids, cover=found.cover, **primary)
     if found.levels:
-        levels = {}
+        levels: dict[str, Any] = {}
         for depth, layer in enumerate(numbered.levels):
             levels |= {f"places{depth}": layer.places, f"numbers{depth}": layer.numbers}
         tables["levels"] = table(

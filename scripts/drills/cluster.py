@@ -16,7 +16,7 @@ import psutil
 import pyspark
 
 from ncluster.io.location import locate
-from ncluster.io.result_folder import read_table
+from ncluster.io.result_rows import read_table
 from scripts.bench.processes import BIN, ROOT, WORK
 
 SPARK_HOME = Path(pyspark.__file__).parent

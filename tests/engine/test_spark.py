@@ -21,7 +21,9 @@ from ncluster.catalogue import methods, tables
 from ncluster.engine import cells
 from ncluster.engine.spark import _routes
 from ncluster.io.location import locate
-from ncluster.io.result_folder import read_table
+from ncluster.io.result_rows import read_table
+from ncluster.pipeline import new_engine
+from ncluster.progress import Progress
 from tests.engine.test_resume import cut_short
 from tests.generated import planted
 from tests.graphs import ROOT, as_sets, edge_table
@@ -185,6 +187,17 @@ def test_spark_submit_on_two_executors(tmp_path):
     assert_same(
         ncluster.load(tmp_path / "out"), ncluster.cluster(small_graph(), "components", blocks=2)
     )
+
+
+def test_native_threads_match_a_tasks_cores(spark, tmp_path):
+    def count_threads(task):
+        import pyarrow
+        from threadpoolctl import threadpool_info
+
+        return {pyarrow.cpu_count(), *(pool["num_threads"] for pool in threadpool_info())}
+
+    engine = new_engine(spark, locate(tmp_path), Progress())
+    assert engine.step(count_threads, 1).reports == [{1}]
 
 
 def test_each_task_gets_a_partition_of_its_own(spark):

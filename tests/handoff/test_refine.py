@@ -66,6 +66,14 @@ def test_a_community_too_large_is_split_again():
     assert not result.info["warnings"]
 
 
+def test_a_community_too_large_for_the_kernel_alone_is_split_inside_a_task():
+    edges, truth = lfr(nodes=5000)
+    glued = {"initial": pa.table({"node": list(truth), "community": [0] * len(truth)})}
+    result = ncluster.cluster(edges, "lpa", glued, refine="gn", blocks=3)
+    assert result.info["levels"][0] == 1
+    assert score(result, truth) >= 0.99
+
+
 def test_a_community_that_will_not_split_is_kept_and_reported():
     edges = edge_table([*nx.complete_graph(20).edges, (20, 21)])
     result = ncluster.cluster(edges, "lpa", refine="gn", blocks=3, max_local_edges=40)
