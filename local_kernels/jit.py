@@ -28,7 +28,7 @@ _OWN_IMPORT = re.compile(r"^from ((?:local_kernels|ncluster)[\w.]*) import", re.
 
 def jit(function: Function) -> Function:
     """Compile `function` on first use. Division by zero follows NumPy's rules."""
-    return _compile(function, inline="never")
+    return _compile(function)
 
 
 def inline(function: Function) -> Function:
@@ -36,10 +36,14 @@ def inline(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", inline=inline, no_cfunc_wrapper=True)(
-        function
-    )
+def lean(function: Function) -> Function:
+    """Like `jit`, for a kernel that neither makes nor returns arrays: it counts no references."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiler = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    dispatcher = compiler(function)
     if not numba.config.DISABLE_JIT and _cache_root() and _source(function.__module__):
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.jit import jit, lean
 from local_kernels.union_find import flatten, link_pairs, union
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
@@ -34,7 +34,7 @@ def _link_blocks(task: Task, block: Block, labels: dict[int, np.ndarray] | None)
     announce(task, block, parent, known[block.own] >= 0)
 
 
-@jit
+@lean
 def _link_inside(
     indptr: np.ndarray, slots: np.ndarray, home: int, labels: np.ndarray, parent: np.ndarray
 ) -> None:

@@ -207,7 +207,7 @@ def chunks(batches: Iterable[pa.Table | pa.RecordBatch]) -> Iterator[pa.Table]:
     held: list[pa.Table] = []
     room = CHUNK_ROWS
     for batch in batches:
-        rest = pa.table(batch)
+        rest = batch if isinstance(batch, pa.Table) else pa.Table.from_batches([batch])
         while rest.num_rows:
             held.append(rest.slice(0, room))
             rest, room = rest.slice(held[-1].num_rows), room - held[-1].num_rows

@@ -83,10 +83,10 @@ def _propagate_labels(
 ) -> int:
     """One round. Labels travel as `~label` for a restless node."""
     arcs = block.indptr, block.slots, block.weights
-    ballot = new_ballot(block.indptr)
     if shared is None:
         # All at once and with one order of ties, so that neighbours agree from the start.
-        own = vote_at_once(*arcs, block.numbers, block.numbers[block.own], ballot, salt)
+        own = block.numbers[block.own].copy()
+        vote_at_once(*arcs, block.numbers, own, new_ballot(block.indptr), salt)
         restless = np.diff(block.indptr) > 0
     else:
         labels = by_slot(shared)
@@ -97,7 +97,7 @@ def _propagate_labels(
         # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
         mostly_own = 2 * block.size > len(labels)
         passes = _UNTIL_STABLE if mostly_own or daring == 0 else 1
-        held_back = sweep(*arcs, block.home, labels, may_move, ballot, salt, passes)
+        held_back = sweep(arcs, block.home, labels, may_move, salt, passes)
         own = labels[block.own]
         restless = held_back | (own != before)
     task.keep("labels", own.copy())
@@ -130,7 +130,7 @@ def _finish_in_one_task(
 ) -> int:
     graph, whole = merge(blocks), np.concatenate(labels)
     everyone = np.ones(graph.nodes, bool)
-    unsettled = sweep(*graph, 0, whole, everyone, new_ballot(graph.indptr), salt, passes)
+    unsettled = sweep(graph, 0, whole, everyone, salt, passes)
     scatter(task, "labels", blocks[0].bounds, connected_parts(graph, whole))
     return int(np.count_nonzero(unsettled))
 
@@ -148,8 +148,8 @@ def _synchronous(graph: Graph, shared: Shards | None, iterations: int) -> Found:
 
 def _vote_at_once(task: Task, block: Block, shared: dict[int, np.ndarray] | None) -> bool:
     labels = block.numbers if shared is None else by_slot(shared)
-    before, ballot = labels[block.own], new_ballot(block.indptr)
-    own = vote_at_once(block.indptr, block.slots, NO_WEIGHTS, labels, before, ballot, -1)
+    own = labels[block.own].copy()
+    vote_at_once(block.indptr, block.slots, NO_WEIGHTS, labels, own, new_ballot(block.indptr), -1)
     task.keep("labels", own)
     share(task, "shared", block.border, own)
-    return not np.array_equal(own, before)
+    return not np.array_equal(own, labels[block.own])

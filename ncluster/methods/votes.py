@@ -6,7 +6,7 @@ import numpy as np
 
 from local_kernels.csr import weight_at
 from local_kernels.hashing import mix
-from local_kernels.jit import inline, jit
+from local_kernels.jit import inline, lean
 
 # A move must gain this share of the winning weight, so that rounding cannot make it circle.
 _GAIN = 1e-12
@@ -26,6 +26,21 @@ def new_ballot(indptr: np.ndarray) -> Ballot:
     cells = max(256, 4 << degree.bit_length())
     used, seen = np.empty((2, degree), np.int32)
     return Ballot(np.full(cells, -1, np.int32), np.zeros(cells), used, seen)
+
+
+@inline
+def _fetch(
+    ballot: Ballot, slots: np.ndarray, labels: np.ndarray, first: int, degree: int, current: int
+) -> int:
+    """Fill `ballot.seen`, and count the labels that equal `current`.
+
+    Unsigned indices spare numba's test for negative ones.
+    """
+    agreeing = 0
+    for at in range(degree):
+        ballot.seen[at] = label = labels[np.uint32(slots[np.uint64(first + at)])]
+        agreeing += label == current
+    return agreeing
 
 
 @inline
@@ -65,46 +80,57 @@ def _winner(
     return current if held >= most * (1 - _GAIN) else best
 
 
-@jit
+@lean
 def vote_at_once(
     indptr: np.ndarray,
     slots: np.ndarray,
     weights: np.ndarray,
     labels: np.ndarray,
-    current: np.ndarray,
+    chosen: np.ndarray,
     ballot: Ballot,
     salt: int,
-) -> np.ndarray:
-    """Each row's heaviest neighbouring label, with no regard for its `current` one unless alone."""
-    chosen = current.copy()
+) -> None:
+    """Set `chosen` to each row's heaviest neighbouring label, where it has a neighbour."""
     for row in range(len(chosen)):
         first, degree = indptr[row], indptr[row + 1] - indptr[row]
-        for at in range(degree):
-            ballot.seen[at] = labels[slots[first + at]]
+        _fetch(ballot, slots, labels, first, degree, -1)
         winner = _winner(ballot, weights, first, degree, -1, salt)
         if winner >= 0:
             chosen[row] = winner
-    return chosen
 
 
-@jit
 def sweep(
+    arcs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    home: int,
+    labels: np.ndarray,
+    may_move: np.ndarray,
+    salt: int,
+    passes: int,
+) -> np.ndarray:
+    """Move rows one by one on strict gain, changing `labels`; return the rows left unsettled.
+
+    After the first pass, only the neighbours of moved rows are visited.
+    """
+    due, held_back = np.ones(len(may_move), bool), np.zeros(len(may_move), bool)
+    _sweep(*arcs, home, labels, may_move, due, held_back, new_ballot(arcs[0]), salt, passes)
+    return held_back | due
+
+
+@lean
+def _sweep(
     indptr: np.ndarray,
     slots: np.ndarray,
     weights: np.ndarray,
     home: int,
     labels: np.ndarray,
     may_move: np.ndarray,
+    due: np.ndarray,
+    held_back: np.ndarray,
     ballot: Ballot,
     salt: int,
     passes: int,
-) -> np.ndarray:
-    """Move rows one by one on strict gain, changing `labels`; return the rows held back.
-
-    After the first pass, only the neighbours of moved rows are visited.
-    """
+) -> None:
     rows = len(indptr) - 1
-    due, held_back = np.ones(rows, np.bool_), np.zeros(rows, np.bool_)
     # Runs of rows keep memory access sequential; a stride through the runs keeps a label from
     # flooding along consecutive ids in a single pass.
     run = 1 + min(rows >> 12, 15)
@@ -122,9 +148,12 @@ def sweep(
                 due[row] = held_back[row] = False
                 first, degree = indptr[row], indptr[row + 1] - indptr[row]
                 current, lead = labels[home + row], 0.0
-                for at in range(degree):
-                    ballot.seen[at] = label = labels[slots[first + at]]
-                    lead += weight_at(weights, first + at) * (2 * (label == current) - 1)
+                agreeing = _fetch(ballot, slots, labels, first, degree, current)
+                if len(weights):
+                    for at in range(degree):
+                        lead += weights[first + at] * (2 * (ballot.seen[at] == current) - 1)
+                else:
+                    lead = 2.0 * agreeing - degree
                 if lead >= 0:  # half the weight or more cannot be beaten
                     continue
                 winner = _winner(ballot, weights, first, degree, current, mix(row, salt))
@@ -141,6 +170,3 @@ def sweep(
                             due[slots[arc] - home] = True
         if moves == 0:
             break
-    for row in range(rows):
-        held_back[row] |= due[row]
-    return held_back

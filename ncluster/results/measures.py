@@ -3,7 +3,7 @@
 import numpy as np
 
 from local_kernels.csr import weight_at
-from local_kernels.jit import jit
+from local_kernels.jit import lean
 from ncluster.blocks.graph import Block
 
 
@@ -20,7 +20,7 @@ def measure_rows(
     return sums, links
 
 
-@jit
+@lean
 def _place(keys: np.ndarray, key: int) -> int:
     low, high = 0, len(keys)
     while high - low > 1:
@@ -29,7 +29,7 @@ def _place(keys: np.ndarray, key: int) -> int:
     return low if len(keys) and keys[low] == key else -1
 
 
-@jit
+@lean
 def _measure_rows(
     block: Block,
     labels: np.ndarray,
@@ -42,12 +42,20 @@ def _measure_rows(
     for row in range(len(indptr) - 1):
         label = labels[block.home + row]
         inside = against = positive = negative = 0.0
-        for arc in range(indptr[row], indptr[row + 1]):
-            weight, same = weight_at(weights, arc), (labels[slots[arc]] == label) & (label >= 0)
-            positive += max(weight, 0.0)
-            negative += max(-weight, 0.0)
-            inside += same * max(weight, 0.0)
-            against += same * max(-weight, 0.0)
+        if len(weights):
+            for arc in range(indptr[row], indptr[row + 1]):
+                same = labels[np.uint32(slots[arc])] == label
+                positive += max(weights[arc], 0.0)
+                negative += max(-weights[arc], 0.0)
+                inside += same * max(weights[arc], 0.0)
+                against += same * max(-weights[arc], 0.0)
+        else:
+            agreeing = 0
+            for slot in slots[indptr[row] : indptr[row + 1]]:
+                agreeing += labels[np.uint32(slot)] == label
+            inside, positive = agreeing, indptr[row + 1] - indptr[row]
+        if label < 0:
+            inside = against = 0.0
         sums[0, row], sums[1, row], sums[2, row], sums[3, row] = inside, against, positive, negative
         here = _place(largest, label)
         if here >= 0:
