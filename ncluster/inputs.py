@@ -84,7 +84,9 @@ def _open(
         if param.reads == "column" and options.read.nodes is None:
             raise InputError(f"{param.name} names a column of the node table; pass --nodes FILE")
         if param.reads == "column":
-            inputs.opened[param.name] = open_node_values(options.read.nodes, value, spark)
+            inputs.opened[param.name] = open_node_values(
+                options.read.nodes, value, spark, options.read
+            )
         else:
             opener = open_labels if param.reads == "labels" else open_table
             inputs.opened[param.name] = opener(value, spark)
