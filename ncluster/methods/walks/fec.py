@@ -26,8 +26,8 @@ from local_kernels.walks.fec import Surroundings, divide
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
 from ncluster.engine.base import Shards, Task
 from ncluster.handoff.plan import Appetite, Plan, plan_hand_off
-from ncluster.handoff.refine import split_large
 from ncluster.handoff.run import hand_off
+from ncluster.handoff.split_again import split_large
 from ncluster.methods.found import Found
 from ncluster.methods.walks.cells import walk_to_sinks
 from ncluster.methods.walks.groups import Level
