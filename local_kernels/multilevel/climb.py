@@ -6,13 +6,13 @@ import numpy as np
 
 from local_kernels.hashing import mix
 from local_kernels.multilevel.level import SIZE, Level, contract, dense, pieces
-from local_kernels.multilevel.moves import move, refine
+from local_kernels.multilevel.moves import LARGE, move, refine
 from local_kernels.multilevel.objective import Objective
 
 MAX_ITERATIONS = 10
 # On a level of LARGE arcs or more, iterations end once one gains less than SETTLED of the weight,
 # which is that much modularity. A smaller level is held to a tighter figure, in proportion.
-LARGE, SETTLED = 2_000_000, 2e-3
+SETTLED = 2e-3
 # A large level gets no further iteration if its nodes' moves alone gain less than this.
 CLEAR = 1e-4
 

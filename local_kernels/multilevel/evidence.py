@@ -57,7 +57,11 @@ def rung_of(figures: np.ndarray, scale: Scale, resolution: float) -> Rung:
     whole, linked = (_totals(row, scale) for row in figures)
     length = whole.description_length
     saving = max(-length, -linked.description_length * (linked.modularity > _ROUNDING))
-    return Rung(resolution, length, saving, whole.modularity, int(figures[0, 0]), _fitted(whole))
+    fitted = 1.0
+    if whole.inside[0] and whole.communities > 1:
+        volume = whole.volume[0]
+        fitted = fitted_resolution(whole.inside[0] / volume, whole.squares[0] / volume**2, scale)
+    return Rung(resolution, length, saving, whole.modularity, int(figures[0, 0]), fitted)
 
 
 def _totals(figures: np.ndarray, scale: Scale) -> Totals:
@@ -67,16 +71,20 @@ def _totals(figures: np.ndarray, scale: Scale) -> Totals:
     return Totals(int(figures[1]), int(figures[2]), figures[3], edges, inside, volume, squares)
 
 
-def _fitted(totals: Totals) -> float:
-    """Newman (2016): the logarithmic mean of the densities inside and between communities."""
-    if not totals.inside[0] or totals.communities < 2:
+def fitted_resolution(inside: float, expected: float, scale: Scale) -> float:
+    """From the share of positive weight inside communities, and the share that chance puts there.
+
+    Newman (2016): the logarithmic mean of the densities inside and between communities.
+    """
+    inside, expected = min(inside, 1 - 1 / scale.arcs), min(expected, 1 - 1e-9)
+    if inside <= 1.01 * expected:
         return 1.0
-    inside = min(totals.inside[0] / totals.volume[0], 1 - 0.5 / totals.edges[0])
-    expected = min(totals.squares[0] / totals.volume[0] ** 2, 1 - 1e-9)
     within, between = inside / expected, (1 - inside) / (1 - expected)
-    return (
-        float((within - between) / math.log(within / between)) if within > 1.01 * between else 1.0
-    )
+    return float((within - between) / math.log(within / between))
+
+
+def power_of_two(value: float) -> float:
+    return max(2.0 ** round(math.log2(value)), LOWEST)
 
 
 def finest_resolution(linked_nodes: int, scale: Scale) -> float:
@@ -85,7 +93,7 @@ def finest_resolution(linked_nodes: int, scale: Scale) -> float:
     Those are cliques as large as the mean degree.
     """
     cliques = max(linked_nodes**2 / max(2 * scale.edges[0], linked_nodes, 1), math.e)
-    return 2.0 ** round(math.log2(cliques / math.log(cliques)))
+    return power_of_two(cliques / math.log(cliques))
 
 
 def best_of(rungs: Iterable[Rung]) -> Rung:

@@ -69,7 +69,7 @@ def contract(level: Level, groups: np.ndarray, count: int) -> Level:
     room = len(level.indices) + 1  # pages that are never written cost nothing
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     signed = int(level.masses[NEGATIVE].any())
-    rows, starts = _by_group(own, count)
+    rows, starts = by_group(own, count)
     spans = level.indptr.take(rows), level.indptr[1:].take(rows)
     indptr = _contract(
         starts, *spans, level.indices, level.weights, groups, signed, indices, weights
@@ -79,7 +79,7 @@ def contract(level: Level, groups: np.ndarray, count: int) -> Level:
 
 
 @jit
-def _by_group(groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def by_group(groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows in order of their groups, and where each group starts: a counting sort."""
     starts, ordered = np.zeros(count + 2, np.int64), np.zeros(len(groups), np.int64)
     for group in groups:

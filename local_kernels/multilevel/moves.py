@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.hashing import shuffled
-from local_kernels.multilevel.level import NEGATIVE, Level, dense
+from local_kernels.multilevel.level import NEGATIVE, Level, by_group, dense
 from local_kernels.multilevel.objective import Objective
 from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules, sweep_rows
+
+# From this many arcs on, time is worth more than the last bit of the objective.
+LARGE = 2_000_000
+# A warm start only looks for clear splits. Parts built from a few arcs a node show those as well.
+_WARM_REACH = 4
 
 
 class Moved(NamedTuple):
@@ -31,8 +36,13 @@ def refine(
     """Dense labels for connected parts of the zones, from one greedy pass over singletons."""
     labels, totals = np.arange(level.nodes, dtype=np.int32), active_masses(level.masses, objective)
     rules = Rules(passes=1, zones=zones, anchored=True)
+    if objective.inertia and len(level.indices) >= LARGE and not len(level.weights):
+        rules = rules._replace(reach=_WARM_REACH)
     sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
-    return dense(labels)
+    # A zone's parts get neighbouring numbers, which keeps the next levels in the cache.
+    order, numbers = by_group(zones, int(zones.max()) + 1)[0], np.empty(level.nodes, np.int32)
+    numbers[order] = np.arange(level.nodes, dtype=np.int32)
+    return dense(numbers.take(labels))
 
 
 def active_masses(masses: np.ndarray, objective: Objective) -> list[np.ndarray]:

@@ -5,22 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.hashing import mix
-from local_kernels.multilevel.climb import climb, iterate
+from local_kernels.multilevel.climb import SETTLED, climb, iterate
 from local_kernels.multilevel.evidence import (
     CLOSE,
     LOWEST,
     Rung,
     best_of,
+    fitted_resolution,
     gave_back,
+    power_of_two,
     rung_of,
     tally,
 )
-from local_kernels.multilevel.level import Level, contract, dense, pieces
+from local_kernels.multilevel.level import POSITIVE, Level, contract, dense, pieces
 from local_kernels.multilevel.objective import INERTIA, Scale
 
-# The descent ends once it has lost this share of the best saving, unless it is nearly free.
 _GIVEN_BACK, _FREE_ARCS = 0.03, 100_000
 _SMALL_ARCS = 200_000
+_SAMPLED_ARCS = 20_000
 
 
 class Search(NamedTuple):
@@ -56,30 +58,56 @@ def search(
 
     A `start` stands in for the finest partition, and near ties then stay as it has them.
     """
-    found = _descend(level, start, scale, finest, salt)
-    _polish(level, found, INERTIA * (start is not None), salt)
-    if start is not None and not found.best.significant:
-        fresh = search(level, None, scale, finest, salt)
-        if best_of([found.best, fresh.best]) != found.best:
-            return fresh
+    found = _confirm(level, start, scale, salt) if start is not None else None
+    if found is None:
+        labels, top = np.arange(level.nodes, dtype=np.int32), level
+        if start is not None:
+            labels, count = dense(pieces(level, start))
+            top = contract(level, labels, count)
+        found = _descend(_Candidates(scale), top, labels, finest, _GIVEN_BACK, salt)
+        _polish(level, found, INERTIA * (start is not None), salt)
     best = found.best
+    if start is not None and not best.significant:
+        fresh = search(level, None, scale, finest, salt)
+        if best_of([best, fresh.best]) != best:
+            return fresh
     return Search(found.labels[best.resolution], best, list(found.rungs.values()))
 
 
+def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> _Candidates | None:
+    """The quick way from a start, if Leiden at its fitted resolution and merging both agree."""
+    if not scale.volumes[0]:
+        return None
+    arcs = np.random.default_rng(salt).integers(len(level.indices), size=_SAMPLED_ARCS)
+    arcs.sort()
+    tails = np.searchsorted(level.indptr, arcs, side="right") - 1
+    weights = np.maximum(level.weights[arcs], 0) if len(level.weights) else np.ones(len(arcs))
+    inside = weights[start[tails] == start[level.indices[arcs]]].sum() / (weights.sum() or 1)
+    expected = ((np.bincount(start, level.masses[POSITIVE]) / scale.volumes[0]) ** 2).sum()
+    resolution = power_of_two(fitted_resolution(float(inside), expected, scale))
+    climbed = climb(level, start, scale.modularity(resolution)._replace(inertia=INERTIA), salt)
+    if climbed.gain > SETTLED:
+        return None
+    found = _Candidates(scale)
+    rung = found.offer(resolution, climbed.labels, climbed.top)
+    _descend(found, climbed.top, climbed.labels, resolution / 2, 0.0, salt)
+    return found if rung.significant and found.best == rung else None
+
+
 def _descend(
-    level: Level, start: np.ndarray | None, scale: Scale, resolution: float, salt: int
+    found: _Candidates, level: Level, labels: np.ndarray, resolution: float, slack: float, salt: int
 ) -> _Candidates:
-    found, rungs = _Candidates(scale), []
-    labels = np.arange(level.nodes, dtype=np.int32)
-    if start is not None:
-        labels, count = dense(pieces(level, start))
-        level = contract(level, labels, count)
+    """Merge the nodes of `level`, which `labels` lead to, at one resolution after another.
+
+    It ends once the share `slack` of the best saving is lost, unless going on is nearly free.
+    """
     while resolution >= LOWEST:
-        merged = climb(level, None, scale.modularity(resolution), mix(len(rungs), salt), "pieces")
+        objective = found.scale.modularity(resolution)
+        merged = climb(level, None, objective, mix(len(found.rungs), salt), "pieces")
         level, labels = merged.top, merged.labels.take(labels)
-        rungs.append(found.offer(resolution, labels, level))
+        found.offer(resolution, labels, level)
         arcs = len(level.indices)
-        if not arcs or (arcs > _FREE_ARCS and gave_back(rungs, _GIVEN_BACK)):
+        if not arcs or (arcs > _FREE_ARCS and gave_back(list(found.rungs.values()), slack)):
             break
         resolution /= 2
     return found

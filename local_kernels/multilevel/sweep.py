@@ -39,6 +39,7 @@ class Rules(NamedTuple):
     zones: np.ndarray = NONE  # by node: only links within a zone count
     ranks: np.ndarray = NONE  # by label: a ghost's community may be joined only from a lower rank
     anchored: bool = False  # a node that another has joined stays, so communities are connected
+    reach: int = 2**62  # how many of a row's arcs are read
 
 
 @jit
@@ -57,7 +58,7 @@ def sweep_rows(
     The table ends with a spare label for each row, and one for neighbours in other zones.
     """
     indptr, indices, weights, masses, home = level
-    passes, zones, ranks, anchored = rules
+    passes, zones, ranks, anchored, reach = rules
     mass, repulsion, attraction, inertia = objective
     rows, signed, seen, touched = len(due), table.shape[1] > ATTRACTING, scratch[0], scratch[1]
     nowhere = len(table) - 1
@@ -66,14 +67,14 @@ def sweep_rows(
         gain, read = 0.0, 0
         for place in range(rows):
             if place % BATCH == 0 and len(labels) > _CACHED_LABELS:
-                arcs = _list_heads(indptr, indices, order, place, due, seen)
+                arcs = _list_heads(indptr, indices, order[place : place + BATCH], reach, due, seen)
                 _fetch(seen, arcs, labels, zones, table, 2 * tabled > BATCH, touched)
                 tabled = 0
             row = uint32(order[place])
             if not due[row]:
                 continue
             due[row], node = False, uint32(home + row)
-            first, degree = uint64(indptr[row]), uint64(indptr[row + 1] - indptr[row])
+            first, degree = uint64(indptr[row]), uint64(min(indptr[row + 1] - indptr[row], reach))
             current, read = uint32(labels[node]), read + int64(degree)
             _read_labels(indices, first, degree, labels, zones, node, nowhere, seen)
             inside, outside = _weigh_sides(weights, first, degree, seen, current)
@@ -114,18 +115,18 @@ def sweep_rows(
 def _list_heads(
     indptr: np.ndarray,
     indices: np.ndarray,
-    order: np.ndarray,
-    start: int,
+    batch: np.ndarray,
+    reach: int,
     due: np.ndarray,
     heads: np.ndarray,
 ) -> int:
     """The first FETCHED_ARCS heads of a batch's due rows."""
     arcs = 0
-    for place in range(start, min(start + BATCH, len(order))):
-        row = uint32(order[place])
+    for place in range(len(batch)):
+        row = uint32(batch[place])
         if due[row]:
             first = indptr[row]
-            count = min(indptr[row + 1] - first, FETCHED_ARCS - arcs)
+            count = min(indptr[row + 1] - first, reach, FETCHED_ARCS - arcs)
             for at in range(count):
                 heads[uint64(arcs + at)] = indices[uint64(first + at)]
             arcs += count

@@ -126,8 +126,13 @@ def test_the_constant_potts_objective_has_no_resolution_limit(path):
 
 @pytest.mark.parametrize(
     ("mixing", "path", "least"),
-    [(0.1, "one task", 0.99), (0.6, "one task", 0.99), (0.7, "one task", 0.97)]
-    + [(0.3, "handed off", 0.99), (0.6, "never fits", 0.98)],
+    [
+        (0.1, "one task", 0.99),
+        (0.6, "one task", 0.99),
+        (0.7, "one task", 0.97),
+        (0.3, "handed off", 0.99),
+        (0.6, "never fits", 0.98),
+    ],
 )
 def test_auto_on_lfr(mixing, path, least):
     edges, truth = lfr(mixing=mixing)

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr
 from local_kernels.multilevel.climb import climb, iterate
 from local_kernels.multilevel.level import Level, first_level, pieces
 from ncluster.blocks.components import announce, settle
@@ -79,7 +78,7 @@ def gathered(tier: Tier, start: Shards | None) -> dict[str, Any]:
 
 
 def whole_level(blocks: list[Block], masses: list[np.ndarray] | None, unit: float) -> Level:
-    whole: Csr = merge(blocks)
+    whole = merge(blocks)
     return Level(*whole, np.hstack(masses)) if masses else first_level(whole, unit)
 
 
