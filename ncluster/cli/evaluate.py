@@ -4,9 +4,11 @@ import argparse
 import json
 from typing import Any
 
+from ncluster.cli.parser import text_options
 from ncluster.io.location import locate
 from ncluster.io.result_folder import find_result, is_result
 from ncluster.io.result_rows import read_table
+from ncluster.options import ReadOptions
 
 _OF_THE_GRAPH = (
     *("nodes", "edges", "communities", "unassigned"),
@@ -20,7 +22,7 @@ def evaluate(arguments: argparse.Namespace) -> None:
     if arguments.truth:
         from ncluster.evaluation.compare import compare
 
-        truth, other = _read_truth(arguments.truth)
+        truth, other = _read_truth(arguments.truth, text_options(arguments))
         found = read_table(folder / "membership")
         cover = read_table(folder / "cover") if "cover" in info["tables"] else None
         scores |= compare(found, truth, cover, truth_is_result=other)
@@ -31,10 +33,10 @@ def evaluate(arguments: argparse.Namespace) -> None:
         print(f"{name:<20} {value:,.4f}" if isinstance(value, float) else f"{name:<20} {value:,}")
 
 
-def _read_truth(path: str) -> tuple[Any, bool]:
+def _read_truth(path: str, options: ReadOptions) -> tuple[Any, bool]:
     """`node` and `community`, and whether they are another result's."""
     from ncluster.io.open import open_labels
 
     if is_result(locate(path)):
         return read_table(find_result(locate(path))[0] / "membership"), True
-    return open_labels(path).read().rename_columns(["node", "community"]), False
+    return open_labels(path, options=options).read().rename_columns(["node", "community"]), False

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from local_kernels.clustering import SEED
-from ncluster.cli.parser import pairs
+from ncluster.cli.parser import pairs, text_options
 from ncluster.io.location import Location, locate
 from ncluster.io.result_folder import write_json
 from ncluster.io.work_folder import check_target, draft_of
@@ -37,7 +37,7 @@ def knn(arguments: argparse.Namespace) -> None:
     from ncluster.neighbours import knn_graph
 
     with _graph_folder(arguments) as folder:
-        features = open_table(arguments.features).read()
+        features = open_table(arguments.features, options=text_options(arguments)).read()
         record = {name: getattr(arguments, name) for name in ("k", "label", "scale")}
         table, truth = knn_graph(features, **record)
         edges = _write_graph(folder, [table], truth, record)

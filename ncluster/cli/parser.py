@@ -9,6 +9,7 @@ from ncluster.options import GROUPS, EngineOptions, ReadOptions
 from ncluster.version import VERSION
 
 PAIR_FLAGS = {"params": ("-p", "--param"), "refine_params": ("-r", "--refine-param")}
+_TEXT_OPTIONS = ("encoding", "delimiter", "header", "decimal", "comment")
 _METAVARS = {int: "N", dict: "NAME=VALUE", object: "FILE"}
 
 
@@ -50,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("out", metavar="OUT", help="a result folder")
     evaluate.add_argument("--truth", metavar="FILE", help="known communities, or another result")
     evaluate.add_argument("--json", action="store_true", help="print the scores as JSON")
+    _add_options(evaluate, ReadOptions, _TEXT_OPTIONS)
 
     report = command("report", "present:report", "write a result's report.html")
     report.add_argument("out", metavar="OUT", help="a result folder")
@@ -78,6 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
     knn.add_argument("--k", type=int, required=True, help="neighbours per node")
     knn.add_argument("--label", metavar="COLUMN", help="the column of known classes")
     knn.add_argument("--scale", default="none", help="none, standard or minmax (default: none)")
+    _add_options(knn, ReadOptions, _TEXT_OPTIONS)
     return parser
 
 
@@ -108,9 +111,11 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     _add_switch(parser, "--json", "print run.json on standard output")
 
 
-def _add_options(parser: argparse.ArgumentParser, options: Any) -> None:
+def _add_options(parser: argparse.ArgumentParser, options: Any, only: tuple[str, ...] = ()) -> None:
     group = parser.add_argument_group(options.__doc__.lower())
     for option in fields(options):
+        if only and option.name not in only:
+            continue
         kind, help = option.metadata["kind"], option.metadata["help"]
         flags = PAIR_FLAGS.get(option.name, ("--" + option.name.replace("_", "-"),))
         if kind is bool:
@@ -126,6 +131,11 @@ def _add_options(parser: argparse.ArgumentParser, options: Any) -> None:
             metavar="|".join(choices) if choices else _METAVARS.get(kind),
             help=help,
         )
+
+
+def text_options(arguments: argparse.Namespace) -> ReadOptions:
+    """For the commands that read one table that is no graph."""
+    return ReadOptions(**{name: getattr(arguments, name) for name in _TEXT_OPTIONS})
 
 
 def pairs(given: list[str] | None) -> dict[str, str]:

@@ -100,7 +100,7 @@ def open_labels(given: Any, spark: Any = None, options: ReadOptions | None = Non
         given = pd.DataFrame({"node": list(given), "community": list(given.values())}, dtype=object)
     folders = _subfolders(given, None, spark)
     source = open_source(folders.get("membership") or folders.get("truth") or given, None, spark)
-    return select_nodes(source, "labels", None, _carried(options), spark, [])
+    return select_nodes(source, "labels", None, options or ReadOptions(), spark, [])
 
 
 def _carried(options: ReadOptions | None) -> ReadOptions:
