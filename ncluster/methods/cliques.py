@@ -120,14 +120,9 @@ def _any_assigned(task: Task, labels: np.ndarray) -> bool:
 
 
 def _join_copies(graph: Graph, origins: Shards, found: Found) -> Found:
-    assert found.cover
+    named = graph.step(_name_members, origins=origins, cover=found.cover).kept("memberships")
     step = graph.engine.step(
-        _choose_communities,
-        1,
-        memberships=graph.step(_name_members, origins=origins, cover=found.cover)
-        .kept("memberships")
-        .gathered(),
-        bounds=graph.bounds,
+        _choose_communities, 1, memberships=named.gathered(), bounds=graph.bounds
     )
     return Found(step.kept("labels"), cover=step.kept("cover"))
 

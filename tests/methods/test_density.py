@@ -94,13 +94,21 @@ def test_blocks_change_nothing_even_when_edges_are_sampled(method, monkeypatch):
     [
         ("scan", {"eps": 0.43, "mu": 2}, (4, 3, 2)),
         ("travel", {"mu": 5}, (3, 3, 1)),
-        ("travel", {"mu": 5, "select": "knee"}, (3, 4, 2)),
     ],
 )
 def test_polbooks(method, params, expected):
     result = ncluster.cluster(public_edges("polbooks"), method, params)
     roles = Counter(by_node(result, "role").values())
     assert (result.info["communities"], roles["hub"], roles["outlier"]) == expected
+
+
+def test_the_knee_parts_a_sparse_tail_from_the_cliques():
+    cliques = [
+        pair for at in range(0, 80, 8) for pair in itertools.combinations(range(at, at + 8), 2)
+    ]
+    tail = [(node, node + 1) for node in range(80, 100)]
+    result = ncluster.cluster(edge_table(cliques + tail), "travel", {"mu": 3, "select": "knee"})
+    assert as_sets(by_node(result)) == {frozenset(range(at, at + 8)) for at in range(0, 80, 8)}
 
 
 def test_scan_without_eps_says_what_it_chose():

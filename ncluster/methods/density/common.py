@@ -150,7 +150,7 @@ def _collect_sums(
     returned: dict[int, np.ndarray],
     kind: type,
 ) -> None:
-    sums = closed.astype(kind)
+    sums: np.ndarray = closed.astype(kind)
     if earlier is not None:
         sums += earlier
     lists = lists_of(block, by_slot(degrees), wave, waves)

@@ -116,5 +116,5 @@ def warn_if_sparse(graph: Graph, found: Found, way_out: str) -> Found:
     left = found.details["hubs"] + found.details["outliers"]
     if not graph.edges or 2 * left <= graph.nodes:
         return found
-    warning = f"{left:,} of the {graph.nodes:,} nodes are in no cluster: {way_out}"
+    warning = f"{left:,} of the {graph.nodes:,} nodes are hubs or outliers: {way_out}"
     return replace(found, warnings=(*found.warnings, warning))

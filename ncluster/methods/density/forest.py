@@ -2,8 +2,8 @@
 
 An edge's level is min(CS(u), CS(v), similarity): the largest eps at which it joins two cores. A
 node that is a border before it is a core also hangs from the first core to reach it, at that eps.
-Each block keeps a forest of its own edges, and forests merge FAN_IN at a time. Edges stay in order
-of their ends, which breaks ties, so the result is the same however they were split.
+Each block keeps a forest of its own edges, and forests merge FAN_IN at a time. Edges of one level
+stay in order of their ends, so the result is the same however they were split.
 
 Time O(m log m) by Kruskal's algorithm. Rounds: 2, and log4(blocks) if the blocks' forests exceed
 `max_local_edges`. The last task holds the whole forest, at up to about 250 bytes a node.
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.hashing import uniform
 from local_kernels.jit import jit
 from local_kernels.union_find import union
@@ -36,6 +37,9 @@ class Edges(NamedTuple):
 
     def take(self, places: np.ndarray) -> "Edges":
         return Edges(*(column[places] for column in self))
+
+    def renamed(self, numbers: np.ndarray) -> "Edges":
+        return Edges(numbers[self.tails], numbers[self.heads], self.values)
 
 
 class Forest(NamedTuple):
@@ -107,15 +111,12 @@ def _span_blocks(
     np.minimum(np.minimum(levels, values, out=levels), gather(core_similarity, tails), out=levels)
     levels[levels < eps0] = 0
     sampled = np.flatnonzero(_sampled(numbers, tails, share_sampled))
-    task.keep("sample", Edges(numbers[tails[sampled]], numbers[heads[sampled]], values[sampled]))
+    task.keep("sample", Edges(tails, heads, values).take(sampled).renamed(numbers))
     task.keep("strengths", strengths)
     forest = maximum_forest(Edges(tails, heads, levels), len(numbers))
     anchors = Edges(*_anchors(nearest, core_similarity, block.home, eps0))
-    for name, to, part in (
-        ("anchors", task.index, anchors),
-        ("forests", task.index // FAN_IN, forest),
-    ):
-        task.send(name, to, Edges(numbers[part.tails], numbers[part.heads], part.values))
+    task.keep("anchors", anchors.renamed(numbers))
+    task.send("forests", task.index // FAN_IN, forest.renamed(numbers))
     return len(forest.values)
 
 
@@ -142,7 +143,7 @@ def _sampled(numbers: np.ndarray, tails: np.ndarray, share_sampled: float) -> np
     sampled, rank = np.empty(len(tails), np.bool_), 0
     for edge in range(len(tails)):
         rank = (rank + 1) * (edge > 0 and tails[edge] == tails[edge - 1])
-        sampled[edge] = uniform(np.int64(numbers[tails[edge]]), rank) < share_sampled
+        sampled[edge] = uniform(int64(numbers[tails[edge]]), rank) < share_sampled
     return sampled
 
 

@@ -55,7 +55,7 @@ def hclu(
         details=found.details | details,
         notes=(note,) * (count > 1),
     )
-    return warn_if_sparse(graph, found, "lower -p mu, or pass --assign-all")
+    return warn_if_sparse(graph, found, "try a lower -p mu, or another method")
 
 
 def _nest_intervals(

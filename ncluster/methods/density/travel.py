@@ -67,7 +67,7 @@ def travel(
         details=found.details | details,
         notes=(f"chose eps={eps} {_REASONS[select]}",),
     )
-    return warn_if_sparse(graph, found, "lower -p mu, or pass --assign-all")
+    return warn_if_sparse(graph, found, "try a lower -p mu, or another method")
 
 
 def _find_candidates(task: Task, nearest: Nearest, core_similarity: np.ndarray, eps: float) -> None:
