@@ -15,6 +15,8 @@ MAX_ITERATIONS = 10
 SETTLED = 2e-3
 # A large level gets no further iteration if its nodes' moves alone gain less than this.
 CLEAR = 1e-4
+# A start that one iteration improves by this much was not worth keeping.
+_POOR_START = 0.1
 
 
 class Climbed(NamedTuple):
@@ -64,7 +66,7 @@ def iterate(level: Level, start: np.ndarray | None, objective: Objective, salt: 
     """Leiden iterations until they no longer pay. Each community is connected by positive arcs."""
     effort = min(len(level.indices) / LARGE, 1.0)
     found = climb(level, start, objective, salt)
-    if found.gain > 10 * objective.inertia:  # the start was not worth keeping
+    if found.gain > _POOR_START:
         objective = objective._replace(inertia=0.0)
     for iteration in range(1, MAX_ITERATIONS):
         if found.gain <= SETTLED * effort:

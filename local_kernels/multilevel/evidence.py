@@ -97,11 +97,17 @@ def finest_resolution(linked_nodes: int, scale: Scale) -> float:
 
 
 def best_of(rungs: Iterable[Rung]) -> Rung:
-    """The shortest significant partition, else the shortest real split, else the coarsest.
+    """The front runner whose resolution is nearest to its own fitted one.
 
-    A real split has at least half the modularity of the best, so it does not just chip off a few
-    nodes. Among lengths that are CLOSE, the resolution nearest to its own fitted one wins: the
-    model has one density for all communities, so gluing two tiny ones can save it a few nats.
+    The model has one density for all communities, so gluing two tiny ones can save it a few nats.
+    """
+    return min(front_runners(rungs), key=lambda rung: abs(math.log(rung.resolution / rung.fitted)))
+
+
+def front_runners(rungs: Iterable[Rung]) -> list[Rung]:
+    """Those CLOSE to the shortest significant partition, else real split; else the coarsest.
+
+    A real split has at least half the modularity of the best: it does not chip off a few nodes.
     """
     rungs = list(rungs)
     least = max(max(rung.modularity for rung in rungs) / 2, _ROUNDING)
@@ -110,8 +116,7 @@ def best_of(rungs: Iterable[Rung]) -> Rung:
     able = able or [min(rungs, key=lambda rung: rung.communities)]
     shortest = min(able, key=lambda rung: rung.length)
     longest = shortest.length + CLOSE * max(shortest.saving, 0) + 1e-6
-    equals = (rung for rung in able if rung.length <= longest)
-    return min(equals, key=lambda rung: abs(math.log(rung.resolution / rung.fitted)))
+    return [rung for rung in able if rung.length <= longest]
 
 
 def gave_back(rungs: list[Rung], share: float) -> bool:

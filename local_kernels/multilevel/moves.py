@@ -12,7 +12,7 @@ from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules
 # From this many arcs on, time is worth more than the last bit of the objective.
 LARGE = 2_000_000
 # A warm start only looks for clear splits. Parts built from a few arcs a node show those as well.
-_WARM_REACH = 4
+_WARM_REACH = 3
 
 
 class Moved(NamedTuple):

@@ -8,8 +8,9 @@ from local_kernels.csr import Csr
 from local_kernels.errors import InputError
 from local_kernels.multilevel.level import POSITIVE, SIZE
 
-# From a warm start, a move must gain this share of the mover's volume: near ties stay as they are.
-INERTIA = 0.01
+# From a warm start, a move must gain this share of the links and penalties that it weighs against
+# each other, so that near ties stay as they are.
+INERTIA = 0.3
 
 
 class Objective(NamedTuple):

@@ -12,15 +12,19 @@ from local_kernels.multilevel.evidence import (
     Rung,
     best_of,
     fitted_resolution,
+    front_runners,
     gave_back,
     power_of_two,
     rung_of,
     tally,
 )
 from local_kernels.multilevel.level import POSITIVE, Level, contract, dense, pieces
-from local_kernels.multilevel.objective import INERTIA, Scale
+from local_kernels.multilevel.objective import INERTIA, Objective, Scale
 
+# The descent ends once it has lost this share of the best saving, or goes on if it has few arcs.
 _GIVEN_BACK, _FREE_ARCS = 0.03, 100_000
+# The share of the saving for which a warm start gives up its resolution.
+_WORTH_A_CHANGE = 0.02
 _SMALL_ARCS = 200_000
 _SAMPLED_ARCS = 20_000
 
@@ -34,14 +38,20 @@ class Search(NamedTuple):
 class _Candidates:
     """The best partition so far at each resolution."""
 
-    def __init__(self, scale: Scale) -> None:
-        self.scale = scale
+    def __init__(self, scale: Scale, inertia: float = 0.0) -> None:
+        self.scale, self.inertia = scale, inertia
         self.rungs: dict[float, Rung] = {}
         self.labels: dict[float, np.ndarray] = {}
 
     @property
     def best(self) -> Rung:
         return best_of(self.rungs.values())
+
+    def objective(self, resolution: float) -> Objective:
+        return self.scale.modularity(resolution)._replace(inertia=self.inertia)
+
+    def answer(self, rung: Rung) -> Search:
+        return Search(self.labels[rung.resolution], rung, list(self.rungs.values()))
 
     def offer(self, resolution: float, labels: np.ndarray, top: Level) -> Rung:
         rung = rung_of(tally(top), self.scale, resolution)
@@ -58,23 +68,36 @@ def search(
 
     A `start` stands in for the finest partition, and near ties then stay as it has them.
     """
-    found = _confirm(level, start, scale, salt) if start is not None else None
-    if found is None:
-        labels, top = np.arange(level.nodes, dtype=np.int32), level
-        if start is not None:
-            labels, count = dense(pieces(level, start))
-            top = contract(level, labels, count)
-        found = _descend(_Candidates(scale), top, labels, finest, _GIVEN_BACK, salt)
-        _polish(level, found, INERTIA * (start is not None), salt)
-    best = found.best
-    if start is not None and not best.significant:
-        fresh = search(level, None, scale, finest, salt)
-        if best_of([best, fresh.best]) != best:
-            return fresh
-    return Search(found.labels[best.resolution], best, list(found.rungs.values()))
+    if start is not None:
+        found = _confirm(level, start, scale, salt) or _revise(level, start, scale, finest, salt)
+        if found.best.significant:
+            return found
+    candidates, alone = _Candidates(scale), np.arange(level.nodes, dtype=np.int32)
+    _descend(candidates, level, alone, finest, _GIVEN_BACK, salt)
+    _polish(level, candidates, salt)
+    if start is not None and best_of([found.best, candidates.best]) == found.best:
+        return found
+    return candidates.answer(candidates.best)
 
 
-def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> _Candidates | None:
+def _revise(level: Level, start: np.ndarray, scale: Scale, finest: float, salt: int) -> Search:
+    """Leiden from a start, at the lowest resolution that leaves it unmerged.
+
+    That is about the one that made it. Another must be clearly shorter to replace it.
+    """
+    found = _Candidates(scale, INERTIA)
+    labels, count = dense(pieces(level, start))
+    _descend(found, contract(level, labels, count), labels, finest, _GIVEN_BACK, salt)
+    resolution = min(rung.resolution for rung in front_runners(found.rungs.values()))
+    climbed = iterate(level, found.labels[resolution], found.objective(resolution), salt)
+    kept = rung_of(tally(climbed.top), scale, resolution)
+    _polish(level, found, salt)
+    if kept.length - found.best.length > _WORTH_A_CHANGE * found.best.saving:
+        return found.answer(found.best)
+    return Search(climbed.labels, kept, list(found.rungs.values()))
+
+
+def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> Search | None:
     """The quick way from a start, if Leiden at its fitted resolution and merging both agree."""
     if not scale.volumes[0]:
         return None
@@ -85,24 +108,24 @@ def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> _Candi
     inside = weights[start[tails] == start[level.indices[arcs]]].sum() / (weights.sum() or 1)
     expected = ((np.bincount(start, level.masses[POSITIVE]) / scale.volumes[0]) ** 2).sum()
     resolution = power_of_two(fitted_resolution(float(inside), expected, scale))
-    climbed = climb(level, start, scale.modularity(resolution)._replace(inertia=INERTIA), salt)
+    found = _Candidates(scale, INERTIA)
+    climbed = climb(level, start, found.objective(resolution), salt)
     if climbed.gain > SETTLED:
         return None
-    found = _Candidates(scale)
     rung = found.offer(resolution, climbed.labels, climbed.top)
     _descend(found, climbed.top, climbed.labels, resolution / 2, 0.0, salt)
-    return found if rung.significant and found.best == rung else None
+    return found.answer(rung) if rung.significant and found.best == rung else None
 
 
 def _descend(
     found: _Candidates, level: Level, labels: np.ndarray, resolution: float, slack: float, salt: int
-) -> _Candidates:
+) -> None:
     """Merge the nodes of `level`, which `labels` lead to, at one resolution after another.
 
     It ends once the share `slack` of the best saving is lost, unless going on is nearly free.
     """
     while resolution >= LOWEST:
-        objective = found.scale.modularity(resolution)
+        objective = found.objective(resolution)
         merged = climb(level, None, objective, mix(len(found.rungs), salt), "pieces")
         level, labels = merged.top, merged.labels.take(labels)
         found.offer(resolution, labels, level)
@@ -110,32 +133,31 @@ def _descend(
         if not arcs or (arcs > _FREE_ARCS and gave_back(list(found.rungs.values()), slack)):
             break
         resolution /= 2
-    return found
 
 
-def _polish(level: Level, found: _Candidates, inertia: float, salt: int) -> None:
+def _polish(level: Level, found: _Candidates, salt: int) -> None:
     """Run Leiden at the best resolution and its neighbours, until the best has none untried.
 
-    On all but small graphs each gets one iteration, and only the winner gets a second.
+    On all but small graphs each gets one iteration, and only the winner may get a second.
     """
     small = len(level.indices) <= _SMALL_ARCS
-    starts, tried = dict(found.labels), list[float]()
+    starts, gains = dict(found.labels), dict[float, float]()
 
     def attempt(resolution: float, start: np.ndarray, thorough: bool) -> Rung:
-        tried.append(resolution)
-        objective = found.scale.modularity(resolution)._replace(inertia=inertia)
-        climbed = (iterate if thorough else climb)(level, start, objective, mix(len(tried), ~salt))
+        objective = found.objective(resolution)
+        climbed = (iterate if thorough else climb)(level, start, objective, mix(len(gains), ~salt))
+        gains[resolution] = climbed.gain
         return found.offer(resolution, climbed.labels, climbed.top)
 
     merged = found.best
     first = attempt(merged.resolution, starts[merged.resolution], small)
-    if abs(first.length - merged.length) < CLOSE * merged.saving and (inertia or not small):
+    if abs(first.length - merged.length) < CLOSE * merged.saving and not small:
         return  # merging alone got it right, so the other lengths hold too
     while True:
         centre = found.best.resolution
-        near = [each for each in (centre, centre / 2, centre * 2) if each not in tried]
+        near = [each for each in (centre, centre / 2, centre * 2) if each not in gains]
         if not (near := [each for each in near if each >= LOWEST]):
             break
         attempt(near[0], starts.get(near[0], found.labels[centre]), small)
-    if not small:
+    if not small and gains[centre] > SETTLED:
         attempt(centre, found.labels[centre], False)

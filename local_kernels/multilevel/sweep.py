@@ -12,7 +12,7 @@ import numpy as np
 
 from local_kernels.casts import int64
 from local_kernels.jit import inline, jit
-from local_kernels.multilevel.level import NEGATIVE, POSITIVE, Level
+from local_kernels.multilevel.level import NEGATIVE, Level
 from local_kernels.multilevel.objective import Objective
 
 # Unsigned indices spare numba's check for negative ones.
@@ -61,7 +61,7 @@ def sweep_rows(
     passes, zones, ranks, anchored, reach = rules
     mass, repulsion, attraction, inertia = objective
     rows, signed, seen, touched = len(due), table.shape[1] > ATTRACTING, scratch[0], scratch[1]
-    nowhere = len(table) - 1
+    nowhere, wary = len(table) - 1, 1 + inertia
     spare, gained, waiting, tabled = nowhere - rows, 0.0, 0.0, BATCH
     for turn in range(passes):
         gain, read = 0.0, 0
@@ -84,11 +84,11 @@ def sweep_rows(
                 pull = attraction * masses[NEGATIVE, row]
                 stay += pull * (table[current, ATTRACTING] - masses[NEGATIVE, row])
             noise = _ROUNDING * (abs(inside) + outside + push * table[current, REPELLING])
-            least = stay + noise + inertia * masses[POSITIVE, row]
+            least = stay + noise + inertia * (abs(inside) + abs(inside - stay))
             if least >= outside and pull == 0:
                 continue
             count, tabled = _sum_links(weights, first, degree, seen, table, touched), tabled + 1
-            best, worth = _best_label(table, touched, count, current, push, pull, least)
+            best, worth = _best_label(table, touched, count, current, push * wary, pull, least)
             if worth < 0 and current < spare:
                 best, worth = uint32(spare + row), 0.0
             if best == current:

@@ -192,6 +192,18 @@ def test_a_warm_start_still_splits_and_merges(method, path, stale):
 
 
 @each_method
+@each_path
+def test_a_warm_start_finds_one_split_among_many_communities(method, path):
+    """Its gain is tiny beside the graph's weight, and beside the community's."""
+    cliques = nx.disjoint_union_all([nx.complete_graph(12)] * 300)
+    cliques.add_edge(0, 12)
+    initial = as_table({node: max(node // 12, 1) for node in cliques})
+    params = {"initial": initial} | ({} if method == "auto" else {"resolution": 4})
+    result = ncluster.cluster(edge_table(cliques.edges), method, params, **path)
+    assert as_sets(by_node(result)) == as_sets(np.arange(3600) // 12)
+
+
+@each_method
 def test_as_a_refining_kernel(method):
     edges = edge_table(nx.ring_of_cliques(8, 8).edges)
     result = ncluster.cluster(edges, "components", refine=method)

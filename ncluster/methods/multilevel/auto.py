@@ -22,6 +22,7 @@ from local_kernels.multilevel.evidence import (
     best_of,
     explain,
     finest_resolution,
+    front_runners,
     gave_back,
     rung_of,
 )
@@ -110,14 +111,17 @@ def _search_in_blocks(
     if initial and not best_of(tries).significant:
         return _search_in_blocks(graph, None, scale, seed)
     best = best_of(tries)
-    objective = scale.modularity(best.resolution)._replace(inertia=INERTIA * bool(initial))
+    resolution = best.resolution
+    if initial:  # the lowest one that leaves the start unmerged is about the one that made it
+        resolution = max(min(rung.resolution for rung in front_runners(rungs)), resolution / 4)
+    objective = scale.modularity(resolution)._replace(inertia=INERTIA * bool(initial))
     setting, chosen = Setting(scale, objective, mix(1, seed)), tries[best]
     found = descend(chosen.links, chosen.labels, None, chosen.owners, setting)
     if initial or found.gain > _REWORKED:
         found = cycle(graph, found.standing.own, setting, refined=True, layered=False)
         measured = contract_tier(Tier(graph), found.standing, setting, always=True)
         assert measured
-        best = rung_of(measured.figures, scale, best.resolution)
+        best = rung_of(measured.figures, scale, resolution)
     return connected(graph, found.standing, setting), best, rungs
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from local_kernels.multilevel.climb import climb, iterate
 from local_kernels.multilevel.level import Level, first_level, pieces
+from local_kernels.multilevel.objective import Objective
 from ncluster.blocks.components import announce, settle
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter
 from ncluster.blocks.keys import distinct
@@ -34,7 +35,9 @@ def cycle(
     """With a `start`, only parts of its communities are contracted: Leiden's refinement."""
     tier, standing, _ = start_alone(Tier(graph), setting, start)
     links: list[Link] = []
-    growing = setting._replace(objective=setting.objective._replace(inertia=0.0))
+    # Within the start's communities, inertia favours joining: only a clear split stays apart.
+    mass, repulsion, attraction, inertia = setting.objective
+    growing = setting._replace(objective=Objective(mass, repulsion * (1 - inertia), attraction))
     while not (links and tier.fits) and len(links) < MAX_TIERS:
         rules = growing if tier.zones else setting
         moved, _ = move_in_rounds(tier, standing, tier.graph.bounds, rules)
@@ -103,7 +106,8 @@ def _finish_in_one_task(
     if refined:
         found = iterate(level, labels, objective, salt)
     else:
-        found = climb(level, labels, objective, salt, "communities")
+        # Without refinement, a community of the start could never split.
+        found = climb(level, labels, objective, salt, "refined" if start else "communities")
     scatter(task, "labels", bounds, found.labels)
     if masses:
         scatter(task, "finer", bounds, np.column_stack(found.layers)[:, 1:])
