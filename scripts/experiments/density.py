@@ -21,7 +21,7 @@ RUNS = {
     "cnm": ("cnm", {}),
 }
 BASELINE = "no communities"
-# On the larger graphs `cnm` takes over a minute, so it runs only at this mixing.
+# On the larger graphs `cnm` takes about a minute, so it runs only at this mixing.
 CNM_MIXING = 0.5
 Scores = dict[str, np.ndarray]  # by run, then mixing
 

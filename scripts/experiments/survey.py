@@ -137,9 +137,9 @@ def _feature_claims(scores: dict[str, dict[str, float]]) -> Iterator[Claim]:
 
 
 def _seconds(method: str, matrix: Any) -> float:
-    """The least CPU time of up to five runs."""
+    """The least CPU time of two to five runs. The first may have to compile."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 0.3:
+    while len(times) < 2 or (len(times) < 5 and sum(times) < 0.3):
         started = time.process_time()
         try:
             _run(method, matrix, 4)
@@ -154,7 +154,6 @@ def speed(images: Path) -> str:
     nodes = [matrix.shape[0] for matrix in matrices]
     series = {method: np.full(len(matrices), np.nan) for method in METHODS}
     for method, times in series.items():
-        _run(method, matrices[0], 4)  # compiles
         for place, matrix in enumerate(matrices):
             times[place] = _seconds(method, matrix)
             if not times[place] < _SLOW_SECONDS:
