@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.csr import Csr
 from local_kernels.jit import jit
 from local_kernels.union_find import flatten, union
@@ -154,4 +155,4 @@ def _link_inside(
             other = np.uint32(indices[arc])
             inside = other < home + row and labels[other] == labels[home + row]
             if inside and (len(weights) == 0 or weights[arc] > 0):
-                union(parent, home + row, np.int64(other))
+                union(parent, home + row, int64(other))

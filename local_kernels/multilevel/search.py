@@ -21,7 +21,7 @@ from local_kernels.multilevel.evidence import (
 from local_kernels.multilevel.level import POSITIVE, Level, contract, dense, pieces
 from local_kernels.multilevel.objective import INERTIA, Objective, Scale
 
-# The descent ends once it has lost this share of the best saving, or goes on if it has few arcs.
+# The descent ends once it has lost this share of the best saving, unless few arcs are left.
 _GIVEN_BACK, _FREE_ARCS = 0.03, 100_000
 # The share of the saving for which a warm start gives up its resolution.
 _WORTH_A_CHANGE = 0.02

@@ -1,4 +1,4 @@
-"""Leiden and Louvain in blocks. They return connected communities and finer nested levels.
+"""Leiden and Louvain in blocks. They return communities and finer nested levels.
 
 A graph that fits one task is clustered there. A larger one goes through a cycle: nodes move across
 blocks, communities are contracted, and so on until the rest fits one task or nothing merges; then

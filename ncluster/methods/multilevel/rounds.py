@@ -39,7 +39,7 @@ def start_alone(
     """Every node of the original graph by itself, and how many have edges. `zones` is by row."""
     graph = tier.graph
     step = graph.step(_start, block=graph.blocks, labels=None, zones=zones, setting=setting)
-    tier = tier._replace(zones=zones and Zones.after(step))
+    tier = tier._replace(zones=Zones.after(step) if zones else None)
     return tier, Standing.after(step, True), sum(step.reports)
 
 
