@@ -10,7 +10,7 @@ from local_kernels.multilevel.level import POSITIVE, SIZE
 
 # From a warm start, a move must gain this share of the links and penalties that it weighs against
 # each other, so that near ties stay as they are.
-INERTIA = 0.3
+INERTIA = 0.25
 
 
 class Objective(NamedTuple):

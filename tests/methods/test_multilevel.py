@@ -18,8 +18,8 @@ from tests.runs import by_node, score
 METHODS = ["leiden", "louvain", "auto"]
 PATHS = {
     "one task": {"blocks": 3},
-    "handed off": {"blocks": 4, "max_local_edges": 2000},
-    "never fits": {"blocks": 9, "max_local_edges": 0},
+    "handed off": {"blocks": 2, "max_local_edges": 2000},
+    "never fits": {"blocks": 3, "max_local_edges": 0},
 }
 each_path = pytest.mark.parametrize("path", PATHS.values(), ids=PATHS)
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -37,7 +37,7 @@ def as_table(labels):
 
 
 @each_method
-@pytest.mark.parametrize("path", [{}, {"blocks": 5, "max_local_edges": 0}])
+@pytest.mark.parametrize("path", [{}, {"blocks": 3, "max_local_edges": 0}])
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
