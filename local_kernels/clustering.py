@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec
 import numpy as np
 
 from local_kernels.catalogue import kernels
-from local_kernels.catalogue.entry import MAX_SECONDS, Param
+from local_kernels.catalogue.entry import MAX_SECONDS, Method, Param
 from local_kernels.csr import Csr, from_scipy, renumber
 from local_kernels.errors import InputError, LimitError
 
@@ -54,7 +54,7 @@ def kernel(
             signed = ", ".join(name for name, other in kernels().items() if other.signed)
             raise InputError(f"{method.name} cannot take negative weights; these can: {signed}")
         if not len(graph.indices):
-            return _edgeless(graph.nodes, method.output)
+            return _edgeless(graph.nodes, method)
         if not method.fits(graph.nodes, graph.edges):
             raise LimitError(
                 f"{graph.nodes:,} nodes and {graph.edges:,} edges are too many for {method.name}, "
@@ -65,12 +65,14 @@ def kernel(
     return checked  # type: ignore[return-value]
 
 
-def _edgeless(nodes: int, output: str) -> Clustering:
+def _edgeless(nodes: int, method: Method) -> Clustering:
+    if not method.assigns_isolated:
+        return Clustering(np.full(nodes, -1, np.int32), cover=np.empty((0, 2), np.int32))
     labels = np.arange(nodes, dtype=np.int32)
     return Clustering(
         labels,
-        levels=(labels,) if output == "hierarchy" else (),
-        cover=np.column_stack([labels, labels]) if output == "cover" else None,
+        levels=(labels,) if method.output == "hierarchy" else (),
+        cover=np.column_stack([labels, labels]) if method.output == "cover" else None,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from local_kernels.errors import InputError
-from local_kernels.jit import inline, jit
+from local_kernels.jit import inline, jit, lean
 from local_kernels.union_find import flatten, union
 
 
@@ -73,29 +73,67 @@ def strengths(graph: Csr) -> np.ndarray:
 
 def renumber(labels: np.ndarray) -> np.ndarray:
     """Labels as 0, 1, ... by falling size, ties by first node. Negative labels become -1."""
-    assigned = labels >= 0
-    _, first, inverse, sizes = np.unique(
-        labels[assigned], return_index=True, return_inverse=True, return_counts=True
-    )
-    numbers = np.full(len(labels), -1, np.int32)
-    numbers[assigned] = np.argsort(np.lexsort((first, -sizes)))[inverse]
-    return numbers
-
-
-def connected_parts(graph: Csr, labels: np.ndarray | None = None) -> np.ndarray:
-    """Each node's component, within its label if given, named after its smallest node."""
-    labels = np.zeros(graph.nodes, np.int32) if labels is None else labels.astype(np.int32)
-    return _link_arcs(graph, labels, np.arange(graph.nodes, dtype=np.int32))
+    if labels.max(initial=-1) >= len(labels):
+        labels = np.where(labels < 0, -1, np.unique(labels, return_inverse=True)[1])
+    seen = np.maximum(labels, -1).astype(np.int32)
+    sizes = _number_as_seen(seen, np.full(len(seen), -1, np.int32))
+    numbers = np.full(len(sizes) + 1, -1, np.int32)
+    numbers[np.argsort(-sizes, kind="stable")] = np.arange(len(sizes))
+    return numbers[seen]
 
 
 @jit
-def _link_arcs(graph: Csr, labels: np.ndarray, parent: np.ndarray) -> np.ndarray:
-    for node in range(len(parent)):
-        for arc in range(graph.indptr[node], graph.indptr[node + 1]):
-            other = graph.indices[arc]
-            if other < node and labels[other] == labels[node]:
+def _number_as_seen(labels: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Renumber in place, in order of first sight, and return the sizes."""
+    sizes, count = np.zeros(len(labels), np.int64), 0
+    for node in range(len(labels)):
+        if labels[node] >= 0:
+            if numbers[labels[node]] < 0:
+                numbers[labels[node]] = count
+                count += 1
+            labels[node] = numbers[labels[node]]
+            sizes[labels[node]] += 1
+    return sizes[:count]
+
+
+def connected_parts(graph: Csr, labels: np.ndarray | None = None) -> np.ndarray:
+    """Each node's component, named after its smallest node.
+
+    With `labels`, only edges inside a non-negative label count.
+    """
+    labels = np.zeros(graph.nodes, np.int32) if labels is None else labels.astype(np.int32)
+    return flatten(link_inside(graph.indptr, graph.indices, 0, labels))
+
+
+def link_inside(indptr: np.ndarray, heads: np.ndarray, home: int, labels: np.ndarray) -> np.ndarray:
+    """A union-find of the edges inside labels. Row r is entry `home + r` of `labels`."""
+    parent = np.arange(len(labels), dtype=np.int32)
+    alike = np.empty(np.diff(indptr).max(initial=0) + 1, np.int32)
+    _link_inside(indptr, heads, home, labels, parent, alike)
+    return parent
+
+
+@lean
+def _link_inside(
+    indptr: np.ndarray,
+    heads: np.ndarray,
+    home: int,
+    labels: np.ndarray,
+    parent: np.ndarray,
+    alike: np.ndarray,
+) -> None:
+    end = home + len(indptr) - 1
+    for node in range(home, end):
+        label, count = labels[node], 0
+        if label < 0:
+            continue
+        # Listed without a branch, which would be mispredicted. A later row lists its own edges.
+        for other in heads[indptr[node - home] : indptr[node - home + 1]]:
+            alike[count] = other
+            count += (labels[np.uint32(other)] == label) & ((other < node) | (other >= end))
+        for other in alike[:count]:
+            if parent[other] != parent[node]:
                 union(parent, node, other)
-    return flatten(parent)
 
 
 def subgraphs(graph: Csr, labels: np.ndarray) -> Iterator[tuple[np.ndarray, Csr]]:

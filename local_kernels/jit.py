@@ -85,7 +85,7 @@ def _source(module: str) -> str:
 
 @functools.cache
 def _fingerprint(module: str) -> str:
-    reached, pending = {module}, [module]
+    reached, pending = {module, __name__}, [module]
     while pending:
         for name in _OWN_IMPORT.findall(_source(pending.pop())):
             if name not in reached and "local_kernels.jit import" in _source(name):

@@ -12,6 +12,7 @@ METHODS = (
         params=(Param("k", int, 3, "Nodes in a clique.", least=2),),
         output="cover",
         weighted=False,
+        assigns_isolated=False,
         seconds=lambda nodes, edges: 2e-4 + 4e-7 * edges * (1 + edges / (nodes + 1)) ** 0.5,
     ),
 )

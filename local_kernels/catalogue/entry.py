@@ -109,6 +109,7 @@ class Method:
     weighted: bool = True  # False: weights are ignored, and the run says so
     signed: bool = False
     directed: bool = False
+    assigns_isolated: bool = True  # False: a node without edges is in no community
     warm_start: bool = False  # the program's `initial` parameter can take --previous
     # The kernel's estimated seconds from (nodes, edges), which may be float arrays.
     seconds: Callable[[Any, Any], Any] = lambda nodes, edges: 1e-6 * (nodes + edges)

@@ -40,7 +40,7 @@ def cpm(graph: Csr, *, k: int, seed: int) -> Clustering:
         groups = groups._replace(members=old_numbers[groups.members])
     cover = _memberships(groups, graph.nodes)
     labels = np.full(graph.nodes, -1, np.int32)
-    _choose_primary(cover, labels)
+    choose_primary(cover, labels)
     warnings = () if len(cover) else ("the graph has no clique of k nodes; try a smaller k",)
     return Clustering(labels, cover=cover, warnings=warnings)
 
@@ -87,7 +87,7 @@ def _distinct_keys(groups: Groups, head: np.ndarray, seen: np.ndarray, keys: np.
 
 
 @jit
-def _choose_primary(cover: np.ndarray, labels: np.ndarray) -> None:
+def choose_primary(cover: np.ndarray, labels: np.ndarray) -> None:
     held_start, held_size = np.empty(len(labels), np.int64), np.empty(len(labels), np.int64)
     start = 0
     while start < len(cover):

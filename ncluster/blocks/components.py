@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from local_kernels.csr import link_inside
 from local_kernels.hashing import mix
-from local_kernels.jit import jit, lean
-from local_kernels.union_find import flatten, link_pairs, union
+from local_kernels.jit import jit
+from local_kernels.union_find import flatten, link_pairs
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
 from ncluster.engine.base import Shards, Step, Task
@@ -29,20 +30,8 @@ def components(graph: Graph, labels: Shards | None = None) -> Shards:
 
 def _link_blocks(task: Task, block: Block, labels: dict[int, np.ndarray] | None) -> None:
     known = np.zeros(len(block.numbers), np.int32) if labels is None else by_slot(labels)
-    parent = np.arange(len(known), dtype=np.int32)
-    _link_inside(block.indptr, block.slots, block.home, known, parent)
+    parent = link_inside(block.indptr, block.slots, block.home, known)
     announce(task, block, parent, known[block.own] >= 0)
-
-
-@lean
-def _link_inside(
-    indptr: np.ndarray, slots: np.ndarray, home: int, labels: np.ndarray, parent: np.ndarray
-) -> None:
-    for row in range(len(indptr) - 1):
-        label = labels[home + row]
-        for arc in range(indptr[row], indptr[row + 1]):
-            if labels[slots[arc]] == label and label >= 0:
-                union(parent, home + row, slots[arc])
 
 
 def announce(task: Task, block: Block, parent: np.ndarray, assigned: np.ndarray) -> None:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from local_kernels.catalogue import kernels
-from local_kernels.cliques.percolation import MAX_STEPS, _choose_primary
+from local_kernels.cliques.percolation import MAX_STEPS, choose_primary
 from local_kernels.cliques.percolation import cpm as percolate
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr
@@ -135,7 +135,7 @@ def _choose_communities(task: Task, memberships: list[Any], bounds: np.ndarray) 
     members, communities = columns(memberships)
     order = np.lexsort((members, communities))
     labels = np.full(bounds[-1], -1, np.int32)
-    _choose_primary(np.column_stack([members[order], communities[order]]), labels)
+    choose_primary(np.column_stack([members[order], communities[order]]), labels)
     scatter(task, "labels", bounds, labels)
     for block, (own, names) in enumerate(memberships):
         task.send("cover", block, (own - np.int32(bounds[block]), names))
