@@ -207,7 +207,7 @@ def _rank_communities(
     cut = np.maximum(positive - inside + negative - against, 0)
     conductance = np.minimum(cut / np.where(smaller_side > 0, smaller_side, np.inf), 1)
     best = best_by(asked.codes, asked.column(5, np.float64), len(sizes))[1]
-    candidates = pa.chunked_array([sent[7] for sent in inbox.values()], kind).combine_chunks()
+    candidates = pa.concat_arrays([pa.nulls(0, kind), *(sent[7] for sent in inbox.values())])
     representatives = take_ids(candidates, best)
     if not sizes.all():
         representatives = candidates.take(to_arrow(best, sizes > 0))

@@ -4,6 +4,7 @@ NetworKit is given ids that are already dense, and cleans the rows only where th
 """
 
 import json
+import os
 import shutil
 import sys
 import time
@@ -44,7 +45,9 @@ def _networkit(path: str, clean: bool) -> tuple[Any, Any]:
         keys = np.sort((np.minimum(src, dst) << 32 | np.maximum(src, dst))[src != dst])
         keys = keys[np.diff(keys, prepend=-1) != 0]
         src, dst = keys >> 32, keys & 0xFFFFFFFF
-    return nk, nk.GraphFromCoo((src.astype(np.uint64), dst.astype(np.uint64)), nodes)
+    graph = nk.Graph(nodes)
+    graph.addEdges((src.astype(np.uint64), dst.astype(np.uint64)))
+    return nk, graph
 
 
 def networkit(path: str, out: str, method: str, clean: str = "") -> None:
@@ -54,7 +57,8 @@ def networkit(path: str, out: str, method: str, clean: str = "") -> None:
     pq.write_table(pa.table({"node": np.arange(len(found)), "community": found.getVector()}), out)
     started = time.perf_counter()
     quality = nk.community.Modularity().getQuality(found, graph)
-    print(json.dumps({"modularity": quality, "scoring": time.perf_counter() - started}))
+    print(json.dumps({"modularity": quality, "scoring": time.perf_counter() - started}), flush=True)
+    os._exit(0)  # freeing the graph is no part of the job
 
 
 def triangles(path: str, out: str) -> None:
