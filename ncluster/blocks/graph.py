@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.csr import Csr
+from ncluster.blocks.keys import look_up
 from ncluster.engine.base import Engine, Shards, Step, Task
 
 
@@ -148,10 +149,7 @@ def merge(blocks: list[Block]) -> Csr:
     starts = np.cumsum([0] + [len(block.slots) for block in blocks])
     indices = np.empty(starts[-1], np.int32)
     for block, start in zip(blocks, starts, strict=False):
-        # In slices, because `take` makes an int64 copy of its indices.
-        for at in range(0, len(block.slots), 2**16):
-            slots = block.slots[at : at + 2**16]
-            indices[start + at : start + at + len(slots)] = block.numbers.take(slots)
+        look_up(block.slots, 0, block.numbers, indices[start:])
     offsets = (block.indptr[:-1] + start for block, start in zip(blocks, starts, strict=False))
     weights = np.concatenate([block.weights for block in blocks])
     return Csr(np.concatenate([*offsets, starts[-1:]]), indices, weights)

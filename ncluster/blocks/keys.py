@@ -40,7 +40,7 @@ def distinct(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         present = np.flatnonzero(ranks)
         ranks[present] = np.arange(len(present), dtype=np.int32)
         for part, place in zip(parts, places, strict=True):
-            _look_up(part, low, ranks, place)
+            look_up(part, low, ranks, place)
         return (present + low).astype(kind), codes
     table, seen, count = np.full(2**16, -1, np.int32), np.empty(2**15, np.int64), 0
     for part, place in zip(parts, places, strict=True):
@@ -48,7 +48,7 @@ def distinct(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(seen[:count])
     ranks = np.empty(count, np.int32)
     ranks[order] = np.arange(count, dtype=np.int32)
-    _look_up(codes, 0, ranks, codes)
+    look_up(codes, 0, ranks, codes)
     return seen[order].astype(kind), codes
 
 
@@ -66,7 +66,8 @@ def _mark(values: np.ndarray, low: int, present: np.ndarray) -> None:
 
 
 @jit
-def _look_up(values: np.ndarray, low: int, ranks: np.ndarray, codes: np.ndarray) -> None:
+def look_up(values: np.ndarray, low: int, ranks: np.ndarray, codes: np.ndarray) -> None:
+    """`codes[:] = ranks[values - low]`, without NumPy's int64 copy of the values."""
     for at in range(len(values)):
         codes[at] = ranks[np.uint64(values[at] - low)]
 

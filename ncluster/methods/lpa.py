@@ -36,13 +36,14 @@ def lpa(
     graph: Graph, *, schedule: str, iterations: int | None, initial: Shards | None, seed: int
 ) -> Found:
     chosen = {"iterations": iterations or DEFAULT_ITERATIONS[schedule]}
-    shared = share_rows(graph, initial) if initial else None
     if schedule == "synchronous":
-        return _synchronous(graph, shared, chosen["iterations"])
-    unsettled, rounds = 1 + graph.nodes, 0
-    while unsettled and rounds < chosen["iterations"]:
-        if graph.fits_one_task and rounds > (FREE_ROUNDS if graph.block_count > 1 else 0):
-            break
+        return _synchronous(graph, initial and share_rows(graph, initial), chosen["iterations"])
+    last_round = chosen["iterations"]
+    if graph.fits_one_task:  # blocks share only the dear first rounds
+        last_round = min(last_round, 0 if initial else 1 + FREE_ROUNDS * (graph.block_count > 1))
+    shared = share_rows(graph, initial) if initial and last_round else None
+    labels, unsettled, rounds = initial, 1 + graph.nodes, 0
+    while unsettled and rounds < last_round:
         busy = unsettled > graph.nodes / 50 and rounds < PATIENCE / 2
         step = graph.step(
             _propagate_labels,
@@ -52,19 +53,21 @@ def lpa(
             daring=1.0 if rounds <= FREE_ROUNDS else 0.5 * busy,
             strict=rounds >= PATIENCE,
         )
-        shared, unsettled, rounds = step.sent("shared"), sum(step.reports), rounds + 1
+        labels, shared = step.kept("labels"), step.sent("shared")
+        unsettled, rounds = sum(step.reports), rounds + 1
+    assert labels
     if graph.fits_one_task:
         step = graph.engine.step(
             _finish_in_one_task,
             1,
             blocks=graph.blocks.gathered(),
-            labels=step.kept("labels").gathered(),
+            labels=labels.gathered(),
             salt=mix(rounds, seed),
             passes=_UNTIL_STABLE if iterations is None else iterations - rounds,
         )
         labels, unsettled = step.kept("labels"), min(unsettled, step.reports[0])
     else:
-        labels = components(graph, share_rows(graph, step.kept("labels")))
+        labels = components(graph, share_rows(graph, labels))
     warning = (
         f"label propagation stopped after {chosen['iterations']} iterations with {unsettled:,} "
         "nodes unsettled; raise -p iterations"

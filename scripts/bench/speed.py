@@ -1,6 +1,6 @@
 """Whole processes beside their rivals, as Markdown tables. Run it on an idle machine.
 
-    python -m scripts.bench.speed [start|lpa|methods|leiden|previous|spark ...]
+    python -m scripts.bench.speed [start|lpa|methods|hclu|leiden|previous|spark ...]
 
 In process, contenders take turns and each figure is the median of three, with a warm compile
 cache. On Spark each runs once, on local[2].
@@ -77,8 +77,8 @@ def methods() -> None:
     small, large = lfr_graph(SMALL), lfr_graph(LARGE)
     header("Method", "1M edges, s", "10M edges, s", "Growth", "Times `lpa`", "Peak GB", "AMI")
     runs = {}
-    for method in ("lpa", "scan", "travel", "hclu", "potential", "fec"):
-        less, more = in_turns(partial(ours, small, method), partial(ours, large, method))
+    for method in ("lpa", "scan -p eps=0.3", "travel", "hclu", "potential", "fec"):
+        less, more = in_turns(*(partial(ours, graph, *method.split()) for graph in (small, large)))
         runs[method] = more
         ratios = more.seconds / less.seconds, more.seconds / runs["lpa"].seconds
         row(
@@ -90,10 +90,18 @@ def methods() -> None:
             ami(OUT / "membership", large),
         )
     theirs = np.median([rival("triangles", large).info["seconds"] for _ in range(3)])
-    stage = runs["scan"].info["seconds"]["similarity"]
+    stage = runs["scan -p eps=0.3"].info["seconds"]["similarity"]
     header("Stage", "Seconds", "Ratio")
     row("NetworKit TriangleEdgeScore", float(theirs), 1)
     row("similarity", stage, float(stage / theirs))
+
+
+def hclu() -> None:
+    names = ("hclu", "scan", "scan -p eps=0.3")
+    runs = in_turns(*(partial(ours, lfr_graph(LARGE), *name.split()) for name in names))
+    header("Method", "Seconds", "`hclu` takes this many times as long")
+    for name, run in zip(names, runs, strict=True):
+        row(f"`{name}`", run.seconds, runs[0].seconds / run.seconds)
 
 
 def leiden() -> None:
@@ -175,6 +183,6 @@ def spark() -> None:
 
 
 if __name__ == "__main__":
-    sections = {run.__name__: run for run in (start, lpa, methods, leiden, previous, spark)}
+    sections = {run.__name__: run for run in (start, lpa, methods, hclu, leiden, previous, spark)}
     for section in sys.argv[1:] or sections:
         sections[section]()

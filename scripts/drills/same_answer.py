@@ -28,7 +28,11 @@ from scripts.drills.cluster import (
 
 PARAMS = {"cpm": ("-p", "k=5")}  # triangles alone would hold most of the graph in one piece
 JOBS = [
-    *(("--method", name, *PARAMS.get(name, ())) for name, method in sorted(methods().items()) if method.program),
+    *(
+        ("--method", name, *PARAMS.get(name, ()))
+        for name, method in sorted(methods().items())
+        if method.program
+    ),
     ("--method", "lpa", "--refine", "gn"),
 ]
 

@@ -13,6 +13,7 @@ import psutil
 import pyarrow.parquet as pq
 
 from ncluster.evaluation.agreement import ami
+from ncluster.progress import INNER_STAGES
 from scripts.bench.processes import WORK, header, row
 from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
 
@@ -25,7 +26,7 @@ def resident(process: psutil.Process) -> float:
 
 def run(cluster: Cluster, folder: Path, edges: Path, method: str) -> tuple[float, float, float]:
     """Seconds, and the peak GB of the driver (JVM and Python) and of any Python worker."""
-    job = cluster.submit(edges, folder / "out", "--method", method, "--overwrite")
+    job = cluster.submit(edges, folder / "out", "--method", *method.split(), "--overwrite")
     began, driver, task = time.perf_counter(), 0.0, 0.0
     with started(*job, log=folder / "driver.log") as process:
         while process.poll() is None:
@@ -39,41 +40,36 @@ def run(cluster: Cluster, folder: Path, edges: Path, method: str) -> tuple[float
     return time.perf_counter() - began, driver, task
 
 
+def accuracy(out: Path, edges: Path) -> float:
+    found = membership(out)
+    truth = pq.read_table(edges.parent / "truth")["community"].take(found["node"])
+    return ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
+
+
+def compare_sizes(cluster: Cluster, folder: Path, method: str) -> None:
+    first = None
+    for edges in (generated(WORK, nodes) for nodes in (1_000_000, 10_000_000)):
+        seconds, driver, task = run(cluster, folder, edges, method)
+        info = json.loads((folder / "out" / "run.json").read_text())
+        stages = sum(time for name, time in info["seconds"].items() if name not in INNER_STAGES)
+        first, traffic = first or (seconds, stages), info["traffic"]
+        row(
+            *(f"`{method}`", f"{info['edges'] / 1e6:.0f}M", info["blocks"], f"{seconds:.0f}"),
+            *(seconds / first[0], stages / first[1], traffic["steps"]),
+            *(
+                traffic[name] / 1e9
+                for name in ("bytes_read", "bytes_written", "largest_task_bytes")
+            ),
+            *(task, driver, accuracy(folder / "out", edges)),
+        )
+
+
 if __name__ == "__main__":
     with drill_folder() as folder, standalone(folder) as cluster:
-        graphs = [generated(WORK, nodes) for nodes in (1_000_000, 10_000_000)]
         header(
-            *(
-                "Method",
-                "Edges",
-                "Blocks",
-                "Seconds",
-                "Growth",
-                "Steps",
-                "GB shuffled",
-                "GB written",
-            ),
-            *("Largest task input, GB", "Python worker, GB", "Driver, GB", "AMI"),
+            *("Method", "Edges", "Blocks", "Seconds", "Growth", "Without start-up", "Steps"),
+            *("GB shuffled", "GB written", "Largest task input, GB"),
+            *("Python worker, GB", "Driver, GB", "AMI"),
         )
-        for method in sys.argv[1:] or ("lpa", "scan", "auto"):
-            first = None
-            for edges in graphs:
-                seconds, driver, task = run(cluster, folder, edges, method)
-                info, first = (
-                    json.loads((folder / "out" / "run.json").read_text()),
-                    first or seconds,
-                )
-                moved = (
-                    info["traffic"][name] / 1e9
-                    for name in ("bytes_read", "bytes_written", "largest_task_bytes")
-                )
-                found = membership(folder / "out")
-                truth = pq.read_table(edges.parent / "truth")["community"].take(found["node"])
-                score = ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
-                size = (
-                    f"{info['edges'] / 1e6:.0f}M",
-                    info["blocks"],
-                    f"{seconds:.0f}",
-                    seconds / first,
-                )
-                row(f"`{method}`", *size, info["traffic"]["steps"], *moved, task, driver, score)
+        for method in sys.argv[1:] or ("lpa", "scan -p eps=0.3", "auto"):
+            compare_sizes(cluster, folder, method)
