@@ -12,6 +12,8 @@ Item = TypeVar("Item")
 INNER_STAGES = ("similarity",)
 # Without a terminal, a long stage shows a sign of life this often.
 _LOG_SECONDS = 10.0
+_STEP_LAYOUT = "{desc:<44} [{elapsed}]"
+_TASK_LAYOUT = _STEP_LAYOUT + " {bar} {n_fmt}/{total_fmt} tasks"
 
 
 class Progress:
@@ -21,7 +23,7 @@ class Progress:
         self.shown = shown
         self.seconds: dict[str, float] = {}
         self._bar: Any = None
-        self._stage = ""
+        self._stage = self._doing = ""
         self._steps = 0
         self._last_line = time.monotonic()
 
@@ -30,13 +32,12 @@ class Progress:
         """Time a stage. One inside another counts toward both."""
         started = time.monotonic()
         outer = self._stage, self._steps, self._bar
-        self._stage, self._steps = name, 0
+        self._stage, self._doing, self._steps = name, name, 0
         self.seconds.setdefault(name, 0.0)
         if self.shown and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{desc:<40} {bar} {n_fmt}/{total_fmt} tasks [{elapsed}]"
-            self._bar = tqdm(desc=name, total=1, leave=False, bar_format=layout)
+            self._bar = tqdm(desc=name, total=1, leave=False, bar_format=_STEP_LAYOUT)
         try:
             yield
         finally:
@@ -48,20 +49,23 @@ class Progress:
 
     def step(self, title: str) -> None:
         self._steps += 1
-        text = f"{self._stage}: step {self._steps}, {title}"
-        if self._bar is not None:
-            self._bar.n = 0
-            self._bar.set_description_str(text)
-        elif time.monotonic() - self._last_line > _LOG_SECONDS:
-            self.say(text)
+        self._doing = f"{self._stage}: step {self._steps}, {title}"
+        self._show(0, 0)
 
     def count(self, tasks: Iterable[Item], total: int) -> Iterator[Item]:
         """Pass a step's finished tasks through the bar."""
         for done, task in enumerate(tasks, 1):
-            if self._bar is not None:
-                self._bar.total = total
-                self._bar.update(done - self._bar.n)
+            self._show(done, total)
             yield task
+
+    def _show(self, done: int, total: int) -> None:
+        """Spark does not tell of single tasks, so `total` may be 0."""
+        if self._bar is not None:
+            self._bar.n, self._bar.total = done, max(total, 1)
+            self._bar.bar_format = _TASK_LAYOUT if total else _STEP_LAYOUT
+            self._bar.set_description_str(self._doing)
+        elif time.monotonic() - self._last_line > _LOG_SECONDS:
+            self.say(self._doing + f", {done} of {total} tasks" * bool(total))
 
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()
