@@ -85,6 +85,6 @@ def _numbered(found: Clustering) -> Clustering:
         numbers[inverse[len(cover) :]] = labels
         secondary = (numbers < 0) & (names >= 0)
         numbers[secondary] = labels.max() + 1 + np.arange(secondary.sum())
-        cover = np.column_stack([cover[:, 0], numbers[inverse[: len(cover)]]]).astype(np.int32)
-        cover = cover[np.lexsort((cover[:, 1], cover[:, 0]))]
+        pairs = np.sort(cover[:, 0].astype(np.int64) << 32 | numbers[inverse[: len(cover)]])
+        cover = np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32)
     return replace(found, labels=labels, levels=tuple(map(renumber, found.levels)), cover=cover)

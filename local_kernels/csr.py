@@ -42,17 +42,17 @@ def from_scipy(matrix: Any, directed: bool = False) -> Csr:
         raise InputError(f"an adjacency matrix must be square, but its shape is {matrix.shape}")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"weights must be real numbers, not {matrix.dtype}")
-    entries = sparse.coo_array(matrix, dtype=np.float64)
-    if not np.isfinite(entries.data).all():
-        raise InputError("the matrix holds NaN or infinite weights")
-    keep = entries.row != entries.col
-    clean = sparse.csr_array(
-        (entries.data[keep], (entries.row[keep], entries.col[keep])), shape=matrix.shape
-    )
+    clean = sparse.csr_array(matrix, dtype=np.float64, copy=True)
     clean.sum_duplicates()
+    if not np.isfinite(clean.data).all():
+        raise InputError("the matrix holds NaN or infinite weights")
+    clean.data[clean.indices == arc_rows(clean.indptr)] = 0
     clean.eliminate_zeros()
-    if not directed and (clean != clean.T).nnz:
-        raise InputError("the matrix is not symmetric; pass `matrix + matrix.T`")
+    if not directed:
+        turned = clean.tocsc()
+        parts = ("indptr", "indices", "data")
+        if not all(np.array_equal(getattr(clean, part), getattr(turned, part)) for part in parts):
+            raise InputError("the matrix is not symmetric; pass `matrix + matrix.T`")
     return Csr(clean.indptr.astype(np.int64), clean.indices.astype(np.int32), clean.data)
 
 

@@ -34,7 +34,7 @@ from scripts.bench.processes import (
 
 LARGE, SMALL = 1_000_000, 100_000
 # GraphFrames is stopped once it has taken this many times as long as our lpa.
-PATIENCE = 6
+PATIENCE = 5.5
 
 
 def in_turns(*runs: Callable[[], Measured]) -> list[Measured]:
@@ -77,7 +77,7 @@ def methods() -> None:
     small, large = lfr_graph(SMALL), lfr_graph(LARGE)
     header("Method", "1M edges, s", "10M edges, s", "Growth", "Times `lpa`", "Peak GB", "AMI")
     runs = {}
-    for method in ("lpa", "scan -p eps=0.3", "travel", "hclu", "potential", "fec"):
+    for method in ("lpa", "scan", "travel", "hclu", "potential", "fec"):
         less, more = in_turns(*(partial(ours, graph, *method.split()) for graph in (small, large)))
         runs[method] = more
         ratios = more.seconds / less.seconds, more.seconds / runs["lpa"].seconds
@@ -90,7 +90,7 @@ def methods() -> None:
             ami(OUT / "membership", large),
         )
     theirs = np.median([rival("triangles", large).info["seconds"] for _ in range(3)])
-    stage = runs["scan -p eps=0.3"].info["seconds"]["similarity"]
+    stage = runs["scan"].info["seconds"]["similarity"]
     header("Stage", "Seconds", "Ratio")
     row("NetworKit TriangleEdgeScore", float(theirs), 1)
     row("similarity", stage, float(stage / theirs))
