@@ -74,9 +74,9 @@ def _restored(column: Any, name: str, notes: list[str]) -> Any:
 
 def _as_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
     """Any Python objects as ids: integers or strings if all are, else their text."""
-    distinct = set(nodes) - {None} if all(map(_hashable, nodes)) else None
-    if distinct is None:
+    if not all(map(_hashable, nodes)):
         raise InputError("node ids must be integers or strings, not lists or other containers")
+    distinct = [node for node in dict.fromkeys(nodes) if node is not None]
     if all(
         isinstance(node, numbers.Integral) and -(2**63) <= int(node) < 2**63 for node in distinct
     ):

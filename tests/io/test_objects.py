@@ -41,6 +41,7 @@ def test_tables(table, expected):
         (pd.DataFrame({"src": [1.5], "dst": [2]}), "has fractions"),
         (pd.DataFrame({"src": [1], "dst": [2], "weight": [object()]}), "'weight' holds values"),
         (nx.Graph([(1, "1")]), "1 and '1' differ but have the same text"),
+        (nx.Graph([("1", 1)]), "'1' and 1 differ but have the same text"),
         (nx.Graph([(1, 2, {"weight": "3"})]), "weights must be numbers"),
         (sparse.eye_array(2, dtype=complex), "real matrix"),
         (np.eye(2), "cannot read a ndarray"),
