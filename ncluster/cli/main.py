@@ -35,7 +35,10 @@ _SIGNS = (
     (r"MemoryError|OUT_OF_MEMORY|OOMKilled|exceeding (physical )?memory limits|bad_alloc", _MEMORY),
     (r"Python worker exited unexpectedly", _WORKER_DIED),
     (r"ModuleNotFoundError: No module named", _NOT_INSTALLED),
-    (r"FILE_NOT_EXIST|PATH_NOT_FOUND|Mkdirs failed", _UNSHARED),
+    (
+        r"FILE_NOT_EXIST|PATH_NOT_FOUND|Mkdirs failed|No such file or directory: .*/_values/",
+        _UNSHARED,
+    ),
 )
 
 

@@ -18,6 +18,7 @@ _ALIGNMENT = 64
 ADDRESS = ("key", "destination", "sender", "size", "start")
 CELL_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
 REPORT = "report"
+INCOMPLETE = "a value in the work folder is incomplete: were its files changed?"
 
 
 class Pickler(pickle.Pickler):
@@ -97,5 +98,5 @@ def from_cells(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], 
             values[address][start : start + len(data)] = data
             missing -= len(data)
     if missing:
-        raise OSError("a value in the work folder is incomplete: were its files changed?")
+        raise OSError(INCOMPLETE)
     return values

@@ -16,8 +16,12 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from ncluster.engine.base import Engine, Ran, Shards, Source
 from ncluster.engine.cells import ADDRESS, CELL_DDL, REPORT, from_cells, unpack
+from ncluster.engine.shelf import Shelf
 from ncluster.engine.worker import SUMMONS, Job
 from ncluster.io.location import Location
+
+# On a mounted disk, a value of this size or more bypasses the shuffle.
+SHELVED_BYTES = 2**15
 
 # Cells are opaque bytes: encoding, statistics and a second checksum would only cost time.
 _CELL_FILES = {
@@ -48,7 +52,7 @@ class SparkEngine(Engine):
     def table(
         self, function: Callable[..., pa.Table], tasks: int, schema: pa.Schema, /, **args: Any
     ) -> Any:
-        run = functools.partial(Job(-1, function, args).run_table, schema)
+        run = functools.partial(self._job(-1, function, args).run_table, schema)
         cells = self._cells_by_task(list(range(tasks)), args)
         return cells.mapInArrow(lambda batches: run(batches), from_arrow_schema(schema))
 
@@ -67,12 +71,20 @@ class SparkEngine(Engine):
     ) -> Ran:
         if not tasks:
             return Ran({}, {})
-        return self._run(step, self._cells_by_task(tasks, args), Job(step, function, args).run_step)
+        job = self._job(step, function, args)
+        return self._run(step, self._cells_by_task(tasks, args), job.run_step)
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        return self._run(step, source.frame(self.spark), Job(step, function, args).run_scan)
+        return self._run(step, source.frame(self.spark), self._job(step, function, args).run_scan)
+
+    def _job(self, step: int, function: Callable[..., Any], args: dict[str, Any]) -> Job:
+        assert self.journal
+        steps = self.journal.outputs
+        return Job(
+            step, function, args, Shelf(steps.path, SHELVED_BYTES) if steps.is_local else None
+        )
 
     def _folder(self, step: int) -> Location:
         assert self.journal

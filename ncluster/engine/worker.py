@@ -1,5 +1,6 @@
 """What runs inside Spark's Python workers: cells in, a step's function, cells out."""
 
+import contextlib
 import gc
 import sys
 import zipimport
@@ -12,6 +13,7 @@ import pyarrow as pa
 from local_kernels.errors import ConvergenceError, InputError
 from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks
 from ncluster.engine.cells import REPORT, from_cells, pack, to_cells, unpack
+from ncluster.engine.shelf import Place, Shelf
 
 SUMMONS = "summons"  # the key of the empty cell that tells a partition to run a task
 
@@ -28,6 +30,7 @@ class Job:
     step: int
     function: Callable[..., Any]
     args: dict[str, Any]
+    shelf: Shelf | None
 
     def run_step(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for task, args, bytes_read in self._summoned(batches):
@@ -56,6 +59,9 @@ class Job:
         bytes_read = 0
         for (key, destination, sender), packed in from_cells(batches).items():
             value = None if key == SUMMONS else unpack(packed)
+            if self.shelf and isinstance(value, Place):
+                packed = self.shelf.fetch(value)
+                value = unpack(packed)
             outputs.setdefault(key, {}).setdefault(destination, {})[sender] = value
             bytes_read += len(packed)
         for index in sorted(outputs.get(SUMMONS, ())):
@@ -76,10 +82,14 @@ class Job:
         except (InputError, ConvergenceError, MemoryError) as raised:
             error = raised
         written: dict[str, int] = {}
-        for name, destination in sorted(task.outbox):
-            packed = pack(task.outbox.pop((name, destination)))
-            written[name] = written.get(name, 0) + len(packed)
-            yield from to_cells(Output(self.step, name).key, destination, task.index, packed)
+        with self.shelf.writer(self.step) if self.shelf else contextlib.nullcontext() as shelve:
+            for name, destination in sorted(task.outbox):
+                packed = pack(task.outbox.pop((name, destination)))
+                written[name] = written.get(name, 0) + len(packed)
+                key = Output(self.step, name).key
+                yield from to_cells(
+                    key, destination, task.index, shelve(packed) if shelve else packed
+                )
         receipt = pack(Receipt(report, error, bytes_read, written))
         yield from to_cells(REPORT, 0, task.index, receipt)
 

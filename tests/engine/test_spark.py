@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import uuid
 from pathlib import Path
 
 import networkx as nx
@@ -19,6 +20,7 @@ import ncluster
 from ncluster import api
 from ncluster.catalogue import methods, tables
 from ncluster.engine import cells
+from ncluster.engine.shelf import Shelf
 from ncluster.engine.spark import _routes
 from ncluster.io.location import locate
 from ncluster.io.result_rows import read_table
@@ -58,7 +60,8 @@ def scratch_folders():
 
 
 @pytest.mark.parametrize("method", DISTRIBUTED)
-def test_every_distributed_method_agrees(method, spark):
+def test_every_distributed_method_agrees(method, spark, monkeypatch):
+    monkeypatch.setattr("ncluster.engine.spark.SHELVED_BYTES", 500)  # values go both ways
     edges = small_graph()
     shuffled = edges.take(np.random.default_rng(0).permutation(len(edges)))
     on_spark = ncluster.cluster(spark.createDataFrame(shuffled).repartition(2), method, **SPREAD)
@@ -131,19 +134,22 @@ def test_bad_rows_exit_2_and_leave_nothing(spark, tmp_path, capsys):
     assert os.listdir(tmp_path) == ["in.parquet"]
 
 
-def test_a_run_resumes_on_a_hadoop_file_system(spark, tmp_path, monkeypatch):
+def mounted(spark, folder):
+    """The folder's URI on a Hadoop file system that is not the local one."""
+    table = f"mount{uuid.uuid4().hex}"
     settings = spark.sparkContext._jsc.hadoopConfiguration()
-    settings.set("fs.viewfs.mounttable.test.link./data", tmp_path.as_uri())
+    settings.set(f"fs.viewfs.mounttable.{table}.link./data", folder.as_uri())
+    return f"viewfs://{table}/data"
+
+
+@pytest.mark.parametrize("hadoop", [False, True])
+def test_a_run_resumes(hadoop, spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("ncluster.engine.spark.SHELVED_BYTES", 0)
     pq.write_table(small_graph(), tmp_path / "in.parquet")
-    job = (
-        "viewfs://test/data/in.parquet",
-        "viewfs://test/data/out",
-        "--method",
-        "lpa",
-        "--engine",
-        "spark",
-    )
+    root = mounted(spark, tmp_path) if hadoop else tmp_path
+    job = (f"{root}/in.parquet", f"{root}/out", "--method", "lpa", "--engine", "spark")
     cut_short(monkeypatch, 6, *job)
+    assert any(tmp_path.rglob("_values/*")) != hadoop
     assert command("run", *job, "--resume") == 0
     result = ncluster.load(tmp_path / "out")
     assert result.info["traffic"]["replayed_steps"] == 6
@@ -217,3 +223,16 @@ def test_large_values_survive_their_cells_in_any_order():
     )
     with pytest.raises(OSError, match="incomplete"):
         cells.from_cells(table[1:].to_batches())
+
+
+def test_a_shelf_keeps_each_attempt_apart_and_notices_a_short_file(tmp_path):
+    shelf, places = Shelf(str(tmp_path), 1000), []
+    for attempt in (1, 2):
+        with shelf.writer(7) as shelve:
+            assert cells.unpack(shelve(cells.pack("small"))) == "small"
+            values = [cells.pack(np.full(size, attempt)) for size in (200, 300)]
+            places += [cells.unpack(shelve(value)) for value in values]
+    assert [cells.unpack(shelf.fetch(place)).sum() for place in places] == [200, 300, 400, 600]
+    os.truncate(tmp_path / places[-1].file, places[-1].start + 10)
+    with pytest.raises(OSError, match="incomplete"):
+        shelf.fetch(places[-1])
