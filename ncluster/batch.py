@@ -9,17 +9,17 @@ from local_kernels.catalogue.entry import Method
 from local_kernels.errors import InputError
 from ncluster.engine.base import Engine
 from ncluster.engine.session import asks_for_spark
-from ncluster.inputs import Inputs, fingerprint, open_inputs
-from ncluster.io.location import Location, locate
-from ncluster.io.result_folder import PICTURE, RUN, is_result, write_json
+from ncluster.identity import fingerprints
+from ncluster.inputs import Inputs, open_inputs
+from ncluster.io.location import Location, is_uri, locate
+from ncluster.io.result_folder import PICTURE, RUN, TABLE_RUN, is_result, write_json
+from ncluster.io.sources import find_location, names_files
 from ncluster.io.work_folder import SUCCESS, check_target, draft_of
 from ncluster.options import Options
 from ncluster.pipeline import Outcome, check_methods, compute_table, find_communities, new_engine
 from ncluster.progress import Progress
+from ncluster.results.attributes import with_attributes
 from ncluster.results.info import closing_info
-
-# Parquet readers skip names that start with an underscore.
-TABLE_RUN = f"_{RUN}"
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,6 @@ def compute_to_folder(
 
 
 def write_tables(engine: Engine, inputs: Inputs, outcome: Outcome, folder: Location) -> None:
-    from ncluster.results.attributes import with_attributes
-
     for name, table in with_attributes(outcome.tables, inputs).items():
         engine.write(table, folder / name)
 
@@ -85,13 +83,14 @@ def _batch(
     ours: Callable[[Location], bool],
     work: Callable[[Engine, Inputs, Location, str | None], dict[str, Any]],
 ) -> dict[str, Any]:
-    if not target.resume and not asks_for_spark(options.engine) and ":" not in target.out:
+    if not target.resume and not asks_for_spark(options.engine) and not is_uri(target.out):
         check_target(locate(target.out), target.overwrite, ours)  # before any slow reading
-    with open_inputs(source, options, method) as inputs:
-        out, mark = locate(target.out, inputs.spark), fingerprint(inputs, options, record)
+    with open_inputs(source, options, method, target.out) as inputs:
+        out = locate(target.out, inputs.spark)
+        mark, checkpoint_mark = fingerprints(inputs, options, record)
         if target.resume and mark is None:
             raise InputError("--resume needs input in files, to tell that it has not changed")
-        _protect_input(out, inputs)
+        _protect_input(out, inputs, options)
         finished = None
         if target.resume and ours(out) and (out / SUCCESS).exists():
             info = json.loads((out / record).read())
@@ -100,7 +99,7 @@ def _batch(
             out,
             lambda: check_target(out, target.overwrite or bool(finished), ours),
             work=locate(options.engine.work, inputs.spark) if options.engine.work else None,
-            fingerprint=mark or "",
+            fingerprint=checkpoint_mark,
             resume=target.resume and not finished,
         ) as draft:
             if finished:
@@ -112,8 +111,12 @@ def _batch(
     return info
 
 
-def _protect_input(out: Location, inputs: Inputs) -> None:
-    if isinstance(inputs.source, str) and ":" not in inputs.source:
-        source = locate(inputs.source, inputs.spark)
-        if f"{source.uri}/".startswith(f"{out.uri}/"):
-            raise InputError(f"the input lies inside {out}, which the result would replace")
+def _protect_input(out: Location, inputs: Inputs, options: Options) -> None:
+    """Refuse to replace what the run reads. An old result may serve as a table of nodes."""
+    side_tables = [options.read.nodes, *(inputs.params[name] for name in inputs.opened)]
+    for given, format in [(inputs.source, options.read.format), *((t, None) for t in side_tables)]:
+        found = find_location(given, inputs.spark) if names_files(given, format) else None
+        if not found or not f"{found.uri}/".startswith(f"{out.uri}/"):
+            continue
+        if given is inputs.source or found.uri not in (out.uri, (out / "membership").uri):
+            raise InputError(f"{found} lies inside {out}, which the result would replace")

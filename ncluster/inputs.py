@@ -1,16 +1,14 @@
 """Opening all that a run reads, so that mistakes show early, and choosing the engine."""
 
 import contextlib
-import hashlib
-import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from local_kernels.catalogue.entry import Method
 from local_kernels.errors import InputError
 from ncluster.engine.session import asks_for_spark, spark_session
-from ncluster.io.location import locate, without_secrets
+from ncluster.io.location import Location, locate
 from ncluster.io.open import (
     needs_spark,
     open_edges,
@@ -19,11 +17,20 @@ from ncluster.io.open import (
     open_table,
     session_of,
 )
-from ncluster.io.result_folder import find_result, to_json
+from ncluster.io.result_folder import find_result
 from ncluster.io.table import Edges, Selection
+from ncluster.io.work_folder import displaced
 from ncluster.options import Options
 from ncluster.sizing import local_bytes, machine_memory
-from ncluster.version import VERSION
+
+
+class Previous(NamedTuple):
+    folder: Location
+    info: dict[str, Any]
+
+    def table(self, name: str, spark: Any, **columns: str) -> Selection:
+        """Opened late, as claiming OUT may first move a displaced result back into it."""
+        return Selection(open_table(find_result(self.folder)[0] / name, spark), columns)
 
 
 @dataclass
@@ -33,22 +40,17 @@ class Inputs:
     edges: Edges
     params: dict[str, Any]  # as given, with defaults
     opened: dict[str, Any] = field(default_factory=dict)  # the tables that parameters name
-    previous: tuple[Selection, Selection, int] | None = None  # members, sizes, next free number
-
-    @property
-    def fingerprints(self) -> list[str | None]:
-        tables: list[Any] = [
-            self.edges.rows,
-            self.edges.nodes,
-            *self.opened.values(),
-            *(self.previous or ())[:1],
-        ]
-        return [getattr(table, "table", table).fingerprint for table in tables if table]
+    previous: Previous | None = None
+    replaces_previous: bool = False  # --previous names OUT
 
 
 @contextlib.contextmanager
 def open_inputs(
-    source: Any, options: Options, method: Method, keep_session: bool = False
+    source: Any,
+    options: Options,
+    method: Method,
+    out: str | None = None,
+    keep_session: bool = False,
 ) -> Iterator[Inputs]:
     """Starts Spark if it is wanted or needed, and stops what it started."""
     params = method.parse(options.method.params)
@@ -58,7 +60,7 @@ def open_inputs(
     wanted = asks_for_spark(options.engine) or (only_spark and options.engine.engine == "auto")
     note = None
     if not wanted:
-        inputs = _open(source, options, method, params, None)
+        inputs = _open(source, options, method, params, out, None)
         needed = local_bytes(
             inputs.edges.rows.table.rows or 0, "weight" in inputs.edges.rows.columns
         )
@@ -68,13 +70,18 @@ def open_inputs(
             return
         note = f"using Spark, as the graph needs about {needed / 2**30:.1f} GiB in process"
     with spark_session(options.engine, session_of(source), keep_session and only_spark) as spark:
-        inputs = _open(source, options, method, params, spark)
+        inputs = _open(source, options, method, params, out, spark)
         inputs.edges.notes += [note] if note else []
         yield inputs
 
 
 def _open(
-    source: Any, options: Options, method: Method, params: dict[str, Any], spark: Any
+    source: Any,
+    options: Options,
+    method: Method,
+    params: dict[str, Any],
+    out: str | None,
+    spark: Any,
 ) -> Inputs:
     inputs = Inputs(spark, source, open_edges(source, options.read, spark), params)
     for param in method.params:
@@ -91,41 +98,12 @@ def _open(
             opener = open_labels if param.reads == "labels" else open_table
             inputs.opened[param.name] = opener(value, spark)
     if options.method.previous:
-        folder, info = find_result(locate(options.method.previous, spark))
-        members, sizes = (
-            open_table(str(folder / name), spark) for name in ("membership", "communities")
-        )
-        inputs.previous = (
-            Selection(members, {"node": "node", "value": "community"}),
-            Selection(sizes, {"community": "community", "size": "size"}),
-            info["next_community"],
-        )
+        folder = locate(options.method.previous, spark)
+        inputs.replaces_previous = out is not None and locate(out, spark).uri == folder.uri
+        if inputs.replaces_previous and not folder.exists() and not displaced(folder):
+            inputs.edges.warnings.append(
+                f"{folder} holds no previous result yet, so community numbers start from 0"
+            )
+        else:
+            inputs.previous = Previous(folder, find_result(folder)[1])
     return inputs
-
-
-def describe(value: Any) -> Any:
-    """An option's value for `run.json`: a table in memory is only named."""
-    if isinstance(value, dict):
-        return {name: describe(inner) for name, inner in value.items()}
-    if isinstance(value, str | os.PathLike):
-        return without_secrets(os.fspath(value))
-    plain = value is None or isinstance(value, int | float | tuple | list)
-    return value if plain else f"<{type(value).__name__}>"
-
-
-def settings(options: Options) -> dict[str, Any]:
-    """The options that can change the result."""
-    groups = (options.method, options.read, options.engine)
-    given = {
-        option.name: getattr(group, option.name) for group in groups for option in fields(group)
-    }
-    unrelated = ("engine", "master", "remote", "conf", "work")
-    return describe({name: value for name, value in given.items() if name not in unrelated})
-
-
-def fingerprint(inputs: Inputs, options: Options, command: str) -> str | None:
-    """Equal for two runs only if one may resume the other. None if the input could have changed."""
-    if None in inputs.fingerprints:
-        return None
-    facts = [VERSION, command, inputs.spark is None, inputs.fingerprints, settings(options)]
-    return hashlib.sha256(to_json(facts).encode()).hexdigest()

@@ -75,7 +75,10 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     params = _resolve(graph, method, inputs.params, inputs.opened, warnings)
     if inputs.previous:
         with _stage(engine, "previous"):
-            before = attach(graph, inputs.previous[0], "the previous result")
+            members = inputs.previous.table(
+                "membership", inputs.spark, node="node", value="community"
+            )
+            before = attach(graph, members, "the previous result")
             if not before.matched and before.strangers:
                 warnings.append("the previous result has none of this graph's nodes")
             if method.warm_start and params["initial"] is None and before.matched:
@@ -102,9 +105,13 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
             found = add_roles(graph, found)
         numbered, stable = number_communities(graph, found), None
         if inputs.previous:
-            from ncluster.results.stable import Previous, keep_numbers
+            from ncluster.results.stable import keep_numbers
 
-            stable = keep_numbers(graph, numbered, Previous(before.values, *inputs.previous[1:]))
+            sizes = inputs.previous.table(
+                "communities", inputs.spark, community="community", size="size"
+            )
+            free = inputs.previous.info["next_community"]
+            stable = keep_numbers(graph, numbered, before.values, sizes, free)
             numbered = stable.numbered
     found = replace(found, warnings=(*warnings, *found.warnings))
     tables = result_tables(graph, found, numbered)

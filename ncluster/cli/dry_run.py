@@ -15,9 +15,11 @@ from ncluster.progress import Progress
 from ncluster.sizing import local_bytes, machine_memory, spark_settings, task_bytes
 
 
-def dry_run(source: str, options: Options, table: Method | None, as_json: bool) -> None:
+def dry_run(
+    source: str, out: str | None, options: Options, table: Method | None, as_json: bool
+) -> None:
     method = table or check_methods(options.method)
-    with open_inputs(source, options, method) as inputs, contextlib.ExitStack() as stack:
+    with open_inputs(source, options, method, out) as inputs, contextlib.ExitStack() as stack:
         spark, work = inputs.spark, options.engine.work
         engine = new_engine(
             spark, spark and stack.enter_context(scratch_folder(spark, work)), Progress()

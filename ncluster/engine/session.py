@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from local_kernels.errors import InputError
-from ncluster.io.location import Location, locate
+from ncluster.io.location import Location, is_classic, locate
 from ncluster.options import EngineOptions
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
@@ -55,7 +55,7 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
 
 def master_of(spark: Any) -> str | None:
     """None under Spark Connect, whose server is another machine for all we know."""
-    return spark.conf.get("spark.master") if "_jsparkSession" in vars(spark) else None
+    return spark.conf.get("spark.master") if is_classic(spark) else None
 
 
 @contextlib.contextmanager

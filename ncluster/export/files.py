@@ -4,7 +4,7 @@ import uuid
 from typing import Any
 
 from local_kernels.errors import InputError
-from ncluster.io.location import Location, locate
+from ncluster.io.location import Location, is_uri, locate
 from ncluster.io.result_folder import find_result
 
 
@@ -47,7 +47,7 @@ def _check_target(
     if not file.exists():
         return
     for given in (source, info["input"], info["options"]["nodes"]):
-        if given and (given == file.uri or (":" not in given and locate(given).uri == file.uri)):
+        if given and (given == file.uri or (not is_uri(given) and locate(given).uri == file.uri)):
             raise InputError(f"{file} is the run's input; choose another name")
     if not overwrite:
         raise InputError(f"{file} exists; pass --overwrite to replace it")

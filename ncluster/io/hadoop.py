@@ -13,13 +13,13 @@ from py4j.protocol import Py4JJavaError
 from pyarrow import fs
 
 from local_kernels.errors import InputError
-from ncluster.io.location import Location
+from ncluster.io.location import Location, is_uri
 
 
 def hadoop_location(spark: Any, text: str) -> Location | None:
     """Where `text` lies for this session, or None if that is the local disk."""
     settings = spark._jsparkSession.sessionState().newHadoopConf()
-    if ":/" not in text and settings.get("fs.defaultFS", "file:").startswith("file:"):
+    if not is_uri(text) and settings.get("fs.defaultFS", "file:").startswith("file:"):
         return None
     try:
         with _as_os_error():

@@ -113,12 +113,12 @@ def locate(path: str | os.PathLike[str], spark: Any = None) -> Location:
         raise InputError(f"{text!r} is not a path")
     if text.startswith("file:/"):
         return _local(unquote(re.sub(r"^file:(//(localhost)?(?=/))?", "", text)))
-    if spark is not None and "_jsparkSession" in vars(spark):
+    if is_classic(spark):
         from ncluster.io.hadoop import hadoop_location
 
         if location := hadoop_location(spark, text):
             return location
-    if not _SCHEME.match(text):
+    if not is_uri(text):
         return _local(text)
     scheme = urlsplit(text).scheme
     try:
@@ -129,6 +129,16 @@ def locate(path: str | os.PathLike[str], spark: Any = None) -> Location:
         ) from None
     authority = urlsplit(text).netloc if inner.startswith("/") else ""
     return Location(filesystem, inner.rstrip("/"), f"{scheme}://{authority}")
+
+
+def is_uri(text: str) -> bool:
+    """Whether it names its file system. A plain path may hold a colon too."""
+    return bool(_SCHEME.match(text))
+
+
+def is_classic(spark: Any) -> bool:
+    """Whether this is a session with a JVM at hand, unlike one of Spark Connect."""
+    return spark is not None and "_jsparkSession" in vars(spark)
 
 
 def without_secrets(path: str) -> str:

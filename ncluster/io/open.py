@@ -19,8 +19,8 @@ from ncluster.io.sources import (
     find_location,
     is_from,
     is_graphframe,
-    is_path,
     is_sparse_matrix,
+    names_files,
     open_source,
 )
 from ncluster.io.table import Edges, Selection, Table, holds_text
@@ -110,7 +110,7 @@ def _carried(options: ReadOptions | None) -> ReadOptions:
 
 
 def _subfolders(given: Any, format: str | None, spark: Any) -> dict[str, Any]:
-    if not is_path(given) or catalog_name(given, format) is not None:
+    if not names_files(given, format):
         return {}
     if (folder := find_location(given, spark)) is None:
         return {}

@@ -4,6 +4,7 @@ from typing import Any
 
 from local_kernels.errors import LimitError
 from ncluster.io.files import File, hidden
+from ncluster.io.location import is_classic
 from ncluster.io.streams import MAX_WHOLE_BYTES
 from ncluster.io.table import ArrowTable, Selection, Table
 
@@ -20,7 +21,7 @@ def out_of_reach(spark: Any, files: list[File]) -> str:
         return "Spark cannot open a path with a colon, or a name that starts with _ or ."
     if not files[0].location.is_local or sum(file.size for file in files) > SMALL_BYTES:
         return ""
-    master = spark.conf.get("spark.master", "") if "_jsparkSession" in vars(spark) else ""
+    master = spark.conf.get("spark.master", "") if is_classic(spark) else ""
     here = master == "local" or master.startswith("local[")
     return "" if here else "the executors may not see this machine's disk"
 

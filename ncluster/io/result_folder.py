@@ -9,6 +9,7 @@ from ncluster.io.work_folder import SUCCESS, displaced
 from ncluster.version import FORMAT_VERSION
 
 RUN, PICTURE, REPORT = "run.json", "picture.json", "report.html"
+TABLE_RUN = f"_{RUN}"  # beside a computed table: Parquet readers skip such a name
 
 
 def to_json(value: Any, indent: int | None = 2) -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from local_kernels.errors import InputError
 from ncluster.io.detect import detect_format
 from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
-from ncluster.io.location import Location, locate
+from ncluster.io.location import Location, is_classic, locate
 from ncluster.io.table import ArrowTable, FrameTable, Table
 
 CATALOG_PREFIX = "table:"
@@ -62,6 +62,10 @@ def catalog_name(given: Any, format: str | None) -> str | None:
     return None
 
 
+def names_files(given: Any, format: str | None = None) -> bool:
+    return is_path(given) and catalog_name(given, format) is None
+
+
 def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | Columns:
     if (name := catalog_name(given, format)) is not None:
         return _from_spark(spark, f"the catalog table {name}", lambda: spark.table(name))
@@ -94,7 +98,7 @@ def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | C
 
 def find_location(path: Any, spark: Any) -> Location | None:
     """None if only a Spark Connect server, and not this machine, might have it."""
-    if spark is None or "_jsparkSession" in vars(spark):
+    if spark is None or is_classic(spark):
         return locate(path, spark)
     try:
         location = locate(path, spark)

@@ -1,6 +1,5 @@
 """The content of `run.json`."""
 
-import os
 import platform
 import sys
 from dataclasses import asdict
@@ -9,8 +8,10 @@ from typing import Any
 from local_kernels.catalogue.entry import Method
 from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Engine
-from ncluster.inputs import Inputs, describe, settings
-from ncluster.io.location import locate
+from ncluster.identity import describe, settings
+from ncluster.inputs import Inputs
+from ncluster.io.location import is_uri, locate
+from ncluster.io.sources import names_files
 from ncluster.methods.found import Computed, Found
 from ncluster.options import Options
 from ncluster.results.numbering import Numbered
@@ -34,7 +35,7 @@ def graph_info(
     if not graph.edges:
         warnings.append("the graph has no edges")
     source = describe(inputs.source)
-    if isinstance(inputs.source, str | os.PathLike) and ":" not in source:
+    if names_files(inputs.source, options.read.format) and not is_uri(source):
         source = str(locate(source, inputs.spark))
     return {
         "format_version": FORMAT_VERSION,

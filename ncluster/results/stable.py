@@ -24,12 +24,6 @@ _COUNTS = ("community", "previous", "size", "previous_size", "shared_nodes")
 _SCHEMA = pa.schema([("event", pa.string()), *((name, pa.int64()) for name in _COUNTS)])
 
 
-class Previous(NamedTuple):
-    numbers: Shards  # attached: each row's old community
-    sizes: Selection  # `community` and `size`
-    next_community: int
-
-
 class Stable(NamedTuple):
     numbered: Numbered
     changes: Any  # a table of the engine's
@@ -38,14 +32,19 @@ class Stable(NamedTuple):
     next_community: int
 
 
-def keep_numbers(graph: Graph, numbered: Numbered, previous: Previous) -> Stable:
+def keep_numbers(
+    graph: Graph, numbered: Numbered, old_numbers: Shards, old_sizes: Selection, free: int
+) -> Stable:
+    """`old_numbers` were attached, `old_sizes` has `community` and `size`, and new numbers start at
+    `free`.
+    """
     engine, primary = graph.engine, numbered.primary
-    old = engine.scan(_read_old_sizes, previous.sizes).sent("sizes")
+    old = engine.scan(_read_old_sizes, old_sizes).sent("sizes")
     step = graph.step(
         _count_overlaps,
         places=primary.places,
         numbers=primary.numbers,
-        old=previous.numbers,
+        old=old_numbers,
         communities=numbered.communities,
     )
     matched = engine.step(
@@ -55,7 +54,7 @@ def keep_numbers(graph: Graph, numbered: Numbered, previous: Previous) -> Stable
         wanted=step.sent("wanted"),
         old=old,
         sizes=numbered.sizes,
-        free=previous.next_community,
+        free=free,
         drawn=len(numbered.picture["communities"]),
     )
     step = graph.step(_renumber, answers=matched.kept("numbers"), communities=numbered.communities)

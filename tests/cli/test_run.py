@@ -87,6 +87,34 @@ def test_overwrite_keeps_the_old_result_until_the_new_one_is_whole(edges, tmp_pa
     assert ncluster.load("out").info["changes"]["merged"] == 1
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "out/kept:1.parquet out",
+        "{uri}/out/kept:1.parquet out",
+        "out/kept*.parquet {uri}/out",
+        "edges.parquet out --nodes out/nodes.csv",
+        "edges.parquet out -p initial=out/nodes.csv",
+    ],
+)
+def test_overwrite_never_deletes_what_the_run_reads(arguments, edges, tmp_path, capsys):
+    assert command("run", edges, "out", "--method", "lpa") == 0
+    pq.write_table(edge_table([(1, 2)]), tmp_path / "out" / "kept:1.parquet")
+    (tmp_path / "out" / "nodes.csv").write_text("node,community\n1,5\n2,5\n")
+    before, given = disk(tmp_path), arguments.format(uri=tmp_path.as_uri()).split()
+    assert command("run", *given, "--method", "lpa", "--overwrite") == 2
+    assert "which the result would replace" in capsys.readouterr().err
+    assert disk(tmp_path) == before
+    assert command("run", edges, "out", "--method", "lpa", "--overwrite", "-p", "initial=out") == 0
+
+
+def test_a_path_with_a_colon_is_recorded_whole(edges, tmp_path):
+    (tmp_path / edges).rename(tmp_path / "day-12:00.parquet")
+    assert ncluster.cluster("day-12:00.parquet", "lpa").info["input"] == str(
+        tmp_path / "day-12:00.parquet"
+    )
+
+
 def test_flags_win_over_the_config_file(edges, tmp_path, capsys):
     (tmp_path / "job.toml").write_text(
         f'input = "{edges}"\nout = "out"\nmethod = "lpa"\nseed = 3\nmax-local-edges = 9\n'

@@ -11,6 +11,7 @@ from ncluster.io import work_folder
 from ncluster.io.location import Location, locate
 from ncluster.progress import Progress
 from tests.generated import lfr
+from tests.graphs import edge_table
 from tests.runs import by_node, command
 
 OPTIONS = ("--method", "lpa", "--refine", "fn", "--blocks", "3", "--max-local-edges", "2000")
@@ -88,8 +89,12 @@ def test_without_locks_the_run_that_was_taken_over_cannot_publish(expected, monk
     assert by_node(ncluster.load("out")) == by_node(expected)
 
 
-def test_dying_between_the_two_renames_loses_nothing(expected, monkeypatch):
+@pytest.mark.parametrize("previous", [(), ("--previous", "out")])
+def test_dying_between_the_two_renames_loses_nothing(previous, expected, monkeypatch):
     assert command("run", "edges.parquet", "out", "--method", "components") == 0
+    job = ("run", "edges.parquet", "out", *OPTIONS, *previous, "--overwrite")
+    again = {"refine": "fn", "blocks": 3, "max_local_edges": 2000, "previous": "out"}
+    expected = ncluster.cluster("edges.parquet", "lpa", **again) if previous else expected
     move = Location.move
 
     def dying_move(self, target):
@@ -101,8 +106,37 @@ def test_dying_between_the_two_renames_loses_nothing(expected, monkeypatch):
         patch.setattr(work_folder, "_exchange", lambda one, other: False)
         patch.setattr(Location, "move", dying_move)
         with pytest.raises(CutShortError):
-            command("run", "edges.parquet", "out", *OPTIONS, "--overwrite")
+            command(*job)
     assert ncluster.load("out").info["method"] == "components"
-    assert command("run", "edges.parquet", "out", *OPTIONS, "--overwrite", "--resume") == 0
+    assert command(*job, "--resume") == 0
+    assert ncluster.load("out").info["traffic"]["replayed_steps"] > 0
     assert by_node(ncluster.load("out")) == by_node(expected)
     assert sorted(os.listdir()) == ["edges.parquet", "out"]
+
+
+def test_one_command_serves_every_night_and_every_retry(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    job = ("edges.parquet", "out", "--method", "components", "--previous", "out")
+    job += ("--overwrite", "--resume")
+    pq.write_table(edge_table([(1, 2)]), "edges.parquet")
+    assert command("run", *job, "--dry-run") == 0
+    assert command("run", *job) == 0
+    assert "no previous result yet" in ncluster.load("out").info["warnings"][0]
+    pq.write_table(edge_table([(1, 2), (3, 4), (4, 5)]), "edges.parquet")
+    cut_short(monkeypatch, 7, *job)
+    for _ in range(2):
+        assert command("run", *job) == 0
+        result = ncluster.load("out")
+        assert by_node(result) == {1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
+        assert result.changes["event"].to_pylist() == ["born"]
+        assert result.info["traffic"]["replayed_steps"] > 0
+    assert command("run", "edges.parquet", "other", "--previous", "absent") == 2
+
+
+def test_a_checkpoint_from_another_previous_result_is_refused(expected, monkeypatch, capsys):
+    expected.write("old")
+    job = ("edges.parquet", "out", *OPTIONS, "--previous", "old")
+    cut_short(monkeypatch, 9, *job)
+    ncluster.cluster("edges.parquet", "components").write("old", overwrite=True)
+    assert command("run", *job, "--resume") == 2
+    assert "from other input" in capsys.readouterr().err

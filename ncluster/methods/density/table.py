@@ -14,11 +14,11 @@ from local_kernels.csr import arc_rows
 from local_kernels.errors import InputError
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
-from ncluster.batch import TABLE_RUN
 from ncluster.blocks.graph import Block, Graph
 from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids, to_arrow
 from ncluster.engine.base import Shards, Task
 from ncluster.io.columnar import ColumnarTable
+from ncluster.io.result_folder import TABLE_RUN
 from ncluster.io.table import Selection, Table
 from ncluster.methods.density.arcs import send_to_twins, upper_arcs
 from ncluster.methods.density.similarity import Similarity, by_arc, measure_similarity
