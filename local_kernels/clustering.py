@@ -88,3 +88,10 @@ def _numbered(found: Clustering) -> Clustering:
         pairs = np.sort(cover[:, 0].astype(np.int64) << 32 | numbers[inverse[: len(cover)]])
         cover = np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32)
     return replace(found, labels=labels, levels=tuple(map(renumber, found.levels)), cover=cover)
+
+
+def k_warnings(k: int, components: int, nodes: int) -> tuple[str, ...]:
+    """For a number of communities that the graph cannot have."""
+    if k < components:
+        return ("k is below the number of components, so each is one community",)
+    return ("k is above the number of nodes, so each is one community",) * (k > nodes)

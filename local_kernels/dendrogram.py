@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.clustering import Clustering
+from local_kernels.clustering import Clustering, k_warnings
 from local_kernels.csr import Csr, connected_parts
 from local_kernels.jit import jit
 from local_kernels.union_find import link_pairs
@@ -30,15 +30,10 @@ def cut(graph: Csr, tree: Dendrogram, k: int | None, finest: int | None = None) 
     nodes = graph.nodes
     coarsest, finest = nodes - len(tree.ones), finest or nodes
     curve = modularity_curve(graph, tree)[nodes - finest :][::-1]
-    warnings = []
     if k is None:
         count = coarsest + int(np.argmax(curve >= curve.max() - 1e-12))
     else:
         count = min(max(k, coarsest), finest)
-        if k < coarsest:
-            warnings.append("k is below the number of components, so each is one community")
-        elif k > nodes:
-            warnings.append("k is above the number of nodes, so each is one community")
 
     splits = count - coarsest + 1
     wanted = (splits // 4, splits // 2, splits, splits * 2, splits * 4)
@@ -59,7 +54,7 @@ def cut(graph: Csr, tree: Dendrogram, k: int | None, finest: int | None = None) 
         levels=tuple(reversed(levels.values())),
         chosen={"k": count} if k is None else {},
         details={"dendrogram": points},
-        warnings=tuple(warnings),
+        warnings=() if k is None else k_warnings(k, coarsest, nodes),
     )
 
 

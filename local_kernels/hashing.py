@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.jit import jit
 
 
@@ -11,7 +12,7 @@ def mix(value: int, salt: int) -> int:
     bits = np.uint64(value) + (np.uint64(salt) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+    return int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
 
 
 @jit

@@ -14,14 +14,15 @@ Kernighan and Lin, Bell System Technical Journal 49, 291 (1970).
 import numpy as np
 
 from local_kernels.casts import int64
-from local_kernels.clustering import Clustering, kernel
+from local_kernels.clustering import Clustering, k_warnings, kernel
 from local_kernels.csr import Csr, arc_rows, induce
 from local_kernels.errors import InputError
 from local_kernels.hashing import mix, shuffled
 from local_kernels.jit import jit
+from local_kernels.limits import check_seconds
 from local_kernels.quality import modularity
-from local_kernels.scaling import check_seconds, unit_weights
 from local_kernels.tournament import OUT, new_tournament, rounded, set_score
+from local_kernels.weights import unit_weights
 
 TRIES = 3  # of each bisection
 RESTARTS = 5  # of the whole partition, once the sizes are known
@@ -45,9 +46,8 @@ def kl(graph: Csr, *, k: int | None, sizes: tuple[int, ...] | None, seed: int) -
             raise InputError(f"k is {k} but sizes lists {len(sizes)} groups: give only one of them")
         return Clustering(_best_partition(graph, np.array(sizes), seed))
     if k is not None:
-        warnings = ("k is above the number of nodes, so each is one community",) * (k > nodes)
         labels = _best_partition(graph, _equal(nodes, min(k, nodes)), seed)
-        return Clustering(labels, warnings=warnings)
+        return Clustering(labels, warnings=k_warnings(k, 1, nodes))
     best, best_score, best_k, k, misses = np.zeros(nodes, np.int32), 1e-12, 1, 2, 0
     while k <= min(nodes // 2, MOST_CHOSEN) and misses < PATIENCE:
         labels = _partition(graph, _equal(nodes, k), seed)

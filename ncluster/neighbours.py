@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from local_kernels.catalogue.entry import Param, unknown
 from local_kernels.errors import InputError
+from ncluster.arrays import decoded, holds_numbers, holds_text
 
 SCALES = ("none", "standard", "minmax")
 
@@ -51,15 +52,9 @@ def knn_graph(
     edges = pa.table({"src": nodes.take(sources), "dst": nodes.take(nearest.ravel())})
     if label is None:
         return edges, None
-    communities = _plain(features[label])
+    communities = decoded(features[label])
     known = pc.invert(pc.is_null(communities, nan_is_null=True))
     return edges, pa.table({"node": nodes, "community": communities}).filter(known)
-
-
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
 
 
 def _node_ids(features: pa.Table, names: list[str]) -> pa.Array | pa.ChunkedArray:
@@ -70,9 +65,9 @@ def _node_ids(features: pa.Table, names: list[str]) -> pa.Array | pa.ChunkedArra
             f"the columns {', '.join(map(repr, names))} are all named like ids: "
             "keep one, and drop the others or rename those that are features"
         )
-    ids = _plain(features[names[0]])
-    is_text = pa.types.is_string(ids.type) or pa.types.is_large_string(ids.type)
-    if not (is_text or pa.types.is_integer(ids.type)) or pc.count_distinct(ids).as_py() < len(ids):
+    ids = decoded(features[names[0]])
+    usable = holds_text(ids.type) or pa.types.is_integer(ids.type)
+    if not usable or pc.count_distinct(ids).as_py() < len(ids):
         raise InputError(
             f"column {names[0]!r} is named like an id, but does not hold a different integer or "
             "text in every row: drop it, or rename it if it is a feature"
@@ -81,9 +76,8 @@ def _node_ids(features: pa.Table, names: list[str]) -> pa.Array | pa.ChunkedArra
 
 
 def _feature(features: pa.Table, name: str) -> np.ndarray:
-    column = _plain(features[name])
-    kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
-    if not any(is_kind(column.type) for is_kind in (*kinds, pa.types.is_null)):
+    column = decoded(features[name])
+    if not holds_numbers(column.type) and column.type not in (pa.bool_(), pa.null()):
         raise InputError(
             f"column {name!r} holds {column.type}, not numbers: drop it, name it with --label, "
             "or call it 'id' if it names the rows"

@@ -16,6 +16,10 @@ _STEP_LAYOUT = "{desc:<44} [{elapsed}]"
 _TASK_LAYOUT = _STEP_LAYOUT + " {bar} {n_fmt}/{total_fmt} tasks"
 
 
+def total_seconds(stages: dict[str, float]) -> float:
+    return sum(seconds for name, seconds in stages.items() if name not in INNER_STAGES)
+
+
 class Progress:
     """A bar on a terminal, plain lines elsewhere, and nothing unless `shown`."""
 

@@ -11,7 +11,7 @@ from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr
 from local_kernels.dendrogram import cut
-from local_kernels.scaling import unit_weights
+from local_kernels.weights import unit_weights
 
 
 @kernel

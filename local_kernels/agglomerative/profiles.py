@@ -20,7 +20,8 @@ from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, arc_rows, connected_parts, strengths
 from local_kernels.dendrogram import align_components, cut
 from local_kernels.jit import jit
-from local_kernels.scaling import check_effort, unit_weights
+from local_kernels.limits import check_effort
+from local_kernels.weights import unit_weights
 
 
 @kernel

@@ -1,11 +1,10 @@
 """Entries of the kernels that merge clusters pair by pair."""
 
-from local_kernels.catalogue.entry import Method, Param
+from local_kernels.catalogue.entry import K, Method, Param
 
 STEPS = 4
 DIMENSIONS = 32
 
-_K = Param("k", int, None, "Number of communities; else the best modularity.", least=1)
 
 METHODS = (
     Method(
@@ -14,7 +13,7 @@ METHODS = (
         paper="Newman 2004; Clauset, Newman and Moore 2004",
         cost="O(m d log n), for a dendrogram of depth d",
         kernel="local_kernels.agglomerative.greedy:fn",
-        params=(_K,),
+        params=(K,),
         aliases=("cnm",),
         output="hierarchy",
         seconds=lambda nodes, edges: 5e-4 + 4e-7 * edges + 3e-9 * nodes * nodes,
@@ -25,7 +24,7 @@ METHODS = (
         paper="Pons and Latapy 2005",
         cost="O(steps n m + n^2)",
         kernel="local_kernels.agglomerative.profiles:walktrap",
-        params=(_K, Param("steps", int, STEPS, "Length of the walks.", least=1, most=100)),
+        params=(K, Param("steps", int, STEPS, "Length of the walks.", least=1, most=100)),
         output="hierarchy",
         seconds=lambda nodes, edges: 6e-4 + 2.5e-9 * nodes * (edges + 4 * nodes),
         max_nodes=16_000,
@@ -36,7 +35,7 @@ METHODS = (
         paper="Wasserman and Faust 1994",
         cost="O(n m + n^2)",
         kernel="local_kernels.agglomerative.profiles:correlation",
-        params=(_K,),
+        params=(K,),
         output="hierarchy",
         seconds=lambda nodes, edges: 6e-4 + 1e-9 * nodes * (edges + 40 * nodes),
         max_nodes=4500,
@@ -48,7 +47,7 @@ METHODS = (
         cost="O(dimensions^2 n^2)",
         kernel="local_kernels.agglomerative.angles:donetti",
         params=(
-            _K,
+            K,
             Param("dimensions", int, DIMENSIONS, "Most dimensions to try.", least=1, most=1000),
         ),
         output="hierarchy",

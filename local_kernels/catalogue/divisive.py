@@ -1,6 +1,6 @@
 """Entries of the kernels that remove edges one at a time."""
 
-from local_kernels.catalogue.entry import Method, Param
+from local_kernels.catalogue.entry import K, Method, Param
 
 SAMPLES = 32
 
@@ -11,9 +11,7 @@ METHODS = (
         paper="Girvan and Newman 2002",
         cost="O(n m^2)",
         kernel="local_kernels.divisive.betweenness:gn",
-        params=(
-            Param("k", int, None, "Number of communities; else the best modularity.", least=1),
-        ),
+        params=(K,),
         output="hierarchy",
         seconds=lambda nodes, edges: 5e-4 + 8e-10 * nodes * edges * (edges + 4 * nodes),
     ),
@@ -24,7 +22,7 @@ METHODS = (
         cost="O(samples m^2)",
         kernel="local_kernels.divisive.betweenness:tyler",
         params=(
-            Param("k", int, None, "Number of communities; else the best modularity.", least=1),
+            K,
             Param("samples", int, SAMPLES, "Sources per estimate of betweenness.", least=2),
         ),
         output="hierarchy",

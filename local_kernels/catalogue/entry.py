@@ -84,6 +84,9 @@ class Param:
         return converted
 
 
+K = Param("k", int, None, "Number of communities; else the best modularity.", least=1)
+
+
 def parse_params(owner: str, params: Iterable[Param], given: Mapping[str, Any]) -> dict[str, Any]:
     """A checked value for every parameter, defaults included."""
     known = {param.name: param for param in params}

@@ -1,7 +1,7 @@
 """Entries of the kernels that let goods, current or a random walk flow through the graph."""
 
-from local_kernels.catalogue.entry import Method, Param
-from local_kernels.catalogue.spectral import MAX_NODES, K, search_seconds
+from local_kernels.catalogue.entry import K, Method, Param
+from local_kernels.catalogue.spectral import MAX_NODES, search_seconds
 
 METHODS = (
     Method(

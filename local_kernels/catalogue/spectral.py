@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from local_kernels.catalogue.entry import Method, Param
+from local_kernels.catalogue.entry import K, Method
 
-K = Param("k", int, None, "Number of communities; else the best modularity.", least=1)
 MAX_NODES = 500_000  # where a block of some tens of vectors and its scratch take a few GB
 
 

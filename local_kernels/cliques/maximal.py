@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.cliques.ranked import Groups, Ranked
 from local_kernels.jit import jit
 
@@ -51,7 +52,7 @@ def _count(bits: np.uint64) -> int:
     pairs = np.uint64(0x3333333333333333)
     bits = (bits & pairs) + ((bits >> np.uint64(2)) & pairs)
     bits = (bits + (bits >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((bits * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
+    return int64((bits * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @jit
@@ -74,7 +75,7 @@ def _list_cliques(
         if width < k - 1 or covered[root]:
             continue
         words, entering = (width + 63) // 64, True
-        depth: int = np.int64(0)  # type: ignore[assignment]
+        depth = int64(0)
         steps -= _link_neighbours(graph, root, search, place)
         while depth >= 0 and steps >= 0:
             if entering:

@@ -25,6 +25,7 @@ from local_kernels.jit import jit
 
 MAX_STEPS = 10_000_000_000  # for each search; a step is a nanosecond or two
 _GROWTH = 8
+NO_CLIQUE = "the graph has no clique of k nodes; try a smaller k"
 
 
 @kernel
@@ -41,7 +42,7 @@ def cpm(graph: Csr, *, k: int, seed: int) -> Clustering:
     cover = _memberships(groups, graph.nodes)
     labels = np.full(graph.nodes, -1, np.int32)
     choose_primary(cover, labels)
-    warnings = () if len(cover) else ("the graph has no clique of k nodes; try a smaller k",)
+    warnings = () if len(cover) else (NO_CLIQUE,)
     return Clustering(labels, cover=cover, warnings=warnings)
 
 

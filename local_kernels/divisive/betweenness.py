@@ -28,8 +28,9 @@ from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
 from local_kernels.errors import LimitError
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
-from local_kernels.scaling import check_effort, unit_weights
+from local_kernels.limits import check_effort
 from local_kernels.tournament import OUT, rounded, set_score
+from local_kernels.weights import unit_weights
 
 
 class Betweenness(NamedTuple):

@@ -22,8 +22,9 @@ from local_kernels.dendrogram import Dendrogram, cut
 from local_kernels.divisive.definitions import standing_splits
 from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
 from local_kernels.jit import jit
-from local_kernels.scaling import check_seconds, unit_weights
+from local_kernels.limits import check_seconds
 from local_kernels.tournament import rounded, set_score
+from local_kernels.weights import unit_weights
 
 
 class Cycles(NamedTuple):

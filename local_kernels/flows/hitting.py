@@ -19,11 +19,11 @@ from local_kernels.csr import Csr, connected_parts, strengths
 from local_kernels.dendrogram import cut
 from local_kernels.hashing import shuffled
 from local_kernels.jit import jit
+from local_kernels.limits import Budget
 from local_kernels.spectral.bisection import split_recursively
-from local_kernels.spectral.budget import Budget
-from local_kernels.spectral.embedding import rounded_weights
 from local_kernels.spectral.sweep import Cut, best_cut
 from local_kernels.walks.chances import hitting_chances
+from local_kernels.weights import rounded_weights
 
 SINKS = 16
 MAX_SWEEPS = 30

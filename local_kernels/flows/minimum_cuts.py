@@ -24,9 +24,9 @@ from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, connected_parts, renumber, strengths
 from local_kernels.errors import InputError, LimitError
 from local_kernels.jit import jit
-from local_kernels.spectral.budget import Budget
-from local_kernels.spectral.embedding import rounded_weights
+from local_kernels.limits import Budget
 from local_kernels.spectral.flat import added_modularity
+from local_kernels.weights import rounded_weights
 
 _UNIT = 2**48
 _STEP_SECONDS = 7e-9

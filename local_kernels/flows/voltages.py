@@ -17,11 +17,11 @@ import numpy as np
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, strengths, to_scipy
 from local_kernels.errors import ConvergenceError
-from local_kernels.spectral.budget import Budget
+from local_kernels.limits import Budget
 from local_kernels.spectral.elimination import approximate_inverse
-from local_kernels.spectral.embedding import rounded_weights
 from local_kernels.spectral.flat import added_modularity, cluster_components
 from local_kernels.spectral.kmeans import kmeans, pass_seconds
+from local_kernels.weights import rounded_weights
 
 BATCH = 64  # pole pairs solved at once
 PAIRS_PER_COMMUNITY = 6

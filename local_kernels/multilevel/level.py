@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr
+from local_kernels.csr import Csr, link_inside
+from local_kernels.indexing import group_by
 from local_kernels.jit import jit
-from local_kernels.union_find import flatten, union
+from local_kernels.union_find import flatten
 
 POSITIVE, NEGATIVE, SIZE = range(3)
 # Lighter arcs, in units of the mean weight, would vanish in single precision.
@@ -70,27 +70,13 @@ def contract(level: Level, groups: np.ndarray, count: int) -> Level:
     room = len(level.indices) + 1  # pages that are never written cost nothing
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     signed = int(level.masses[NEGATIVE].any())
-    rows, starts = by_group(own, count)
+    starts, rows = group_by(own, np.arange(level.nodes, dtype=np.int32), count)
     spans = level.indptr.take(rows), level.indptr[1:].take(rows)
     indptr = _contract(
         starts, *spans, level.indices, level.weights, groups, signed, indices, weights
     )
     arcs = indptr[-1]
     return Level(indptr, indices[:arcs], weights[:arcs], sum_masses(level.masses, own, count))
-
-
-@jit
-def by_group(groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The rows in order of their groups, and where each group starts: a counting sort."""
-    starts, ordered = np.zeros(count + 2, np.int64), np.zeros(len(groups), np.int64)
-    for group in groups:
-        starts[group + 2] += 1
-    for group in range(count):
-        starts[group + 2] += starts[group + 1]
-    for row in range(len(groups)):
-        ordered[starts[groups[row] + 1]] = row
-        starts[groups[row] + 1] += 1
-    return ordered, starts[:-1]
 
 
 @jit
@@ -136,23 +122,8 @@ def _contract(
 
 def pieces(level: Level, labels: np.ndarray) -> np.ndarray:
     """The parts of each label that positive arcs connect, named after their smallest node."""
-    parent = np.arange(len(labels), dtype=np.int32)
-    _link_inside(*level[:3], level.home, labels, parent)
-    return flatten(parent)
-
-
-@jit
-def _link_inside(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    home: int,
-    labels: np.ndarray,
-    parent: np.ndarray,
-) -> None:
-    for row in range(len(indptr) - 1):
-        for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            other = np.uint32(indices[arc])
-            inside = other < home + row and labels[other] == labels[home + row]
-            if inside and (len(weights) == 0 or weights[arc] > 0):
-                union(parent, home + row, int64(other))
+    indptr, heads = level.indptr, level.indices
+    if level.masses[NEGATIVE].any():
+        positive = np.flatnonzero(level.weights > 0)
+        indptr, heads = np.searchsorted(positive, indptr), heads[positive]
+    return flatten(link_inside(indptr, heads, level.home, labels))

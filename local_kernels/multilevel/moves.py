@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.hashing import shuffled
-from local_kernels.multilevel.level import NEGATIVE, Level, by_group, dense
+from local_kernels.indexing import group_by
+from local_kernels.multilevel.level import NEGATIVE, Level, dense
 from local_kernels.multilevel.objective import Objective
 from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules, sweep_rows
 
@@ -40,8 +41,8 @@ def refine(
         rules = rules._replace(reach=_WARM_REACH)
     sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
     # A zone's parts get neighbouring numbers, which keeps the next levels in the cache.
-    order, numbers = by_group(zones, int(zones.max()) + 1)[0], np.empty(level.nodes, np.int32)
-    numbers[order] = np.arange(level.nodes, dtype=np.int32)
+    rows, numbers = np.arange(level.nodes, dtype=np.int32), np.empty(level.nodes, np.int32)
+    numbers[group_by(zones, rows, int(zones.max()) + 1)[1]] = rows
     return dense(numbers.take(labels))
 
 

@@ -6,18 +6,14 @@ worth more than all its other links together never reaches the table. On a large
 goes to cache misses, so what a batch of rows will read is first fetched in flat loops.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
+from local_kernels.casts import int64, uint32, uint64
 from local_kernels.jit import inline, jit
 from local_kernels.multilevel.level import NEGATIVE, Level
 from local_kernels.multilevel.objective import Objective
-
-# Unsigned indices spare numba's check for negative ones.
-uint32: Any = np.uint32
-uint64: Any = np.uint64
 
 NONE = np.empty(0, np.int32)
 BATCH = 32

@@ -19,11 +19,12 @@ import numpy as np
 from local_kernels.clustering import Clustering, kernel
 from local_kernels.csr import Csr, connected_parts, strengths
 from local_kernels.dendrogram import cut
+from local_kernels.limits import Budget
 from local_kernels.spectral.bisection import split_recursively
-from local_kernels.spectral.budget import Budget
-from local_kernels.spectral.embedding import eigen_seconds, lowest_eigenvectors, rounded_weights
+from local_kernels.spectral.embedding import eigen_seconds, lowest_eigenvectors
 from local_kernels.spectral.sweep import Cut, best_cut
 from local_kernels.spectral.threads import one_blas_thread
+from local_kernels.weights import rounded_weights
 
 
 @kernel

@@ -9,7 +9,6 @@ Eigenvalues below about 1e-13 of the largest cannot be told apart, nor their vec
 import numpy as np
 
 from local_kernels.csr import Csr, arc_rows, to_scipy
-from local_kernels.scaling import unit_weights
 from local_kernels.spectral.eigensolver import (
     Problem,
     Spectrum,
@@ -20,14 +19,9 @@ from local_kernels.spectral.eigensolver import (
 )
 from local_kernels.spectral.elimination import approximate_inverse
 from local_kernels.spectral.threads import one_blas_thread
+from local_kernels.weights import unit_weights
 
 _TOLERANCE = 1e-4  # of a residual, relative to its eigenvalue, whose own error is about the square
-
-
-def rounded_weights(graph: Csr) -> Csr:
-    """Unit weights to 11 digits, so that the unit they came in does not pick among tied vectors."""
-    fractions, exponents = np.frexp(unit_weights(graph).weights)
-    return graph._replace(weights=np.ldexp(np.rint(fractions * 2.0**36), exponents - 36))
 
 
 @one_blas_thread

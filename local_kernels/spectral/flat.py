@@ -9,11 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
-from local_kernels.clustering import Clustering
+from local_kernels.clustering import Clustering, k_warnings
 from local_kernels.csr import Csr, connected_parts, subgraphs
 from local_kernels.errors import LimitError
 from local_kernels.jit import jit
-from local_kernels.spectral.budget import SEARCH_CUT_SHORT
+from local_kernels.limits import SEARCH_CUT_SHORT
 
 # Counts tried in a large component even if modularity has stalled below them: with many small
 # groups, it is low and erratic until the count nears theirs.
@@ -37,19 +37,14 @@ def cluster_components(
     labels = connected_parts(graph)
     parts = [(nodes, part) for nodes, part in subgraphs(graph, labels) if len(nodes) > 1]
     fewest = int(np.count_nonzero(labels == np.arange(graph.nodes)))
-    warnings: list[str] = []
     if k is None:
-        total = graph.weights.sum()
+        total, warnings = graph.weights.sum(), list[str]()
         for nodes, part in parts:
             # A split gains less than the component's squared share, and cuts at least one edge.
             if part.weights.sum() ** 2 > 2 * part.weights.min() * total:
                 labels[nodes] = nodes[_best_split(prepare(nodes, part), part, total, warnings)]
         chosen = {"k": len(np.unique(labels))}
         return Clustering(labels, chosen=chosen, warnings=tuple(dict.fromkeys(warnings)))
-    if k < fewest:
-        warnings.append("k is below the number of components, so each is one community")
-    elif k > graph.nodes:
-        warnings.append("k is above the number of nodes, so each is one community")
     if k >= graph.nodes:
         labels = np.arange(graph.nodes, dtype=np.int32)
     elif k > fewest:
@@ -60,7 +55,7 @@ def cluster_components(
                 labels[nodes] = (
                     nodes if count == len(nodes) else nodes[component.split(count, True)]
                 )
-    return Clustering(labels, warnings=tuple(warnings))
+    return Clustering(labels, warnings=k_warnings(k, fewest, graph.nodes))
 
 
 def _share_out(components: list[Component], sizes: list[int], extra: int) -> list[int]:

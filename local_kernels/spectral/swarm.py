@@ -6,6 +6,7 @@ swarm barely moves in the k d dimensions of its search. A flight costs O(n k d) 
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.jit import jit
 from local_kernels.spectral.kmeans import MAX_STEPS, Fit, choose_centres, lloyd, new_fit
 
@@ -45,7 +46,7 @@ def swarm(coordinates: np.ndarray, count: int, seed: int) -> np.ndarray:
 def _land(fit: Fit, places: np.ndarray, errors: np.ndarray) -> None:
     for particle in range(len(places)):
         own = Fit(fit.coordinates, places[particle], fit.distances, fit.nearest, fit.labels)
-        errors[particle] = lloyd(own, np.int64(2))  # type: ignore[arg-type]
+        errors[particle] = lloyd(own, int64(2))
 
 
 @jit

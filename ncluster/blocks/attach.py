@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.errors import InputError
+from ncluster.arrays import value_type
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ids import (
     as_ids,
@@ -32,8 +33,7 @@ def attach(graph: Graph, table: Selection, what: str) -> Attached:
     """The `value` column of a table by its `node` column. `what` names the table in errors."""
     assert graph.names
     id_kind(table.schema.field("node").type, f"the node column of {what}")
-    kind, value = graph.names.kind, table.schema.field("value").type
-    value = value.value_type if pa.types.is_dictionary(value) else value
+    kind, value = graph.names.kind, value_type(table.schema.field("value").type)
     scan = graph.engine.scan(
         _route_values, table, kind=kind, value=value, splitters=graph.names.splitters
     )

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.csr import Csr
-from ncluster.blocks.keys import look_up
+from local_kernels.indexing import look_up
 from ncluster.engine.base import Engine, Shards, Step, Task
 
 
@@ -164,3 +164,11 @@ def scatter(task: Task, name: str, bounds: np.ndarray, values: np.ndarray) -> No
     """From one task, give each block its rows of a whole-graph array. Read it as kept."""
     for block in range(len(bounds) - 1):
         task.send(name, block, values[bounds[block] : bounds[block + 1]])
+
+
+def scatter_cover(task: Task, bounds: np.ndarray, numbers: np.ndarray, labels: np.ndarray) -> None:
+    """Likewise for "cover", from memberships in order of node."""
+    cuts = np.searchsorted(numbers, bounds)
+    for block, first in enumerate(bounds[:-1].tolist()):
+        part = slice(cuts[block], cuts[block + 1])
+        task.send("cover", block, (numbers[part] - first, labels[part].copy()))

@@ -10,15 +10,16 @@ import pyarrow as pa
 from local_kernels.errors import InputError
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
+from ncluster.arrays import holds_text, integers, to_arrow, value_type
 from ncluster.blocks.keys import distinct
 
 
 def id_kind(given: pa.DataType, what: str) -> pa.DataType:
     """The type in which ids of this type come back."""
-    kind = given.value_type if pa.types.is_dictionary(given) else given
+    kind = value_type(given)
     if pa.types.is_signed_integer(kind):
         return kind
-    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+    if holds_text(kind):
         return pa.string()
     whole_decimal = pa.types.is_decimal(kind) and kind.scale == 0
     if pa.types.is_integer(kind) or pa.types.is_null(kind) or whole_decimal:
@@ -38,22 +39,6 @@ def as_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
         return column.cast(inner_kind(kind))
     except pa.ArrowInvalid as error:
         raise InputError(f"an id does not fit int64; cast the ids to strings ({error})") from None
-
-
-def integers(ids: pa.Array) -> np.ndarray:
-    """A view of int64 ids without nulls. Unlike `to_numpy`, it does not import pandas."""
-    if not len(ids):
-        return np.empty(0, np.int64)
-    return np.frombuffer(ids.buffers()[1], np.int64, len(ids), 8 * ids.offset)
-
-
-def to_arrow(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
-    """A numeric array for Arrow, null where not `valid`. Unlike `pa.array`, without pandas."""
-    if values.dtype.kind not in "iuf":
-        return pa.array(values, mask=None if valid is None else ~valid)
-    bits = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    data = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [bits, data])
 
 
 def take_ids(ids: pa.Array, places: np.ndarray) -> pa.Array:
@@ -104,10 +89,3 @@ def split_ids(ids: pa.Array, splitters: list[Any]) -> Iterator[tuple[int, slice]
     for block in range(len(cuts) - 1):
         if cuts[block] < cuts[block + 1]:
             yield block, slice(cuts[block], cuts[block + 1])
-
-
-def texts(words: Sequence[str], codes: np.ndarray) -> pa.Array:
-    """`words[code]` for each code, as Arrow strings."""
-    offsets = np.cumsum([0, *(len(word.encode()) for word in words)], dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer("".join(words).encode())]
-    return pa.Array.from_buffers(pa.string(), len(words), buffers).take(to_arrow(codes))

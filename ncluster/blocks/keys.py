@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from local_kernels.casts import int64
+from local_kernels.indexing import look_up
 from local_kernels.jit import inline, jit
 from ncluster.engine.base import Task
 
@@ -65,18 +67,11 @@ def _mark(values: np.ndarray, low: int, present: np.ndarray) -> None:
         present[np.uint64(value - low)] = 1
 
 
-@jit
-def look_up(values: np.ndarray, low: int, ranks: np.ndarray, codes: np.ndarray) -> None:
-    """`codes[:] = ranks[values - low]`, without NumPy's int64 copy of the values."""
-    for at in range(len(values)):
-        codes[at] = ranks[np.uint64(values[at] - low)]
-
-
 @inline
 def _first_cell(value: int, cells: int) -> int:
     bits = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return np.int64(bits >> np.uint64(32)) & (cells - 1)  # type: ignore[return-value]
+    return int64(bits >> np.uint64(32)) & (cells - 1)
 
 
 @jit

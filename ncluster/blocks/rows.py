@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.errors import InputError
+from ncluster.arrays import holds_numbers
 from ncluster.blocks.build import NO_WEIGHTS, Arcs, run_starts
 from ncluster.blocks.ids import as_ids, id_kind, inner_kind
 from ncluster.engine.base import Piece
@@ -23,8 +24,7 @@ def graph_id_kind(edges: Edges) -> pa.DataType:
     schema, names = edges.rows.schema, edges.rows.columns
     if "weight" in names:
         kind = schema.field("weight").type
-        usable = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-        if not any(test(kind) for test in usable):
+        if not holds_numbers(kind) and kind != pa.null():
             raise InputError(
                 f"weights must be numbers, but column {names['weight']!r} holds {kind}; "
                 "cast it, or pass --unweighted"

@@ -10,7 +10,6 @@ from local_kernels.catalogue.entry import Method, Param, unknown
 from local_kernels.errors import InputError
 from ncluster.catalogue import tables
 from ncluster.cli.config import merged_options
-from ncluster.cli.summary import summary
 from ncluster.options import Options
 from ncluster.progress import Progress
 
@@ -37,6 +36,7 @@ def _job(given: dict[str, Any], table: Method | None) -> None:
     options, progress = Options.parse(given), Progress(shown=not on["quiet"])
 
     from ncluster.batch import Target, compute_to_folder, run_to_folder
+    from ncluster.cli.summary import summary
     from ncluster.io.result_folder import to_json
 
     target = Target(str(out), on["overwrite"], on["resume"])

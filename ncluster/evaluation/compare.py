@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from local_kernels.errors import InputError
+from ncluster.arrays import decoded
 from ncluster.evaluation.agreement import partition_scores, ranks
 from ncluster.evaluation.overlap import cover_scores
 
@@ -91,10 +92,7 @@ def _column(tables: list[pa.Table], name: str, side: str) -> pa.ChunkedArray:
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if pa.types.is_string(column.type) or pa.types.is_string_view(column.type):
-        return column.cast(pa.large_string())
+    column = decoded(column)
     if pa.types.is_floating(column.type):
         column = pc.add(column.cast(pa.float64()), 0.0)  # makes -0.0 into 0.0
         return pc.if_else(pc.is_nan(column), None, column)

@@ -13,12 +13,12 @@ import numpy as np
 from local_kernels.catalogue.entry import load
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr, connected_parts, renumber, subgraphs
-from ncluster.blocks.build import from_rows, graph_from, keep_block, within
+from ncluster.blocks.build import NO_WEIGHTS, within
 from ncluster.blocks.components import components
-from ncluster.blocks.graph import Border, Census, Graph, share
+from ncluster.blocks.graph import Border, Graph, share
+from ncluster.blocks.in_task import one_block_graph, value_of
 from ncluster.catalogue import find_kernel
 from ncluster.engine.base import Shards, Task
-from ncluster.engine.local import LocalEngine
 from ncluster.handoff.plan import Appetite, Plan, plan_hand_off, split_off_large
 from ncluster.handoff.run import hand_off
 
@@ -89,10 +89,9 @@ def _split_in_task(kernel: str, splitter: Splitter, graph: Csr, numbers: np.ndar
     pending = [(np.arange(graph.nodes), graph, 0)]
     while pending:
         nodes, subgraph, attempt = pending.pop()
-        engine = LocalEngine(threads=1)
-        step = engine.step(_as_one_block, 1, graph=subgraph)
-        whole = graph_from(engine, step, np.array([0, subgraph.nodes]), subgraph.edges)
-        found = engine.step(_read_labels, 1, labels=splitter(whole, attempt)).reports[0]
+        unweighted = (subgraph.weights == 1).all()
+        whole = one_block_graph(subgraph._replace(weights=NO_WEIGHTS) if unweighted else subgraph)
+        found = value_of(whole, splitter(whole, attempt))
         labels[nodes[found < 0]] = -1
         for rows, part in subgraphs(
             subgraph, np.where(found < 0, -1, connected_parts(subgraph, found))
@@ -102,13 +101,3 @@ def _split_in_task(kernel: str, splitter: Splitter, graph: Csr, numbers: np.ndar
             if progress and not find_kernel(kernel).fits(part.nodes, part.edges):
                 pending.append((nodes[rows], part, attempt + 1))
     return Clustering(renumber(labels))
-
-
-def _as_one_block(task: Task, graph: Csr) -> Census:
-    weights = graph.weights if (graph.weights != 1).any() else graph.weights[:0]
-    bounds = np.array([0, graph.nodes])
-    return keep_block(task, from_rows(graph.indptr, graph.indices, weights, bounds, 0))
-
-
-def _read_labels(task: Task, labels: np.ndarray) -> np.ndarray:
-    return labels

@@ -8,7 +8,7 @@ import pyarrow as pa
 from local_kernels.catalogue.entry import MAX_SECONDS, Method, load
 from local_kernels.csr import Csr
 from local_kernels.errors import LimitError
-from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
+from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, with_weights
 from ncluster.engine.base import Task
 from ncluster.methods.found import Column, Found
 
@@ -74,8 +74,6 @@ def _run_kernel(
     for name, column in found.columns.items():
         scatter(task, f"column_{name}", bounds, column)
     if found.cover is not None:
-        parts = np.split(found.cover, np.searchsorted(found.cover[:, 0], bounds[1:-1]))
-        for block, part in enumerate(parts):
-            task.send("cover", block, (part[:, 0] - np.int32(bounds[block]), part[:, 1].copy()))
+        scatter_cover(task, bounds, *found.cover.T)
     kinds = {name: pa.from_numpy_dtype(column.dtype) for name, column in found.columns.items()}
     return levels, kinds, found.chosen, found.details, found.warnings

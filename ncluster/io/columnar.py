@@ -15,6 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import pyarrow as pa
 
 from local_kernels.errors import InputError
+from ncluster.arrays import holds_text, value_type
 from ncluster.engine.base import Piece
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
@@ -177,8 +178,8 @@ def _common(kinds: set[pa.DataType]) -> pa.DataType | None:
     kinds = kinds - {pa.null()} or kinds
     if len(kinds) == 1:
         return next(iter(kinds))
-    kinds = {kind.value_type if pa.types.is_dictionary(kind) else kind for kind in kinds}
-    if kinds <= {pa.string(), pa.large_string(), pa.string_view()}:
+    kinds = set(map(value_type, kinds))
+    if all(map(holds_text, kinds)):
         return pa.string()
     if all(map(pa.types.is_integer, kinds)):
         return pa.decimal128(20, 0) if pa.uint64() in kinds else pa.int64()

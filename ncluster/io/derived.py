@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ncluster.blocks.ids import to_arrow
+from ncluster.arrays import holds_text, text_array, to_arrow
 from ncluster.engine.base import Piece
-from ncluster.io.arrays import text_array
-from ncluster.io.table import Edges, Selection, Table, holds_text, rows_per_piece, whole
+from ncluster.io.table import Edges, Selection, Table, rows_per_piece, whole
 
 
 class Numbered(Table):

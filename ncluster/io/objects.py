@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from local_kernels.catalogue.entry import unknown
 from local_kernels.errors import InputError
+from ncluster.arrays import holds_text
 from ncluster.io.columns import unused_numbers
 from ncluster.io.derived import Numbered, two_modes
-from ncluster.io.table import ArrowTable, Edges, FrameTable, holds_text, select_exactly, whole
+from ncluster.io.table import ArrowTable, Edges, FrameTable, select_exactly, whole
 from ncluster.options import ReadOptions
 
 _ARROW_FAULTS = (pa.ArrowException, OverflowError, TypeError, UnicodeError)

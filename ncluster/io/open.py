@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from local_kernels.errors import InputError
+from ncluster.arrays import holds_numbers, holds_text
 from ncluster.io.columns import edge_columns, unused_numbers
 from ncluster.io.nodes import all_columns, select_nodes
 from ncluster.io.sources import (
@@ -23,7 +24,7 @@ from ncluster.io.sources import (
     names_files,
     open_source,
 )
-from ncluster.io.table import Edges, Selection, Table, holds_text
+from ncluster.io.table import Edges, Selection, Table
 from ncluster.options import ReadOptions
 
 
@@ -137,8 +138,7 @@ def _edges_of(source: Table | Files | Columns, options: ReadOptions, spark: Any)
         table = source.table(columns.values(), [columns["src"], columns["dst"]], notes)
     else:
         columns, table = edge_columns(source.schema.names, options, notes), source
-        tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-        numeric = [c.name for c in table.schema if any(test(c.type) for test in tests)]
+        numeric = [column.name for column in table.schema if holds_numbers(column.type)]
         numeric = [name for name in numeric if name not in table.partition_columns]
     table.check(list(columns.values()))
     edges = Edges(Selection(table, columns), notes=notes)

@@ -12,6 +12,7 @@ from ncluster.io.files import File, hidden
 
 # The most that one machine reads of a file that cannot be split, after decompression.
 MAX_WHOLE_BYTES = 256 * 2**20
+MAX_NESTING = 100  # of a file's lists, objects or elements
 # Past FREE_BYTES, a file may expand to at most MAX_EXPANSION times its stored size.
 MAX_EXPANSION = 200
 FREE_BYTES = 32 * 2**20

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ncluster.arrays import value_type
 from ncluster.engine.base import CHUNK_ROWS, Piece
 from ncluster.engine.local import usable_cores
 
@@ -120,7 +121,7 @@ class ArrowTable(Table):
 
 def for_spark(column: pa.Field) -> pa.Field:
     """The column in the nearest type that Spark has."""
-    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    kind = value_type(column.type)
     if pa.types.is_unsigned_integer(kind):
         kind = pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
     elif pa.types.is_string_view(kind):
@@ -159,8 +160,3 @@ def _from_spark(column: Any) -> pa.DataType:
         return to_arrow_schema(StructType([column])).types[0]
     except (TypeError, NotImplementedError, AssertionError):
         return pa.binary()
-
-
-def holds_text(kind: pa.DataType) -> bool:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return kind in (pa.string(), pa.large_string(), pa.string_view())

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from local_kernels.catalogue import kernels
-from local_kernels.cliques.percolation import MAX_STEPS, choose_primary
+from local_kernels.cliques.percolation import MAX_STEPS, NO_CLIQUE, choose_primary
 from local_kernels.cliques.percolation import cpm as percolate
 from local_kernels.clustering import Clustering
 from local_kernels.csr import Csr
@@ -58,7 +58,7 @@ def cpm(graph: Graph, *, k: int, seed: int) -> Found:
     else:
         found = _percolate_pieces(rest, plan, k)
     empty = not any(graph.step(_any_assigned, labels=found.labels).reports)
-    return replace(found, warnings=("the graph has no clique of k nodes; try a smaller k",) * empty)
+    return replace(found, warnings=(NO_CLIQUE,) * empty)
 
 
 def _mark_linked(task: Task, block: Block) -> None:

@@ -4,15 +4,15 @@ import re
 from typing import Any, NamedTuple
 
 from ncluster.io.location import without_secrets
-from ncluster.progress import INNER_STAGES
+from ncluster.progress import INNER_STAGES, total_seconds
 from ncluster.report.text import clip, counted, number, percent
 
 _SHOWN = 30
 _ROWS = {
-    "bad": "bad",
-    "self_loops": "self-loops",
-    "zero_weight": "of zero weight",
-    "merged": "repeated or reversed",
+    "bad": "bad ones skipped",
+    "self_loops": "self-loops dropped",
+    "zero_weight": "of zero weight dropped",
+    "merged": "repeated or reversed merged",
 }
 
 
@@ -37,6 +37,17 @@ def source_name(info: dict[str, Any]) -> str:
 
 def method_name(info: dict[str, Any]) -> str:
     return str(info["method"]) + (f", refined by {info['refine']}" if "refine" in info else "")
+
+
+def rows_text(info: dict[str, Any]) -> str:
+    rows = info["rows"]
+    parts = [f"{rows[cause]:,} {text}" for cause, text in _ROWS.items() if rows[cause]]
+    parts += ["every edge listed both ways"] * rows["listed_both_ways"]
+    return ", ".join([f"{rows['read']:,} read", *parts])
+
+
+def changes_text(info: dict[str, Any]) -> str:
+    return ", ".join(f"{count:,} {event}" for event, count in info.get("changes", {}).items())
 
 
 def one_line(info: dict[str, Any]) -> str:
@@ -79,7 +90,7 @@ def sentences(texts: list[str]) -> list[str]:
 
 def stages(info: dict[str, Any]) -> list[Stage]:
     seconds = info["seconds"]
-    total = sum(time for name, time in seconds.items() if name not in INNER_STAGES)
+    total = total_seconds(seconds)
     return [
         Stage(name, time, time / total if total else 0, name in INNER_STAGES)
         for name, time in seconds.items()
@@ -87,17 +98,15 @@ def stages(info: dict[str, Any]) -> list[Stage]:
 
 
 def run_facts(info: dict[str, Any]) -> dict[str, str]:
-    rows = info["rows"]
-    dropped = [f"{rows[cause]:,} {text}" for cause, text in _ROWS.items() if rows[cause]]
     facts = {
         "Input": clip(without_secrets(str(info["input"])), 300),
-        "Rows": ", ".join([f"{rows['read']:,} read", *dropped]),
+        "Rows": rows_text(info),
         "Method": method_name(info),
         "Parameters": _listed(info["params"]),
         "Kernel parameters": _listed(info.get("refine_params", {})),
         "Details": _listed(info["details"]),
         "Communities by level": clip(" → ".join(map(number, info["levels"])), 300),
-        "Changes": ", ".join(f"{n:,} {event}" for event, n in info.get("changes", {}).items()),
+        "Changes": changes_text(info),
         "Engine": f"{info['engine']}, {counted(info['blocks'], 'block')}, seed {info['seed']}",
         "Versions": ", ".join(f"{name} {version}" for name, version in info["versions"].items()),
     }

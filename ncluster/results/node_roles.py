@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.csr import arc_rows
+from ncluster.arrays import texts
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
-from ncluster.blocks.ids import texts
 from ncluster.blocks.keys import Asked, distinct, joined, send_by_key, sum_by
 from ncluster.engine.base import Task
 from ncluster.methods.found import Column, Found

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from local_kernels.csr import arc_rows
 from local_kernels.quality import Totals, log_factorials
+from ncluster.arrays import to_arrow
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
-from ncluster.blocks.ids import inner_kind, take_ids, to_arrow
+from ncluster.blocks.ids import inner_kind, take_ids
 from ncluster.blocks.keys import Asked, distinct, joined, least_by, send_by_key, sum_by
 from ncluster.engine.base import Shards, Task
 from ncluster.methods.found import Found

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ncluster.arrays import integers, texts, to_arrow
 from ncluster.blocks.graph import Graph
-from ncluster.blocks.ids import integers, texts, to_arrow
 from ncluster.blocks.keys import columns, distinct, joined, sum_by
 from ncluster.engine.base import Shards, Task
 from ncluster.io.table import Selection

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ncluster.arrays import texts, to_arrow
 from ncluster.blocks.graph import Graph
-from ncluster.blocks.ids import take_ids, texts, to_arrow
+from ncluster.blocks.ids import take_ids
 from ncluster.blocks.keys import joined
 from ncluster.engine.base import Task
 from ncluster.methods.found import ROLES, Found

@@ -13,7 +13,7 @@ import psutil
 import pyarrow.parquet as pq
 
 from ncluster.evaluation.agreement import ami
-from ncluster.progress import INNER_STAGES
+from ncluster.progress import total_seconds
 from scripts.bench.processes import WORK, header, row
 from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
 
@@ -51,7 +51,7 @@ def compare_sizes(cluster: Cluster, folder: Path, method: str) -> None:
     for edges in (generated(WORK, nodes) for nodes in (1_000_000, 10_000_000)):
         seconds, driver, task = run(cluster, folder, edges, method)
         info = json.loads((folder / "out" / "run.json").read_text())
-        stages = sum(time for name, time in info["seconds"].items() if name not in INNER_STAGES)
+        stages = total_seconds(info["seconds"])
         first, traffic = first or (seconds, stages), info["traffic"]
         row(
             *(f"`{method}`", f"{info['edges'] / 1e6:.0f}M", info["blocks"], f"{seconds:.0f}"),

@@ -4,11 +4,11 @@ import pytest
 from scipy import sparse
 
 import local_kernels
+from local_kernels import limits
 from local_kernels.csr import from_scipy
 from local_kernels.errors import ConvergenceError, InputError, LimitError
 from local_kernels.flows import voltages
 from local_kernels.flows.hitting import hitting_chances
-from local_kernels.spectral import budget
 from local_kernels.spectral.sweep import best_cut
 from tests.graphs import as_sets
 from tests.local_kernels.greedy_graphs import matrix_of, random_matrix
@@ -63,7 +63,7 @@ def test_mfc_takes_any_alpha(alpha, communities):
 
 @pytest.mark.parametrize(("name", "params"), [("mfc", {"alpha": 0.1}), ("ics", {})])
 def test_work_past_the_limit_is_refused(name, params, monkeypatch):
-    monkeypatch.setattr(budget, "MAX_SECONDS", 1e-5)
+    monkeypatch.setattr(limits, "MAX_SECONDS", 1e-5)
     with pytest.raises(LimitError, match=f"--refine {name}"):
         getattr(local_kernels, name)(random_matrix(300, 900, 0), **params)
 

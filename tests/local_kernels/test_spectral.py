@@ -7,9 +7,10 @@ from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
 
 import local_kernels
+from local_kernels import limits
 from local_kernels.csr import from_scipy
 from local_kernels.errors import ConvergenceError, LimitError
-from local_kernels.spectral import budget, eigensolver
+from local_kernels.spectral import eigensolver
 from local_kernels.spectral.kmeans import kmeans
 from local_kernels.spectral.swarm import swarm
 from local_kernels.spectral.sweep import best_cut
@@ -151,14 +152,14 @@ def test_a_solver_that_does_not_converge_raises(name, monkeypatch):
 
 @pytest.mark.parametrize("name", WITH_K)
 def test_a_k_that_would_take_hours_is_refused(name, monkeypatch):
-    monkeypatch.setattr(budget, "MAX_SECONDS", 0.05)
+    monkeypatch.setattr(limits, "MAX_SECONDS", 0.05)
     with pytest.raises(LimitError, match=f"--refine {name}"):
         run(name, random_matrix(1000, 2000, 0), k=900)
 
 
 @pytest.mark.parametrize("name", ["ncut", "njw"])
 def test_a_search_for_k_that_runs_out_of_work_says_so(name, monkeypatch):
-    monkeypatch.setattr(budget, "MAX_SECONDS", 0.03)
+    monkeypatch.setattr(limits, "MAX_SECONDS", 0.03)
     found = run(name, matrix_of(nx.ring_of_cliques(100, 6)))
     assert 1 < found.chosen["k"] < 100
     assert "reached its limit" in found.warnings[0]

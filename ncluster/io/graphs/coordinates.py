@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from local_kernels.errors import InputError
-from ncluster.io.arrays import number_array, text_array
+from ncluster.arrays import number_array, text_array
 from ncluster.io.derived import Numbered, two_modes
 from ncluster.io.files import File, list_files
 from ncluster.io.graphs.listing import check_declared

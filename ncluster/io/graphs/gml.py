@@ -5,7 +5,8 @@ import re
 
 from local_kernels.errors import InputError
 from ncluster.io.files import File
-from ncluster.io.graphs.listing import MAX_NESTING, Listing
+from ncluster.io.graphs.listing import Listing
+from ncluster.io.streams import MAX_NESTING
 from ncluster.io.table import Edges
 from ncluster.io.text.source import read_text
 from ncluster.options import ReadOptions

@@ -6,8 +6,8 @@ from xml.parsers import expat
 
 from local_kernels.errors import InputError
 from ncluster.io.files import File
-from ncluster.io.graphs.listing import MAX_ATTRIBUTES, MAX_NESTING, Listing
-from ncluster.io.streams import read_whole
+from ncluster.io.graphs.listing import MAX_ATTRIBUTES, Listing
+from ncluster.io.streams import MAX_NESTING, read_whole
 from ncluster.io.table import Edges
 from ncluster.io.text.encoding import decode, find_encoding
 from ncluster.options import ReadOptions

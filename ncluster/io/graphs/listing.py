@@ -6,13 +6,12 @@ import pyarrow as pa
 
 from local_kernels.catalogue.entry import unknown
 from local_kernels.errors import InputError, LimitError
-from ncluster.io.arrays import id_array, text_array
-from ncluster.io.columns import unused_numbers
+from ncluster.arrays import text_array
+from ncluster.io.columns import is_integer, unused_numbers
 from ncluster.io.table import ArrowTable, Edges, Selection
 from ncluster.io.text.values import CellError, as_numbers, mostly_numbers, narrowest
 from ncluster.options import ReadOptions
 
-MAX_NESTING = 100
 MAX_ATTRIBUTES = 200
 # A declared size may exceed what a file lists by this many nodes.
 MAX_UNLISTED_NODES = 5_000_000
@@ -53,7 +52,7 @@ class Listing:
                 f"{min(unlisted)[:60]!r}; they are kept"
             )
         count, listed = len(self.sources), len(self.nodes)
-        ids = id_array([*self.nodes, *self.sources, *self.targets])
+        ids = _id_array([*self.nodes, *self.sources, *self.targets])
         rows = {"src": ids[listed : listed + count], "dst": ids[listed + count :]}
         if not options.unweighted and (name := self._weight_name(options, notes)):
             rows["weight"] = self._weights(name, options, notes)
@@ -119,3 +118,9 @@ def check_declared(where: str, nodes: int, entries: int) -> None:
             f"{where} declares {nodes:,} nodes for about {entries:,} entries. The limit is "
             f"{MAX_UNLISTED_NODES:,} more than the entries can name; is its header damaged?"
         )
+
+
+def _id_array(values: list[str]) -> pa.Array:
+    """Integers if every id is one, else the text as it is."""
+    integral = all(is_integer(value) for value in set(values))
+    return text_array(values).cast(pa.int64() if integral else pa.string())

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.errors import InputError
-from ncluster.blocks.ids import to_arrow
+from ncluster.arrays import to_arrow
 from ncluster.io.derived import Numbered
 from ncluster.io.files import File
 from ncluster.io.table import ArrowTable, Edges, whole

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from ncluster.blocks.ids import to_arrow
-from ncluster.io.arrays import number_array, text_array
+from ncluster.arrays import number_array, text_array, to_arrow
 from ncluster.io.derived import Numbered
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import check_declared

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from ncluster.io.arrays import text_array
+from ncluster.arrays import text_array
 from ncluster.io.text.fields import PADDING, SPACES, LineError, records
 
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A\b|[A-Z][A-Z/0]{2,7}[!?])")  # #REF!, and no comment

@@ -10,13 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import json as arrow_json
 
-from ncluster.io.arrays import text_array
+from ncluster.arrays import text_array
+from ncluster.io.streams import MAX_NESTING
 from ncluster.io.text.delimited import matches
 from ncluster.io.text.fields import LineError
 from ncluster.io.text.values import Kind
-
-MAX_NESTING = 100
-TOO_DEEP = f"it nests deeper than the limit of {MAX_NESTING}"
 
 
 class Numeral(str):
@@ -33,7 +31,7 @@ def parse_json(text: str) -> Any:
         for found in re.finditer(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
             depth += (found[1] in ("[", "{")) - (found[1] in ("]", "}"))
             if depth > MAX_NESTING:
-                raise ValueError(TOO_DEEP)
+                raise ValueError(f"it nests deeper than the limit of {MAX_NESTING}")
     return _DECODER.decode(text)
 
 

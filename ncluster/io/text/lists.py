@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.errors import InputError
-from ncluster.blocks.ids import integers, to_arrow
-from ncluster.io.arrays import text_array
+from ncluster.arrays import integers, text_array, to_arrow
 from ncluster.io.files import File
 from ncluster.io.text.dialect import comment_pattern, parse_delimiter
 from ncluster.io.text.fields import PADDING, SPACES, split

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.errors import InputError
-from ncluster.io.arrays import text_array
+from ncluster.arrays import text_array
 from ncluster.io.columns import is_integer
 from ncluster.io.text.fields import PADDING
 

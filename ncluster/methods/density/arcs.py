@@ -1,16 +1,11 @@
-"""Values by arc: sending them to the arcs' twins, which run the other way, and in few bytes.
-
-Here and in the other kernels of this package, a read at a scattered place has a loop of its own
-when a later write's address depends on it. Cache misses then overlap, at twice the speed or more.
-"""
+"""Values by arc: sending them to the arcs' twins, which run the other way, and in few bytes."""
 
 import numpy as np
 
+from local_kernels.indexing import gather, group_by
 from local_kernels.jit import jit
 from ncluster.blocks.graph import Block
 from ncluster.engine.base import Task
-
-_CHUNK = 2048
 
 
 def narrow(values: np.ndarray) -> np.ndarray:
@@ -41,34 +36,6 @@ def send_to_twins(task: Task, name: str, block: Block, values: np.ndarray) -> No
     cuts, turned = starts[_slot_bounds(block)], narrow(turned)
     for owner in np.flatnonzero(np.diff(cuts)):
         task.send(name, owner, turned[cuts[owner] : cuts[owner + 1]])
-
-
-@jit
-def gather(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """`values[places]`, without NumPy's int64 copy of the places."""
-    taken = np.empty(len(places), values.dtype)
-    for at in range(len(places)):
-        taken[at] = values[np.uint32(places[at])]
-    return taken
-
-
-@jit
-def group_by(keys: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A stable counting sort by int32 keys below `count`: where each key starts, and the values."""
-    sizes, ranks = np.zeros(count, np.int32), np.empty(len(keys), np.int32)
-    for at in range(len(keys)):
-        ranks[at] = sizes[np.uint32(keys[at])]
-        sizes[np.uint32(keys[at])] = ranks[at] + 1
-    starts, grouped = np.zeros(count + 1, np.int64), np.empty_like(values)
-    for key in range(count):
-        starts[key + 1] = starts[key] + sizes[key]
-    places = np.empty(_CHUNK, np.int64)
-    for first in range(0, len(keys), _CHUNK):
-        for at in range(min(_CHUNK, len(keys) - first)):
-            places[at] = starts[np.uint32(keys[first + at])] + ranks[first + at]
-        for at in range(min(_CHUNK, len(keys) - first)):
-            grouped[np.uint64(places[at])] = values[first + at]
-    return starts, grouped
 
 
 def from_twins(block: Block, inbox: dict[int, np.ndarray], kind: type) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 
 from local_kernels.csr import arc_rows
 from local_kernels.errors import LimitError
+from local_kernels.indexing import group_by
 from local_kernels.jit import jit
 from local_kernels.union_find import flatten, union
 from ncluster.blocks.build import (
@@ -28,7 +29,7 @@ from ncluster.blocks.components import components
 from ncluster.blocks.graph import Block, Census, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Task
-from ncluster.methods.density.arcs import from_twins, group_by, send_to_twins, slot_owners
+from ncluster.methods.density.arcs import from_twins, send_to_twins, slot_owners
 from ncluster.methods.density.triangles import lists_of, share_degrees, triangles, wave_count
 
 _ENTRY_BYTES = 48

@@ -16,12 +16,12 @@ import numpy as np
 
 from local_kernels.casts import int64
 from local_kernels.hashing import uniform
+from local_kernels.indexing import gather, group_by
 from local_kernels.jit import jit
 from local_kernels.union_find import union
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.density.arcs import gather, group_by
 from ncluster.methods.density.cores import Nearest, nearest_of
 from ncluster.methods.density.similarity import Similarity, by_arc
 

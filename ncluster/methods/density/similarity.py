@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from local_kernels.csr import weight_at
+from local_kernels.indexing import gather
 from local_kernels.jit import jit
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.engine.base import Shards
-from ncluster.methods.density.arcs import gather
 from ncluster.methods.density.common import common_neighbours, edge_sums, fixed_scales
 
 

@@ -14,8 +14,9 @@ from local_kernels.csr import arc_rows
 from local_kernels.errors import InputError
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
+from ncluster.arrays import to_arrow
 from ncluster.blocks.graph import Block, Graph
-from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids, to_arrow
+from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids
 from ncluster.engine.base import Shards, Task
 from ncluster.io.columnar import ColumnarTable
 from ncluster.io.result_folder import TABLE_RUN

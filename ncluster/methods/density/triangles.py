@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.indexing import gather, group_by
 from local_kernels.jit import inline, jit
 from ncluster.blocks.graph import Block, Graph, share
 from ncluster.engine.base import Step, Task
-from ncluster.methods.density.arcs import gather, group_by, narrow, slot_owners
+from ncluster.methods.density.arcs import narrow, slot_owners
 
 # For the lists of one wave in one task, by an upper bound that is typically thrice the truth.
 WAVE_BYTES = 3 * 2**30

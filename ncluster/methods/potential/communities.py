@@ -5,15 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ncluster.blocks.build import NO_WEIGHTS
-from ncluster.blocks.graph import Block, Border, Graph, merge, scatter, share_rows
+from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, share_rows
+from ncluster.blocks.in_task import as_shards, one_block_graph, value_of
 from ncluster.blocks.keys import Asked, distinct, send_by_key, sum_by
 from ncluster.engine.base import Shards, Task
-from ncluster.engine.local import LocalEngine
 from ncluster.methods.potential.boundary import find_boundary
 from ncluster.methods.potential.peaks import find_basins
 from ncluster.methods.potential.vote import settle_boundary
-
-_PARTS = ("labels", "roles", "cover")
 
 
 class Facts(NamedTuple):
@@ -34,7 +32,7 @@ def find_communities(graph: Graph, heights: Shards, reach: int) -> tuple[list[Sh
         heights=heights.gathered(),
         reach=reach,
     )
-    return list(map(step.kept, _PARTS)), step.reports[0]
+    return list(map(step.kept, ("labels", "roles", "cover"))), step.reports[0]
 
 
 def _in_blocks(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Facts]:
@@ -61,32 +59,11 @@ def _largest_volume(task: Task, volumes: dict[int, Any]) -> int:
 def _find_communities_in_one_task(
     task: Task, blocks: list[Block], heights: list[np.ndarray], reach: int
 ) -> Facts:
-    whole, bounds = (
-        merge([block._replace(weights=NO_WEIGHTS) for block in blocks]),
-        blocks[0].bounds,
-    )
-    border = Border(np.zeros(2, np.int64), np.empty(0, np.int32))
-    numbers = np.arange(whole.nodes, dtype=np.int32)
-    block = Block(*whole, numbers, 0, bounds[[0, -1]], border)
-    engine = LocalEngine(threads=1)
-    held = engine.step(_hold, 1, block=block, border=border, heights=np.concatenate(heights))
-    graph = Graph(engine, held.kept("block"), held.kept("border"), block.bounds, [], 0)
-    parts, facts = _in_blocks(graph, held.kept("heights"), reach)
-    values = engine.step(_release, 1, **dict(zip(_PARTS, parts, strict=True))).reports[0]
-    scatter(task, "labels", bounds, values["labels"])
-    scatter(task, "roles", bounds, values["roles"])
-    rows, tied = values["cover"]
-    cuts = np.searchsorted(rows, bounds)
-    for index, first in enumerate(bounds[:-1].tolist()):
-        part = slice(cuts[index], cuts[index + 1])
-        task.send("cover", index, (rows[part] - first, tied[part]))
+    graph = one_block_graph(merge([block._replace(weights=NO_WEIGHTS) for block in blocks]))
+    parts, facts = _in_blocks(graph, as_shards(graph, np.concatenate(heights)), reach)
+    labels, roles, cover = (value_of(graph, part) for part in parts)
+    bounds = blocks[0].bounds
+    scatter(task, "labels", bounds, labels)
+    scatter(task, "roles", bounds, roles)
+    scatter_cover(task, bounds, *cover)
     return facts
-
-
-def _hold(task: Task, **values: Any) -> None:
-    for name, value in values.items():
-        task.keep(name, value)
-
-
-def _release(task: Task, **values: Any) -> dict[str, Any]:
-    return values

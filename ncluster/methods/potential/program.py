@@ -17,9 +17,9 @@ are bounded; counts past the budget are estimates. Gan, He, Li and Wang 2009.
 import numpy as np
 import pyarrow as pa
 
+from ncluster.arrays import to_arrow
 from ncluster.blocks.attach import Attached
 from ncluster.blocks.graph import Graph
-from ncluster.blocks.ids import to_arrow
 from ncluster.engine.base import Task
 from ncluster.methods.found import Column, Computed, Found
 from ncluster.methods.potential.communities import find_communities

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.casts import int64
 from local_kernels.csr import Csr, weight_at
 from local_kernels.hashing import mix, uniform
 from local_kernels.jit import jit
@@ -90,7 +91,7 @@ def draws(numbers: np.ndarray, salt: int) -> np.ndarray:
     """A number in [0, 1) for each node."""
     values = np.empty(len(numbers))
     for at in range(len(numbers)):
-        values[at] = uniform(np.int64(numbers[at]), salt)  # type: ignore[arg-type]
+        values[at] = uniform(int64(numbers[at]), salt)
     return values
 
 

@@ -14,8 +14,9 @@ import pyarrow as pa
 from local_kernels.csr import Csr
 from local_kernels.errors import InputError, LimitError
 from local_kernels.walks.chances import advance, hitting_chances
+from ncluster.arrays import to_arrow
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share
-from ncluster.blocks.ids import take_ids, to_arrow
+from ncluster.blocks.ids import take_ids
 from ncluster.engine.base import Task
 from ncluster.methods.found import Computed
 

@@ -1,16 +1,11 @@
-"""Guards that let a kernel take weights of any size and parameters of any value."""
-
-import numpy as np
+"""The limit on a kernel's time: checked beforehand, or counted where it shows only in the run."""
 
 from local_kernels.catalogue import kernels
 from local_kernels.catalogue.entry import MAX_SECONDS
 from local_kernels.csr import Csr
 from local_kernels.errors import LimitError
 
-
-def unit_weights(graph: Csr) -> Csr:
-    """Positive weights over the largest, so that squares and reciprocals stay finite."""
-    return Csr(graph.indptr, graph.indices, np.maximum(graph.weights / graph.weights.max(), 1e-100))
+SEARCH_CUT_SHORT = "the search for k reached its limit, so a larger k may be better"
 
 
 def check_seconds(name: str, seconds: float, way_out: str) -> None:
@@ -26,3 +21,20 @@ def check_effort(name: str, graph: Csr, effort: float, way_out: str) -> None:
     """Likewise, for parameters that ask for `effort` times the work of the defaults."""
     seconds = kernels()[name].seconds(float(graph.nodes), float(graph.edges))
     check_seconds(name, effort * seconds, way_out)
+
+
+class Budget:
+    """Counts estimated seconds, not the clock's, so that a run ends alike on every machine."""
+
+    def __init__(self, name: str, way_out: str) -> None:
+        self._name, self._way_out = name, way_out
+        self.left = MAX_SECONDS
+
+    def spend(self, seconds: float) -> None:
+        """Raise LimitError if this much work is more than is left."""
+        self.left -= seconds
+        if self.left < 0:
+            raise LimitError(
+                f"{self._name} needs more than its limit of an estimated {MAX_SECONDS:.0f} s "
+                f"on this graph: {self._way_out}"
+            )
