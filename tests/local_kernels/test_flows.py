@@ -70,7 +70,7 @@ def test_work_past_the_limit_is_refused(name, params, monkeypatch):
 
 def test_voltages_solve_kirchhoffs_equations():
     matrix, sources, drains = random_matrix(80, 100, 0), np.arange(5), np.arange(50, 55)
-    circuit = voltages.Circuit(from_scipy(matrix), 0, budget.Budget("wh", ""))
+    circuit = voltages.Circuit(from_scipy(matrix), 0, limits.Budget("wh", ""))
     found = circuit.voltages(sources, drains)
     inverse = np.linalg.pinv(sparse.csgraph.laplacian(matrix / matrix.max()).toarray())
     expected = inverse[:, sources] - inverse[:, drains]
