@@ -3,6 +3,9 @@
 A merge scores every link of the new cluster again. Ties go to the first link, by lower end and then
 higher end. Ward's cost follows from the costs of both parts; where one part had no link the result
 is an estimate, which is measured if it ever comes first (Pons and Latapy 2005).
+
+Modularity tends to grow one large cluster by many small merges. Its other links can only lose by
+that, so their scores stay as upper bounds, and one is brought up to date when it comes first.
 """
 
 from typing import NamedTuple
@@ -37,7 +40,7 @@ class Links(NamedTuple):
     scores: np.ndarray  # per link, with `winners` a tournament
     winners: np.ndarray
     masses: np.ndarray  # per cluster: its volume for modularity, else its size
-    link_to: np.ndarray  # scratch, per cluster: the new cluster's link to it, or -1
+    link_to: np.ndarray  # per cluster: the newest cluster's link to it, or -1
 
 
 def agglomerate(graph: Csr, linkage: int, matrix: np.ndarray | None = None) -> Dendrogram:
@@ -76,7 +79,7 @@ def _merge_all(
         one, other = tails[2 * link], tails[2 * link + 1]
         score = link_score(linkage, values[link], one, other, masses, matrix)
         set_score(scores, winners, link, score)
-    count, top, limit = 0, len(tails), len(pool) // 2
+    count, top, limit, newest = 0, len(tails), len(pool) // 2, int64(0)
     while scores[winners[1]] > OUT:
         best = int64(winners[1])
         kept, gone = int64(tails[2 * best]), int64(tails[2 * best + 1])
@@ -86,18 +89,35 @@ def _merge_all(
             exact_parts[best] = 2
             set_score(scores, winners, best, -values[best])
             continue
+        if linkage == MODULARITY:
+            score = link_score(linkage, cost, kept, gone, masses, matrix)
+            if score < scores[best]:
+                set_score(scores, winners, best, score)
+                continue
+            if gone == newest:
+                kept, gone = gone, kept
         set_score(scores, winners, best, OUT)
-        if top + stops[kept] - starts[kept] + stops[gone] - starts[gone] > limit:
+        grows = linkage == MODULARITY and kept == newest and stops[kept] == top
+        if not (grows and count and top + stops[gone] - starts[gone] <= limit):
+            grows = False
+            for slot in range(starts[newest], stops[newest]):
+                link_to[tails[np.uint32(pool[slot] ^ 1)]] = -1
+        if not grows and top + stops[kept] - starts[kept] + stops[gone] - starts[gone] > limit:
             top = limit % len(pool)
             top, limit = _move_lists(starts, stops, pool, top), top + len(pool) // 2
-        top = _join_lists(links, kept, gone, top, linkage == WARD, cost)
+        first, stop = starts[gone], stops[gone]
+        top, newest = _join_lists(links, kept, gone, top, grows, linkage == WARD, cost), kept
+        if not grows:
+            first, stop = starts[kept], top
         if linkage != MODULARITY:
             merge_rows(linkage, matrix, kept, gone, share, alive[: len(alive) - count])
         masses[kept] += masses[gone]
         # Backwards, since ties go to the first link: most updates then stop at their first match.
-        for slot in range(top - 1, starts[kept] - 1, -1):
-            link, other = int64(pool[slot] >> 1), tails[np.uint32(pool[slot] ^ 1)]
-            link_to[other] = -1
+        for slot in range(stop - 1, first - 1, -1):
+            other = tails[np.uint32(pool[slot] ^ 1)]
+            link = int64(link_to[other])
+            if link < 0 or scores[link] == OUT:
+                continue
             if linkage == WARD:
                 values[link] = cost + values[link] / (masses[kept] + masses[other])
             score = link_score(linkage, values[link], kept, other, masses, matrix)
@@ -108,12 +128,19 @@ def _merge_all(
 
 
 @jit
-def _join_lists(links: Links, kept: int, gone: int, top: int, ward: bool, cost: float) -> int:
-    """List the links of both clusters at `top`, summing those to one neighbour; returns the end."""
+def _join_lists(
+    links: Links, kept: int, gone: int, top: int, grows: bool, ward: bool, cost: float
+) -> int:
+    """List the links of both clusters at `top`, summing those to one neighbour; returns the end.
+
+    If it `grows`, `kept` is the newest cluster, whose list already ends at `top`.
+    """
     starts, stops, pool, tails, values, exact_parts, scores, winners, masses, link_to = links
-    first = top
+    first = starts[kept] if grows else top
     for cluster in (kept, gone):
-        for slot in range(starts[cluster], stops[cluster]):
+        for slot in range(
+            stops[kept] if grows and cluster == kept else starts[cluster], stops[cluster]
+        ):
             half = pool[np.uint64(slot)]
             link, other = int64(half >> 1), tails[np.uint32(half ^ 1)]
             if scores[link] == OUT:
