@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec
 import numpy as np
 
 from local_kernels.catalogue import kernels
-from local_kernels.catalogue.entry import MAX_SECONDS, Method, Param
+from local_kernels.catalogue.entry import Method, Param
 from local_kernels.csr import Csr, from_scipy, renumber
 from local_kernels.errors import InputError, LimitError
 
@@ -56,10 +56,7 @@ def kernel(
         if not len(graph.indices):
             return _edgeless(graph.nodes, method)
         if not method.fits(graph.nodes, graph.edges):
-            raise LimitError(
-                f"{graph.nodes:,} nodes and {graph.edges:,} edges are too many for {method.name}, "
-                f"whose limit is {method.max_nodes:,} nodes and an estimated {MAX_SECONDS:.0f} s"
-            )
+            raise LimitError(method.too_large(graph.nodes, graph.edges))
         return _numbered(function(graph, **params, seed=seed))  # type: ignore[call-arg, arg-type]
 
     return checked  # type: ignore[return-value]

@@ -16,7 +16,7 @@ METHODS = (
         params=(K,),
         aliases=("cnm",),
         output="hierarchy",
-        seconds=lambda nodes, edges: 5e-4 + 4e-7 * edges + 3e-9 * nodes * nodes,
+        seconds=lambda nodes, edges: 5e-4 + 1e-6 * edges + 8e-10 * nodes * nodes,
     ),
     Method(
         "walktrap",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.catalogue.entry import MAX_SECONDS, Method, load
+from local_kernels.catalogue.entry import Method, load
 from local_kernels.csr import Csr
 from local_kernels.errors import LimitError
 from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, with_weights
@@ -37,17 +37,11 @@ def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) 
 
 
 def _too_large(graph: Graph, method: Method) -> str:
-    if graph.nodes > method.max_nodes:
-        limit = f"its limit is {method.max_nodes:,} nodes"
-    elif not method.fits(graph.nodes, graph.edges):
-        seconds = method.seconds(float(graph.nodes), float(graph.edges))
-        limit = f"it would take about {seconds:,.0f} s, and the limit is {MAX_SECONDS:.0f} s"
-    else:
-        limit = f"one task may take {graph.max_local_edges:,} edges (--max-local-edges)"
+    limit = f"one task may take {graph.max_local_edges:,} edges (--max-local-edges)"
     first = "leiden" if graph.signed else "lpa"
     return (
-        f"{graph.nodes:,} nodes and {graph.edges:,} edges are too many for {method.name}: "
-        f"{limit}.\nLet it refine the communities of a distributed method instead:\n"
+        f"{method.too_large(graph.nodes, graph.edges, limit)}.\n"
+        "Let it refine the communities of a distributed method instead:\n"
         f"  ncluster run INPUT OUT --method {first} --refine {method.name}"
     )
 

@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 import local_kernels
-from local_kernels.agglomerative.linkage import COMPLETE
+from local_kernels.agglomerative.linkage import COMPLETE, MODULARITY
 from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.csr import from_scipy
 from local_kernels.dendrogram import cut
@@ -43,6 +43,20 @@ def test_weighted_levels_equal_igraphs(seed, ours, theirs):
     for k in (2, 5, 20, 60):
         labels = getattr(local_kernels, ours)(matrix, k=k).labels
         assert as_sets(labels) == as_sets(tree.as_clustering(k).membership)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_merge_of_fn_gains_most_among_hubs_and_ties(seed):
+    matrix = matrix_of(nx.barabasi_albert_graph(150, 1 + seed, seed=seed))
+    shares = matrix.toarray() / matrix.sum()
+    tree = agglomerate(from_scipy(matrix), MODULARITY)
+    assert len(tree.ones) == 149
+    for kept, gone in zip(*tree, strict=True):
+        gains = np.where(shares > 0, shares - np.outer(shares.sum(0), shares.sum(0)), -1)
+        np.fill_diagonal(gains, -1)
+        assert gains[kept, gone] == pytest.approx(gains.max(), abs=1e-12)
+        for lines in (shares, shares.T):
+            lines[kept], lines[gone] = lines[kept] + lines[gone], 0
 
 
 @pytest.mark.parametrize("seed", range(3))
