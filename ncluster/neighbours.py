@@ -79,8 +79,8 @@ def _feature(features: pa.Table, name: str) -> np.ndarray:
     column = decoded(features[name])
     if not holds_numbers(column.type) and column.type not in (pa.bool_(), pa.null()):
         raise InputError(
-            f"column {name!r} holds {features[name].type}, not numbers: drop it, name it with --label, "
-            "or call it 'id' if it names the rows"
+            f"column {name!r} holds {features[name].type}, not numbers: drop it, name it with "
+            "--label, or call it 'id' if it names the rows"
         )
     values = column.cast(pa.float64(), safe=False).to_numpy()
     if len(bad := np.flatnonzero(~np.isfinite(values))):

@@ -43,13 +43,13 @@ def refine(
     warnings = [*found.warnings, *done.found.warnings]
     if plan.too_large:
         warnings.append(
-            f"{plan.too_large:,} communities ({plan.too_large_nodes:,} nodes) are too large for "
-            f"{kernel.name} and would not split further; they are kept whole"
+            f"communities kept whole, being too large for {kernel.name} and splitting no further: "
+            f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes"
         )
     if done.past_budget:
         warnings.append(
-            f"{done.past_budget:,} communities are past {kernel.name}'s work budget or solver; "
-            "they are kept whole"
+            f"communities kept whole, being past {kernel.name}'s work budget or solver: "
+            f"{done.past_budget:,}"
         )
     figures = {
         "handed_off": plan.handed,

@@ -45,7 +45,7 @@ def limit_size(graph: Graph, found: Found, limit: int, seed: int) -> Found:
     else:
         plan = _split_in_blocks(graph, plan, appetite, seed)
         labels = hand_off(graph, plan, partial(_split_to_size, limit, seed)).found.labels
-    note = f"{oversized:,} communities had over {limit:,} nodes and were split"
+    note = f"communities split for having over {limit:,} nodes: {oversized:,}"
     levels = (*found.coarser_levels, found.labels, labels) if found.levels else ()
     return replace(found, labels=labels, cover=None, levels=levels, notes=(*found.notes, note))
 

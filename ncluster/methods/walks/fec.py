@@ -58,8 +58,9 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
         "kept_whole": plan.too_large,
     }
     note = (
-        f"{plan.too_large:,} communities ({plan.too_large_nodes:,} nodes) are too large for one "
-        "task and were tested for cuts only between cells; a larger --max-local-edges may find more"
+        "communities too large for one task, and so tested for cuts only between cells: "
+        f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes; a larger --max-local-edges may "
+        "find more"
     )
     return Found(done.found.labels, details=details, notes=(note,) * bool(plan.too_large))
 
