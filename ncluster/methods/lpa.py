@@ -24,7 +24,7 @@ from ncluster.blocks.components import components
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share, share_rows
 from ncluster.engine.base import Shards, Task
 from ncluster.methods.found import Found
-from ncluster.methods.votes import new_ballot, sweep, vote_at_once
+from ncluster.methods.votes import new_ballot, next_to, sweep, vote_at_once
 
 FREE_ROUNDS = 3  # nobody gives way, as nearly every label is still provisional
 PATIENCE = 30
@@ -44,14 +44,15 @@ def lpa(
     shared = share_rows(graph, initial) if initial and last_round else None
     labels, unsettled, rounds = initial, 1 + graph.nodes, 0
     while unsettled and rounds < last_round:
-        busy = unsettled > graph.nodes / 50 and rounds < PATIENCE / 2
+        calm = unsettled <= graph.nodes / 50
         step = graph.step(
             _propagate_labels,
             block=graph.blocks,
             shared=shared,
             salt=mix(rounds, seed),
-            daring=1.0 if rounds <= FREE_ROUNDS else 0.5 * busy,
+            daring=1.0 if rounds <= FREE_ROUNDS else 0.5 * (not calm and rounds < PATIENCE / 2),
             strict=rounds >= PATIENCE,
+            calm=calm,
         )
         labels, shared = step.kept("labels"), step.sent("shared")
         unsettled, rounds = sum(step.reports), rounds + 1
@@ -83,8 +84,9 @@ def _propagate_labels(
     salt: int,
     daring: float,
     strict: bool,
+    calm: bool,
 ) -> int:
-    """One round. Labels travel as `~label` for a restless node."""
+    """One round. Labels travel as `~label` for a restless node, and few are if it is `calm`."""
     arcs = block.indptr, block.slots, block.weights
     if shared is None:
         # All at once and with one order of ties, so that neighbours agree from the start.
@@ -100,7 +102,10 @@ def _propagate_labels(
         # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
         mostly_own = 2 * block.size > len(labels)
         passes = _UNTIL_STABLE if mostly_own or daring == 0 else 1
-        held_back = sweep(arcs, block.home, labels, may_move, salt, passes)
+        due = np.ones(block.size, bool)
+        if calm:
+            due = was_restless[block.own] | next_to(block, was_restless)
+        held_back = sweep(arcs, block.home, labels, may_move, due, salt, passes)
         own = labels[block.own]
         restless = held_back | (own != before)
     task.keep("labels", own.copy())
@@ -133,7 +138,7 @@ def _finish_in_one_task(
 ) -> int:
     graph, whole = merge(blocks), np.concatenate(labels)
     everyone = np.ones(graph.nodes, bool)
-    unsettled = sweep(graph, 0, whole, everyone, salt, passes)
+    unsettled = sweep(graph, 0, whole, everyone, everyone, salt, passes)
     scatter(task, "labels", blocks[0].bounds, connected_parts(graph, whole))
     return int(np.count_nonzero(unsettled))
 

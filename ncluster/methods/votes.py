@@ -7,6 +7,7 @@ import numpy as np
 from local_kernels.csr import weight_at
 from local_kernels.hashing import mix
 from local_kernels.jit import inline, lean
+from ncluster.blocks.graph import Block
 
 # A move must gain this share of the winning weight, so that rounding cannot make it circle.
 _GAIN = 1e-12
@@ -104,14 +105,15 @@ def sweep(
     home: int,
     labels: np.ndarray,
     may_move: np.ndarray,
+    due: np.ndarray,
     salt: int,
     passes: int,
 ) -> np.ndarray:
     """Move rows one by one on strict gain, changing `labels`; return the rows left unsettled.
 
-    After the first pass, only the neighbours of moved rows are visited.
+    The first pass visits the rows that are `due`, and later ones the neighbours of moved rows.
     """
-    due, held_back = np.ones(len(may_move), bool), np.zeros(len(may_move), bool)
+    due, held_back = due.copy(), np.zeros(len(may_move), bool)
     _sweep(*arcs, home, labels, may_move, due, held_back, new_ballot(arcs[0]), salt, passes)
     return held_back | due
 
@@ -170,3 +172,20 @@ def _sweep(
                             due[slots[arc] - home] = True
         if moves == 0:
             break
+
+
+def next_to(block: Block, marked: np.ndarray) -> np.ndarray:
+    """By row, whether it has a neighbour among the `marked` slots."""
+    found = np.empty(block.size, bool)
+    _next_to(block.indptr, block.slots, np.packbits(marked, bitorder="little"), found)
+    return found
+
+
+@lean
+def _next_to(indptr: np.ndarray, slots: np.ndarray, bits: np.ndarray, found: np.ndarray) -> None:
+    """A bit for each slot stays in the processor's cache, where their labels would not."""
+    for row in range(len(found)):
+        seen = 0
+        for slot in slots[indptr[row] : indptr[row + 1]]:
+            seen |= bits[np.uint32(slot >> 3)] >> (slot & 7)
+        found[row] = seen & 1

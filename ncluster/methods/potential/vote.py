@@ -20,6 +20,7 @@ from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task
 from ncluster.methods.found import ROLES
 from ncluster.methods.potential.peaks import Basins
+from ncluster.methods.votes import next_to
 
 FREE_ROUNDS = 8
 MAX_ROUNDS = 64
@@ -69,7 +70,7 @@ def _vote(
 ) -> bool:
     now = by_slot(labels)
     before = by_slot(earlier) if earlier else now
-    voters = _stirred(block.indptr, block.slots, boundary, waiting, now != before)
+    voters = waiting | (boundary & next_to(block, now != before))
     wanted = _poll(block, by_slot(heights), now, voters)[0]
     moving = wanted != now[block.own]
     waiting = moving & (wanted == before[block.own]) & (rounds > FREE_ROUNDS)
@@ -85,24 +86,6 @@ def _tails(numbers: np.ndarray, salt: int) -> np.ndarray:
     for at in range(len(numbers)):
         tails[at] = mix(int64(numbers[at]), salt) & 1
     return tails
-
-
-@jit
-def _stirred(
-    indptr: np.ndarray,
-    slots: np.ndarray,
-    boundary: np.ndarray,
-    waiting: np.ndarray,
-    changed: np.ndarray,
-) -> np.ndarray:
-    voters = waiting.copy()
-    for row in range(len(voters)):
-        if boundary[row] and not voters[row]:
-            for arc in range(indptr[row], indptr[row + 1]):
-                if changed[np.uint32(slots[np.uint64(arc)])]:
-                    voters[row] = True
-                    break
-    return voters
 
 
 def _poll(
