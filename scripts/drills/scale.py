@@ -1,6 +1,9 @@
 """10M and 100M edges on the standalone cluster: time, memory and bytes moved.
 
-python -m scripts.drills.scale [METHOD ...]
+    python -m scripts.drills.scale [JOB ...]
+
+A job is a method and its flags. `--work viewfs://drill/work` puts the work folder on a Hadoop file
+system that Python cannot open, as HDFS would be, so that all values go through the shuffle.
 """
 
 import contextlib
@@ -17,6 +20,8 @@ from ncluster.progress import total_seconds
 from scripts.bench.processes import WORK, header, row
 from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
 
+JOBS = ("lpa", "scan -p eps=0.3", "auto", "auto --work viewfs://drill/work")
+
 
 def resident(process: psutil.Process) -> float:
     with contextlib.suppress(psutil.Error):
@@ -26,7 +31,9 @@ def resident(process: psutil.Process) -> float:
 
 def run(cluster: Cluster, folder: Path, edges: Path, method: str) -> tuple[float, float, float]:
     """Seconds, and the peak GB of the driver (JVM and Python) and of any Python worker."""
-    job = cluster.submit(edges, folder / "out", "--method", *method.split(), "--overwrite")
+    mount = f"spark.hadoop.fs.viewfs.mounttable.drill.link./work={folder.as_uri()}"
+    flags = ("--method", *method.split(), "--overwrite", "--conf", mount)
+    job = cluster.submit(edges, folder / "out", *flags)
     began, driver, task = time.perf_counter(), 0.0, 0.0
     with started(*job, log=folder / "driver.log") as process:
         while process.poll() is None:
@@ -68,8 +75,8 @@ if __name__ == "__main__":
     with drill_folder() as folder, standalone(folder) as cluster:
         header(
             *("Method", "Edges", "Blocks", "Seconds", "Growth", "Without start-up", "Steps"),
-            *("GB shuffled", "GB written", "Largest task input, GB"),
+            *("GB read", "GB written", "Largest task input, GB"),
             *("Python worker, GB", "Driver, GB", "AMI"),
         )
-        for method in sys.argv[1:] or ("lpa", "scan -p eps=0.3", "auto"):
+        for method in sys.argv[1:] or JOBS:
             compare_sizes(cluster, folder, method)
