@@ -1,7 +1,16 @@
 import re
 
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
 from scripts import method_table
-from tests.graphs import ROOT
+from tests.graphs import ROOT, edge_table
+from tests.runs import graph_of, parts
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
 
 
 def test_the_method_tables_are_those_of_the_catalogue():
@@ -14,3 +23,28 @@ def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        pytest.param(code, id=f"{page}-{at}", marks=[pytest.mark.spark] * ("SparkSession" in code))
+        for page in ("README.md", "docs/python.md")
+        for at, code in enumerate(examples(page))
+    ],
+)
+def test_examples_find_communities(code, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    pq.write_table(edge_table([(1, 2)]), "edges.parquet")
+    if "SparkSession" in code:
+        request.getfixturevalue("spark")
+    exec(code, names := {})
+    assert names["result"].to_sets() if "result" in names else names["found"].labels.any()
+
+
+def test_the_example_of_a_method_works():
+    (code,) = examples("docs/architecture.md")
+    exec(code, names := {})
+    graph = graph_of(edge_table([(0, 1), (1, 2), (2, 3)]), blocks=2)
+    labels = parts(names["smallest_neighbour"](graph, seed=0).labels)
+    assert np.concatenate(labels).tolist() == [0, 0, 1, 2]

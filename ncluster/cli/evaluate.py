@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from ncluster.cli.parser import text_options
+from ncluster.engine.session import session_for
 from ncluster.io.location import locate
 from ncluster.io.result_folder import find_result, is_result
 from ncluster.io.result_rows import read_table
@@ -17,15 +18,16 @@ _OF_THE_GRAPH = (
 
 
 def evaluate(arguments: argparse.Namespace) -> None:
-    folder, info = find_result(locate(arguments.out))
-    scores = {name: info[name] for name in _OF_THE_GRAPH}
-    if arguments.truth:
-        from ncluster.evaluation.compare import compare
+    with session_for(arguments.out) as spark:
+        folder, info = find_result(locate(arguments.out, spark))
+        scores = {name: info[name] for name in _OF_THE_GRAPH}
+        if arguments.truth:
+            from ncluster.evaluation.compare import compare
 
-        truth, other = _read_truth(arguments.truth, text_options(arguments))
-        found = read_table(folder / "membership")
-        cover = read_table(folder / "cover") if "cover" in info["tables"] else None
-        scores |= compare(found, truth, cover, truth_is_result=other)
+            truth, other = _read_truth(arguments.truth, text_options(arguments))
+            found = read_table(folder / "membership")
+            cover = read_table(folder / "cover") if "cover" in info["tables"] else None
+            scores |= compare(found, truth, cover, truth_is_result=other)
     if arguments.json:
         print(json.dumps(scores, indent=2))
         return
@@ -37,6 +39,7 @@ def _read_truth(path: str, options: ReadOptions) -> tuple[Any, bool]:
     """`node` and `community`, and whether they are another result's."""
     from ncluster.io.open import open_labels
 
-    if is_result(locate(path)):
-        return read_table(find_result(locate(path))[0] / "membership"), True
-    return open_labels(path, options=options).read().rename_columns(["node", "community"]), False
+    with session_for(path) as spark:
+        if is_result(folder := locate(path, spark)):
+            return read_table(find_result(folder)[0] / "membership"), True
+        return open_labels(path, spark, options).read().rename_columns(["node", "community"]), False

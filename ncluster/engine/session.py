@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import tempfile
 import uuid
 import warnings
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from local_kernels.errors import InputError
-from ncluster.io.location import Location, is_classic, locate
+from ncluster.io.location import Location, UnreachableError, is_classic, locate, without_secrets
 from ncluster.options import EngineOptions
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
@@ -51,6 +52,22 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
             if not keep:
                 with contextlib.suppress(Exception):  # a JVM that died has its own error to tell
                     spark.stop()
+
+
+@contextlib.contextmanager
+def session_for(path: str) -> Iterator[Any]:
+    """None, or a session if pyarrow cannot open the path: Spark's Hadoop may, as with HDFS."""
+    with contextlib.ExitStack() as stack:
+        spark = None
+        try:
+            locate(path)
+        except UnreachableError as unreachable:
+            print(f"starting Spark to reach {without_secrets(path)}", file=sys.stderr)
+            try:
+                spark = stack.enter_context(spark_session(EngineOptions()))
+            except InputError as error:
+                raise InputError(f"{unreachable}\n{error}") from None
+        yield spark
 
 
 def master_of(spark: Any) -> str | None:

@@ -1,6 +1,5 @@
 """Going back to the graph that a result came from."""
 
-import contextlib
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from ncluster.blocks.graph import Block, merge, with_weights
 from ncluster.blocks.ingest import ingest
 from ncluster.engine.base import Task
 from ncluster.engine.local import LocalEngine
-from ncluster.engine.session import spark_session
+from ncluster.engine.session import session_for, spark_session
 from ncluster.io.open import needs_spark, open_edges
 from ncluster.options import EngineOptions, Options, ReadOptions
 
@@ -47,9 +46,9 @@ def clustered_edges(
 ) -> EdgeList:
     """Read the graph again in this process, and refuse it unless the result is true of it."""
     read, engine = recorded_options(info), LocalEngine()
-    session = spark_session(EngineOptions()) if needs_spark(source, read) else None
+    session = spark_session(EngineOptions()) if needs_spark(source, read) else session_for(source)
     try:
-        with session or contextlib.nullcontext() as spark:
+        with session as spark:
             graph = ingest(engine, open_edges(source, read, spark), Options(read=read)).graph
     except InputError as error:
         raise InputError(f"{error}\nIf the graph has moved, name it with --input.") from None

@@ -15,6 +15,10 @@ from local_kernels.errors import InputError
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
+class UnreachableError(InputError):
+    """pyarrow has no file system for a URI."""
+
+
 @dataclass(frozen=True)
 class Location:
     filesystem: fs.FileSystem
@@ -124,8 +128,10 @@ def locate(path: str | os.PathLike[str], spark: Any = None) -> Location:
     try:
         filesystem, inner = fs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", text))
     except (pa.ArrowException, OSError, ImportError, ValueError) as error:
-        raise InputError(
-            f"cannot open {text}: {error}. Spark reaches more file systems: try --engine spark"
+        cause = str(error).partition("\n")[0]  # a missing library lists every place tried
+        raise UnreachableError(
+            f"cannot open {text}: {cause}. Spark reaches more file systems: run with --engine "
+            "spark, or in Python load a result with spark=SESSION"
         ) from None
     authority = urlsplit(text).netloc if inner.startswith("/") else ""
     return Location(filesystem, inner.rstrip("/"), f"{scheme}://{authority}")

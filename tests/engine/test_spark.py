@@ -3,12 +3,14 @@
 A step on Spark costs a few tenths of a second, so each run here checks several things at once.
 """
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import uuid
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -22,6 +24,7 @@ from ncluster.catalogue import methods, tables
 from ncluster.engine import cells
 from ncluster.engine.shelf import Shelf
 from ncluster.engine.spark import _routes
+from ncluster.io import location
 from ncluster.io.location import locate
 from ncluster.io.result_rows import read_table
 from ncluster.pipeline import new_engine
@@ -155,6 +158,37 @@ def test_a_run_resumes(hadoop, spark, tmp_path, monkeypatch):
     assert result.info["traffic"]["replayed_steps"] == 6
     assert_same(result, ncluster.cluster(small_graph(), "lpa"))
     assert sorted(os.listdir(tmp_path)) == ["in.parquet", "out"]
+
+
+def test_commands_read_a_result_that_only_hadoop_reaches(spark, tmp_path, monkeypatch, capsys):
+    def unreachable(uri):
+        raise OSError("Unable to load libjvm\n" + "dlopen failed\n" * 100)
+
+    without_hadoop = vars(location.fs) | {"FileSystem": SimpleNamespace(from_uri=unreachable)}
+    monkeypatch.setattr(location, "fs", SimpleNamespace(**without_hadoop))
+    pq.write_table(small_graph(), tmp_path / "in.parquet")
+    ncluster.cluster(tmp_path / "in.parquet", "lpa").write(tmp_path / "out")
+    root = mounted(spark, tmp_path)
+    with pytest.raises(ncluster.InputError, match=r"libjvm\. Spark reaches more"):
+        ncluster.load(f"{root}/out")
+    assert command("evaluate", f"{root}/out", "--truth", f"{root}/out", "--json") == 0
+    assert json.loads(capsys.readouterr().out)["ami"] == 1
+    assert command("report", f"{root}/out") == 0
+    assert "The graph" in (tmp_path / "out" / "report.html").read_text()
+    file = f"{root}/graph.graphml"
+    assert command("export", f"{root}/out", file, "--input", f"{root}/in.parquet") == 0
+    assert nx.read_graphml(tmp_path / "graph.graphml").number_of_edges() == len(small_graph())
+
+
+def test_a_previous_result_stays_on_its_own_file_system(spark, tmp_path):
+    ncluster.cluster(edge_table([(1, 2)]), "components").write(tmp_path / "old")
+    edges = spark.createDataFrame(edge_table([(1, 2), (3, 4), (4, 5)]))
+    spark.conf.set("fs.defaultFS", mounted(spark, tmp_path))
+    try:
+        result = ncluster.cluster(edges, "components", previous=(tmp_path / "old").as_uri())
+    finally:
+        spark.conf.unset("fs.defaultFS")
+    assert by_node(result) == {1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
 
 
 @pytest.mark.spark
