@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from local_kernels.errors import InputError
-from local_kernels.jit import inline, jit, lean
-from local_kernels.union_find import flatten, union
+from local_kernels.jit import inline, jit
 
 
 class Csr(NamedTuple):
@@ -94,46 +93,6 @@ def _number_as_seen(labels: np.ndarray, numbers: np.ndarray) -> np.ndarray:
             labels[node] = numbers[labels[node]]
             sizes[labels[node]] += 1
     return sizes[:count]
-
-
-def connected_parts(graph: Csr, labels: np.ndarray | None = None) -> np.ndarray:
-    """Each node's component, named after its smallest node.
-
-    With `labels`, only edges inside a non-negative label count.
-    """
-    labels = np.zeros(graph.nodes, np.int32) if labels is None else labels.astype(np.int32)
-    return flatten(link_inside(graph.indptr, graph.indices, 0, labels))
-
-
-def link_inside(indptr: np.ndarray, heads: np.ndarray, home: int, labels: np.ndarray) -> np.ndarray:
-    """A union-find of the edges inside labels. Row r is entry `home + r` of `labels`."""
-    parent = np.arange(len(labels), dtype=np.int32)
-    alike = np.empty(np.diff(indptr).max(initial=0) + 1, np.int32)
-    _link_inside(indptr, heads, home, labels, parent, alike)
-    return parent
-
-
-@lean
-def _link_inside(
-    indptr: np.ndarray,
-    heads: np.ndarray,
-    home: int,
-    labels: np.ndarray,
-    parent: np.ndarray,
-    alike: np.ndarray,
-) -> None:
-    end = home + len(indptr) - 1
-    for node in range(home, end):
-        label, count = labels[node], 0
-        if label < 0:
-            continue
-        # Listed without a branch, which would be mispredicted. A later row lists its own edges.
-        for other in heads[indptr[node - home] : indptr[node - home + 1]]:
-            alike[count] = other
-            count += (labels[np.uint32(other)] == label) & ((other < node) | (other >= end))
-        for other in alike[:count]:
-            if parent[other] != parent[node]:
-                union(parent, node, other)
 
 
 def subgraphs(graph: Csr, labels: np.ndarray) -> Iterator[tuple[np.ndarray, Csr]]:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.clustering import Clustering, k_warnings
-from local_kernels.csr import Csr, connected_parts
+from local_kernels.csr import Csr
 from local_kernels.jit import jit
+from local_kernels.pieces import connected_parts
 from local_kernels.union_find import link_pairs
 
 CURVE_POINTS = 500

@@ -15,11 +15,12 @@ After the account in Yang, Liu, Liu, Jin and Ma 2009, Complex network clustering
 import numpy as np
 
 from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, connected_parts, strengths
+from local_kernels.csr import Csr, strengths
 from local_kernels.dendrogram import cut
 from local_kernels.hashing import shuffled
 from local_kernels.jit import jit
 from local_kernels.limits import Budget
+from local_kernels.pieces import connected_parts
 from local_kernels.spectral.bisection import split_recursively
 from local_kernels.spectral.sweep import Cut, best_cut
 from local_kernels.walks.chances import hitting_chances

@@ -21,10 +21,11 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, connected_parts, renumber, strengths
+from local_kernels.csr import Csr, renumber, strengths
 from local_kernels.errors import InputError, LimitError
 from local_kernels.jit import jit
 from local_kernels.limits import Budget
+from local_kernels.pieces import connected_parts
 from local_kernels.spectral.flat import added_modularity
 from local_kernels.weights import rounded_weights
 

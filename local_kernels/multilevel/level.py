@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, link_inside
+from local_kernels.csr import Csr
 from local_kernels.indexing import group_by
 from local_kernels.jit import jit
+from local_kernels.pieces import link_inside
 from local_kernels.union_find import flatten
 
 POSITIVE, NEGATIVE, SIZE = range(3)

@@ -17,9 +17,10 @@ from dataclasses import replace
 import numpy as np
 
 from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, connected_parts, strengths
+from local_kernels.csr import Csr, strengths
 from local_kernels.dendrogram import cut
 from local_kernels.limits import Budget
+from local_kernels.pieces import connected_parts
 from local_kernels.spectral.bisection import split_recursively
 from local_kernels.spectral.embedding import eigen_seconds, lowest_eigenvectors
 from local_kernels.spectral.sweep import Cut, best_cut

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, connected_parts
+from local_kernels.csr import Csr
 from local_kernels.jit import inline, jit
+from local_kernels.pieces import connected_parts
 
 
 class Cut(NamedTuple):

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.csr import link_inside
 from local_kernels.hashing import mix
 from local_kernels.jit import jit
+from local_kernels.pieces import link_inside
 from local_kernels.union_find import flatten, link_pairs
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped

@@ -13,11 +13,12 @@ import numpy as np
 
 from local_kernels.catalogue.multilevel import LEIDEN
 from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, connected_parts, renumber, subgraphs, to_scipy
+from local_kernels.csr import Csr, renumber, subgraphs, to_scipy
 from local_kernels.hashing import mix
 from local_kernels.multilevel.climb import iterate
 from local_kernels.multilevel.level import first_level
 from local_kernels.multilevel.objective import scale_of
+from local_kernels.pieces import connected_parts
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
 from ncluster.engine.base import Shards, Task

@@ -12,7 +12,8 @@ import numpy as np
 
 from local_kernels.catalogue.entry import load
 from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, connected_parts, renumber, subgraphs
+from local_kernels.csr import Csr, renumber, subgraphs
+from local_kernels.pieces import connected_parts
 from ncluster.blocks.build import NO_WEIGHTS, within
 from ncluster.blocks.components import components
 from ncluster.blocks.graph import Border, Graph, share

@@ -16,9 +16,9 @@ plus those of connected components. Raghavan, Albert and Kumara 2007.
 
 import numpy as np
 
-from local_kernels.csr import connected_parts
 from local_kernels.hashing import mix, uniform
 from local_kernels.jit import jit
+from local_kernels.pieces import connected_parts
 from ncluster.blocks.build import NO_WEIGHTS
 from ncluster.blocks.components import components
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share, share_rows
