@@ -6,11 +6,14 @@ In process, contenders take turns and each figure is the median of three, with a
 cache. On Spark each runs once, on local[2].
 """
 
+import itertools
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -33,8 +36,9 @@ from scripts.bench.processes import (
 )
 
 LARGE, SMALL = 1_000_000, 100_000
+SPREAD = ("--max-local-edges", "5000000")  # the large graph then fits no task
 # GraphFrames is stopped once it has taken this many times as long as our lpa.
-PATIENCE = 5.5
+PATIENCE = 15
 
 
 def in_turns(*runs: Callable[[], Measured]) -> list[Measured]:
@@ -133,19 +137,20 @@ def previous() -> None:
         "Ratio",
         "Nodes that keep their number",
     )
-    for method in ("lpa", "leiden", "auto"):
-        ours(graph, method)
+    for flags, method in itertools.product(((), SPREAD), ("lpa", "leiden", "auto")):
+        ours(graph, method, *flags)
         shutil.rmtree(before, ignore_errors=True)
         OUT.rename(before)
         runs = in_turns(
-            partial(ours, changed, method), partial(ours, changed, method, "--previous", before)
+            partial(ours, changed, method, *flags),
+            partial(ours, changed, method, *flags, "--previous", before),
         )
         cold, warm = (run.info["seconds"]["cluster"] for run in runs)
         old, now = (
             pq.read_table(out / "membership").sort_by("node")["community"] for out in (before, OUT)
         )
         row(
-            f"`{method}`",
+            f"`{' '.join((method, *flags))}`",
             cold,
             warm,
             warm / cold,
@@ -159,10 +164,9 @@ def spark() -> None:
         ours(lfr_graph(SMALL), method, "--max-local-edges", 500_000)
     header("Program", "Seconds", "Steps", "AMI")
     runs = []
-    spread = ("--max-local-edges", 5_000_000)
-    for method, *flags in (("lpa",), ("lpa", *spread), ("auto", *spread), ("scan",)):
+    for method, *flags in (("lpa",), ("lpa", *SPREAD), ("auto", *SPREAD), ("scan",)):
         runs.append(run := ours(graph, method, *master, *flags))
-        title = " ".join(map(str, (method, *flags)))
+        title = " ".join((method, *flags))
         row(f"`{title}`", run.seconds, run.info["traffic"]["steps"], ami(OUT / "membership", graph))
     row("its similarity stage", runs[-1].info["seconds"]["similarity"], "", "")
     row(
@@ -171,15 +175,27 @@ def spark() -> None:
         "",
         "",
     )
-    limit = max(PATIENCE * runs[0].seconds, 2.2 * runs[2].seconds)
-    for algorithm in ("graphx", "graphframes"):
-        run = rival("graphframes", graph, algorithm, limit=limit)
-        cells = (
-            (run.seconds, "", ami(WORK / "rival", graph))
-            if run.finished
-            else (f"stopped at {limit:.0f}", "", "")
-        )
-        row(f"GraphFrames, `{algorithm}`", *cells)
+    setting = fastest_graphframes()
+    run = rival("graphframes", graph, *setting, limit=PATIENCE * runs[0].seconds)
+    header("Program", "Seconds", "AMI")
+    row(f"GraphFrames, {setting}", *graphframes_cells(run, graph))
+
+
+def fastest_graphframes() -> tuple[str, ...]:
+    """Its best setting on the small graph. A run that falls behind the best so far is stopped."""
+    header("GraphFrames on 1M edges: algorithm", "Partitions", "Tuned", "Seconds", "AMI")
+    graph, seconds = lfr_graph(SMALL), {}
+    for setting in itertools.product(("graphframes", "graphx"), ("2", "8"), ("yes", "no")):
+        run = rival("graphframes", graph, *setting, limit=min(seconds.values(), default=None))
+        row(*setting, *graphframes_cells(run, graph))
+        seconds[setting] = run.seconds
+    return min(seconds, key=seconds.__getitem__)
+
+
+def graphframes_cells(run: Measured, graph: Path) -> tuple[Any, Any]:
+    if not run.finished:
+        return f"stopped at {run.seconds:.0f}", ""
+    return run.seconds, ami(WORK / "rival", graph)
 
 
 if __name__ == "__main__":
