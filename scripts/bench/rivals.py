@@ -69,13 +69,13 @@ def triangles(path: str, out: str) -> None:
     print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
-def _spark(partitions: str = "4", **more: str) -> Any:
+def _spark(**more: str) -> Any:
     from pyspark.sql import SparkSession
 
     settings = {
         "spark.master": "local[2]",
         "spark.driver.memory": "14g",
-        "spark.sql.shuffle.partitions": partitions,
+        "spark.sql.shuffle.partitions": "4",
         "spark.ui.enabled": "false",
         "spark.jars": ",".join(map(str, JARS.glob("*.jar"))),
     }
@@ -86,8 +86,7 @@ def _both_ways(edges: Any) -> Any:
     return edges.union(edges.selectExpr("dst src", "src dst"))
 
 
-def graphframes(path: str, out: str, algorithm: str, partitions: str, tuned: str) -> None:
-    """`tuned` is "yes" for Kryo, the throughput collector and an uncompressed shuffle."""
+def graphframes(path: str, out: str, algorithm: str) -> None:
     from graphframes import GraphFrame
 
     tuning = {
@@ -95,7 +94,7 @@ def graphframes(path: str, out: str, algorithm: str, partitions: str, tuned: str
         "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
         "spark.shuffle.compress": "false",
     }
-    edges = _spark(partitions, **tuning if tuned == "yes" else {}).read.parquet(path)
+    edges = _spark(**tuning).read.parquet(path)
     nodes = _both_ways(edges).selectExpr("src id").distinct()
     # The `graphframes` algorithm votes along one direction only.
     graph = GraphFrame(nodes, _both_ways(edges) if algorithm == "graphframes" else edges)

@@ -12,8 +12,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -38,7 +36,7 @@ from scripts.bench.processes import (
 LARGE, SMALL = 1_000_000, 100_000
 SPREAD = ("--max-local-edges", "5000000")  # the large graph then fits no task
 # GraphFrames is stopped once it has taken this many times as long as our lpa.
-PATIENCE = 15
+PATIENCE = 5.5
 
 
 def in_turns(*runs: Callable[[], Measured]) -> list[Measured]:
@@ -175,27 +173,12 @@ def spark() -> None:
         "",
         "",
     )
-    setting = fastest_graphframes()
-    run = rival("graphframes", graph, *setting, limit=PATIENCE * runs[0].seconds)
-    header("Program", "Seconds", "AMI")
-    row(f"GraphFrames, {setting}", *graphframes_cells(run, graph))
-
-
-def fastest_graphframes() -> tuple[str, ...]:
-    """Its best setting on the small graph. A run that falls behind the best so far is stopped."""
-    header("GraphFrames on 1M edges: algorithm", "Partitions", "Tuned", "Seconds", "AMI")
-    graph, seconds = lfr_graph(SMALL), {}
-    for setting in itertools.product(("graphframes", "graphx"), ("2", "8"), ("yes", "no")):
-        run = rival("graphframes", graph, *setting, limit=min(seconds.values(), default=None))
-        row(*setting, *graphframes_cells(run, graph))
-        seconds[setting] = run.seconds
-    return min(seconds, key=seconds.__getitem__)
-
-
-def graphframes_cells(run: Measured, graph: Path) -> tuple[Any, Any]:
-    if not run.finished:
-        return f"stopped at {run.seconds:.0f}", ""
-    return run.seconds, ami(WORK / "rival", graph)
+    limit = max(PATIENCE * runs[0].seconds, 2.2 * runs[2].seconds)
+    for algorithm in ("graphx", "graphframes"):
+        run = rival("graphframes", graph, algorithm, limit=limit)
+        seconds = run.seconds if run.finished else f"stopped at {limit:.0f}"
+        score = ami(WORK / "rival", graph) if run.finished else ""
+        row(f"GraphFrames, `{algorithm}`", seconds, "", score)
 
 
 if __name__ == "__main__":
