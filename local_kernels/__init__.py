@@ -10,8 +10,8 @@ from local_kernels.catalogue import kernels as _kernels
 from local_kernels.catalogue.entry import load as _load
 
 _EXPORTS = {
-    "Clustering": "local_kernels.clustering:Clustering",
-    "InputError": "local_kernels.errors:InputError",
+    "Clustering": "local_kernels.core.clustering:Clustering",
+    "InputError": "local_kernels.core.errors:InputError",
     **{
         name: method.kernel
         for method in _kernels().values()

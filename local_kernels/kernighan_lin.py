@@ -13,16 +13,16 @@ Kernighan and Lin, Bell System Technical Journal 49, 291 (1970).
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.clustering import Clustering, k_warnings, kernel
-from local_kernels.csr import Csr, arc_rows, induce
-from local_kernels.errors import InputError
-from local_kernels.hashing import mix, shuffled
-from local_kernels.jit import jit
-from local_kernels.limits import check_seconds
-from local_kernels.quality import modularity
-from local_kernels.tournament import OUT, new_tournament, rounded, set_score
-from local_kernels.weights import unit_weights
+from local_kernels.core.casts import int64
+from local_kernels.core.clustering import Clustering, k_warnings, kernel
+from local_kernels.core.csr import Csr, arc_rows, induce
+from local_kernels.core.errors import InputError
+from local_kernels.core.hashing import mix, shuffled
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import check_seconds
+from local_kernels.core.quality import modularity
+from local_kernels.core.tournament import OUT, new_tournament, rounded, set_score
+from local_kernels.core.weights import unit_weights
 
 TRIES = 3  # of each bisection
 RESTARTS = 5  # of the whole partition, once the sizes are known

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.version import VERSION as __version__
 
 if TYPE_CHECKING:

@@ -6,19 +6,20 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ncluster.batch import write_tables
 from ncluster.engine.base import Engine
 from ncluster.engine.session import scratch_folder
-from ncluster.inputs import Inputs, open_inputs
-from ncluster.io.location import Location
+from ncluster.frames import as_frame, collect
 from ncluster.io.open import needs_spark
-from ncluster.io.result_folder import to_json
 from ncluster.options import Options
-from ncluster.pipeline import Outcome, check_methods, find_communities, new_engine
 from ncluster.progress import Progress
 from ncluster.result import Result
-from ncluster.results.attributes import with_attributes
-from ncluster.results.info import closing_info
+from ncluster.run.attributes import with_attributes
+from ncluster.run.batch import write_tables
+from ncluster.run.info import closing_info
+from ncluster.run.inputs import Inputs, open_inputs
+from ncluster.run.pipeline import Outcome, check_methods, find_communities, new_engine
+from ncluster.storage.location import Location
+from ncluster.storage.result_folder import to_json
 
 # Up to this many nodes, a Spark result is held by its DataFrames and needs no files.
 _HELD_NODES = 100_000
@@ -73,11 +74,9 @@ def _detach(
     spark = inputs.spark
     if not as_frames or (outcome.info["nodes"] <= _HELD_NODES and not inputs.edges.attributes):
         frames = with_attributes(outcome.tables, inputs)
-        tables = {name: frame.toArrow() for name, frame in frames.items()}
+        tables = {name: collect(frame) for name, frame in frames.items()}
         if as_frames:
-            tables = {
-                name: spark.createDataFrame(tables[name], frames[name].schema) for name in frames
-            }
+            tables = {name: as_frame(spark, tables[name], frames[name].schema) for name in frames}
         return tables, None
     files = scratch.parent / f"{scratch.name}-result"
     atexit.register(_remove_quietly, files)

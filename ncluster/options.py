@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from local_kernels.catalogue.entry import Param, unknown
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 MAX_BLOCKS = 4096
 MAX_LOCAL_EDGES = 16_000_000

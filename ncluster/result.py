@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ncluster.engine.local import LocalEngine
-from ncluster.io.location import Location, locate
-from ncluster.io.result_folder import (
+from ncluster.frames import collect
+from ncluster.options import ReadOptions
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location
+from ncluster.storage.result_folder import (
     PICTURE,
     RUN,
     find_result,
@@ -16,9 +19,8 @@ from ncluster.io.result_folder import (
     read_picture,
     write_json,
 )
-from ncluster.io.result_rows import read_table
-from ncluster.io.work_folder import check_target, draft_of
-from ncluster.options import ReadOptions
+from ncluster.storage.result_rows import read_table
+from ncluster.storage.work_folder import check_target, draft_of
 
 if TYPE_CHECKING:
     import pandas
@@ -84,10 +86,7 @@ class Result:
                 return pandas.api.types.pandas_dtype(f"{sign}Int{kind.bit_width}")
             return pandas.BooleanDtype() if pa.types.is_boolean(kind) else None
 
-        table = self.membership
-        if not isinstance(table, pa.Table):
-            table = table.toArrow()
-        return table.sort_by("node").to_pandas(types_mapper=nullable)
+        return collect(self.membership).sort_by("node").to_pandas(types_mapper=nullable)
 
     def to_sets(self) -> list[set[Any]]:
         """Each community's nodes, in order of its number, on this machine.
@@ -96,7 +95,7 @@ class Result:
         in no set.
         """
         pairs = self._tables.get("cover", self.membership).select(["community", "node"])
-        pairs = (pairs if isinstance(pairs, pa.Table) else pairs.toArrow()).drop_null()
+        pairs = collect(pairs).drop_null()
         groups = pairs.group_by("community").aggregate([("node", "list")]).sort_by("community")
         return [set(nodes) for nodes in groups["node_list"].to_pylist()]
 

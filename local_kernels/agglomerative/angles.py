@@ -14,14 +14,14 @@ import numpy as np
 from local_kernels.agglomerative.linkage import COMPLETE
 from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.catalogue.agglomerative import DIMENSIONS
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, subgraphs
-from local_kernels.dendrogram import Dendrogram, align_components, cut, modularity_curve
-from local_kernels.limits import check_effort
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, subgraphs
+from local_kernels.core.dendrogram import Dendrogram, align_components, cut, modularity_curve
+from local_kernels.core.limits import check_effort
+from local_kernels.core.weights import unit_weights
 from local_kernels.spectral.embedding import lowest_eigenvectors
 from local_kernels.spectral.threads import one_blas_thread
-from local_kernels.weights import unit_weights
 
 
 @kernel

@@ -8,10 +8,10 @@ heaps. Newman, Physical Review E 69, 066133 (2004); Clauset, Newman and Moore, P
 
 from local_kernels.agglomerative.linkage import MODULARITY
 from local_kernels.agglomerative.loop import agglomerate
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr
-from local_kernels.dendrogram import cut
-from local_kernels.weights import unit_weights
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr
+from local_kernels.core.dendrogram import cut
+from local_kernels.core.weights import unit_weights
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from local_kernels.jit import inline, jit
-from local_kernels.tournament import rounded
+from local_kernels.core.jit import inline, jit
+from local_kernels.core.tournament import rounded
 
 MODULARITY = 0  # the gain in modularity; reads no matrix
 WARD = 1  # the least growth in squared distances from centres; a matrix row is a centre

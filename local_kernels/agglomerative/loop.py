@@ -20,12 +20,12 @@ from local_kernels.agglomerative.linkage import (
     merge_rows,
     squared_distance,
 )
-from local_kernels.casts import int64
-from local_kernels.csr import Csr, strengths
-from local_kernels.dendrogram import Dendrogram
-from local_kernels.edge_list import paired_arcs
-from local_kernels.jit import jit
-from local_kernels.tournament import OUT, new_tournament, set_score
+from local_kernels.core.casts import int64
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.dendrogram import Dendrogram
+from local_kernels.core.edge_list import paired_arcs
+from local_kernels.core.jit import jit
+from local_kernels.core.tournament import OUT, new_tournament, set_score
 
 
 class Links(NamedTuple):

@@ -16,13 +16,13 @@ import numpy as np
 from local_kernels.agglomerative.linkage import AVERAGE, LANES, WARD
 from local_kernels.agglomerative.loop import agglomerate
 from local_kernels.catalogue.agglomerative import STEPS
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, arc_rows, strengths
-from local_kernels.dendrogram import align_components, cut
-from local_kernels.jit import jit
-from local_kernels.limits import check_effort
-from local_kernels.pieces import connected_parts
-from local_kernels.weights import unit_weights
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, arc_rows, strengths
+from local_kernels.core.dendrogram import align_components, cut
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import check_effort
+from local_kernels.core.weights import unit_weights
 
 
 @kernel

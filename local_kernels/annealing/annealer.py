@@ -6,11 +6,11 @@ import numpy as np
 
 from local_kernels.annealing.collective import Groups, collective_steps, new_groups
 from local_kernels.annealing.spins import Spins, single_nodes, single_steps
-from local_kernels.csr import Csr
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
-from local_kernels.pieces import connected_parts
-from local_kernels.tournament import rounded
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from local_kernels.core.tournament import rounded
 
 NOISE = 1e-11  # relative: a smaller gain is rounding error
 SWEEPS_PER_COLLECTIVE = 8

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.annealing.spins import Spins, accepts, relabel
-from local_kernels.casts import int64
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 
 SPLIT_SWEEPS = 4
 

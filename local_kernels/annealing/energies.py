@@ -22,10 +22,10 @@ import numpy as np
 
 from local_kernels.annealing.annealer import anneal, schedule
 from local_kernels.catalogue.annealing import COOLING, MOST_SWEEPS, RUNS
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths
-from local_kernels.limits import check_effort
-from local_kernels.weights import unit_weights
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.limits import check_effort
+from local_kernels.core.weights import unit_weights
 
 FUZZY_SHARE = 0.2
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr
-from local_kernels.hashing import mix, uniform
-from local_kernels.jit import inline, jit
+from local_kernels.core.casts import int64
+from local_kernels.core.csr import Csr
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import inline, jit
 
 
 class Spins(NamedTuple):

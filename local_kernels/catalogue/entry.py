@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 # No kernel is started on a graph whose estimated time is longer than this.
 MAX_SECONDS = 120.0

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.cliques.ranked import Groups, Ranked
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
-from local_kernels.union_find import flatten, union
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import flatten, union
 
 _STEPS_PER_LOOKUP = 24
 _STEPS_PER_SLOT = 256  # of the table, which bounds memory by the steps

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
 from local_kernels.cliques.ranked import Groups, Ranked
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.jit import jit
 
 _STEPS_PER_MEMBER = 64  # what a stored node is charged, which bounds memory by the steps
 

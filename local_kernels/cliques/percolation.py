@@ -18,11 +18,11 @@ import numpy as np
 from local_kernels.cliques.faces import by_faces
 from local_kernels.cliques.maximal import by_maximal_cliques
 from local_kernels.cliques.ranked import Groups, Ranked, rank_by_degree
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr
-from local_kernels.errors import LimitError
-from local_kernels.jit import jit
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr
+from local_kernels.core.errors import LimitError
+from local_kernels.core.jit import jit
 
 MAX_STEPS = 10_000_000_000  # for each search; a step is a nanosecond or two
 _GROWTH = 8

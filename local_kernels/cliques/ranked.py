@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr
+from local_kernels.core.jit import jit
 
 
 class Ranked(NamedTuple):

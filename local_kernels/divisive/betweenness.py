@@ -18,20 +18,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
 from local_kernels.catalogue.divisive import SAMPLES
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths
-from local_kernels.dendrogram import Dendrogram, cut
+from local_kernels.core.casts import int64
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.dendrogram import Dendrogram, cut
+from local_kernels.core.errors import LimitError
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import check_effort
+from local_kernels.core.tournament import OUT, rounded, set_score
+from local_kernels.core.weights import unit_weights
 from local_kernels.divisive.brandes import Search, find_flows, new_search
 from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
-from local_kernels.errors import LimitError
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
-from local_kernels.limits import check_effort
-from local_kernels.pieces import connected_parts
-from local_kernels.tournament import OUT, rounded, set_score
-from local_kernels.weights import unit_weights
 
 
 class Betweenness(NamedTuple):

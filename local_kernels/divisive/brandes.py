@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
+from local_kernels.core.casts import int64
+from local_kernels.core.jit import jit
 from local_kernels.divisive.loop import Remaining
-from local_kernels.jit import jit
 
 UNREACHED = 2**31 - 1
 # Path counts matter only as ratios. Starting low doubles the exponents that they can use.

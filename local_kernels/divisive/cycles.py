@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, arc_rows
-from local_kernels.dendrogram import Dendrogram, cut
+from local_kernels.core.casts import int64
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr, arc_rows
+from local_kernels.core.dendrogram import Dendrogram, cut
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import check_seconds
+from local_kernels.core.tournament import rounded, set_score
+from local_kernels.core.weights import unit_weights
 from local_kernels.divisive.definitions import standing_splits
 from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
-from local_kernels.jit import jit
-from local_kernels.limits import check_seconds
-from local_kernels.tournament import rounded, set_score
-from local_kernels.weights import unit_weights
 
 
 class Cycles(NamedTuple):

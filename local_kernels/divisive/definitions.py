@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr, strengths
-from local_kernels.dendrogram import Dendrogram
-from local_kernels.jit import jit
-from local_kernels.pieces import connected_parts
+from local_kernels.core.casts import int64
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.dendrogram import Dendrogram
+from local_kernels.core.jit import jit
 
 MARGIN = 1e-10  # of the strength: inside must exceed outside by more than rounding error
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr
-from local_kernels.dendrogram import Dendrogram
-from local_kernels.edge_list import paired_arcs
-from local_kernels.jit import inline, jit
-from local_kernels.tournament import OUT, new_tournament, set_score
-from local_kernels.union_find import union
+from local_kernels.core.casts import int64
+from local_kernels.core.csr import Csr
+from local_kernels.core.dendrogram import Dendrogram
+from local_kernels.core.edge_list import paired_arcs
+from local_kernels.core.jit import inline, jit
+from local_kernels.core.tournament import OUT, new_tournament, set_score
+from local_kernels.core.union_find import union
 
 
 class Remaining(NamedTuple):

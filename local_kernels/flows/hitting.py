@@ -14,17 +14,17 @@ After the account in Yang, Liu, Liu, Jin and Ma 2009, Complex network clustering
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths
-from local_kernels.dendrogram import cut
-from local_kernels.hashing import shuffled
-from local_kernels.jit import jit
-from local_kernels.limits import Budget
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.dendrogram import cut
+from local_kernels.core.hashing import shuffled
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.bisection import split_recursively
 from local_kernels.spectral.sweep import Cut, best_cut
 from local_kernels.walks.chances import hitting_chances
-from local_kernels.weights import rounded_weights
 
 SINKS = 16
 MAX_SWEEPS = 30

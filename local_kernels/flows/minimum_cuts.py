@@ -20,14 +20,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, renumber, strengths
-from local_kernels.errors import InputError, LimitError
-from local_kernels.jit import jit
-from local_kernels.limits import Budget
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, renumber, strengths
+from local_kernels.core.errors import InputError, LimitError
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.flat import added_modularity
-from local_kernels.weights import rounded_weights
 
 _UNIT = 2**48
 _STEP_SECONDS = 7e-9

@@ -14,14 +14,14 @@ Wu and Huberman 2004, Finding communities in linear time: a physics approach.
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths, to_scipy
-from local_kernels.errors import ConvergenceError
-from local_kernels.limits import Budget
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr, strengths, to_scipy
+from local_kernels.core.errors import ConvergenceError
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.elimination import approximate_inverse
 from local_kernels.spectral.flat import added_modularity, cluster_components
 from local_kernels.spectral.kmeans import kmeans, pass_seconds
-from local_kernels.weights import rounded_weights
 
 BATCH = 64  # pole pairs solved at once
 PAIRS_PER_COMMUNITY = 6

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.core.quality import Totals, log_factorials
 from local_kernels.multilevel.level import SIZE, Level
 from local_kernels.multilevel.objective import Scale
-from local_kernels.quality import Totals, log_factorials
 
 LOWEST = 1 / 64
 # Lengths that differ by less than this share of the saving count as equal.
@@ -22,7 +22,7 @@ CLOSE = 0.002
 _ROUNDING = 1e-6
 
 
-class Rung(NamedTuple):
+class Trial(NamedTuple):
     """The partition found at one resolution."""
 
     resolution: float
@@ -53,7 +53,7 @@ def tally(level: Level) -> np.ndarray:
     return np.array(figures)
 
 
-def rung_of(figures: np.ndarray, scale: Scale, resolution: float) -> Rung:
+def trial_of(figures: np.ndarray, scale: Scale, resolution: float) -> Trial:
     whole, linked = (_totals(row, scale) for row in figures)
     length = whole.description_length
     saving = max(-length, -linked.description_length * (linked.modularity > _ROUNDING))
@@ -61,7 +61,7 @@ def rung_of(figures: np.ndarray, scale: Scale, resolution: float) -> Rung:
     if whole.inside[0] and whole.communities > 1:
         volume = whole.volume[0]
         fitted = fitted_resolution(whole.inside[0] / volume, whole.squares[0] / volume**2, scale)
-    return Rung(resolution, length, saving, whole.modularity, int(figures[0, 0]), fitted)
+    return Trial(resolution, length, saving, whole.modularity, int(figures[0, 0]), fitted)
 
 
 def _totals(figures: np.ndarray, scale: Scale) -> Totals:
@@ -96,42 +96,44 @@ def finest_resolution(linked_nodes: int, scale: Scale) -> float:
     return power_of_two(cliques / math.log(cliques))
 
 
-def best_of(rungs: Iterable[Rung]) -> Rung:
+def best_of(trials: Iterable[Trial]) -> Trial:
     """The front runner whose resolution is nearest to its own fitted one.
 
     The model has one density for all communities, so gluing two tiny ones can save it a few nats.
     """
-    return min(front_runners(rungs), key=lambda rung: abs(math.log(rung.resolution / rung.fitted)))
+    return min(
+        front_runners(trials), key=lambda trial: abs(math.log(trial.resolution / trial.fitted))
+    )
 
 
-def front_runners(rungs: Iterable[Rung]) -> list[Rung]:
+def front_runners(trials: Iterable[Trial]) -> list[Trial]:
     """Those CLOSE to the shortest significant partition, else real split; else the coarsest.
 
     A real split has at least half the modularity of the best: it does not chip off a few nodes.
     """
-    rungs = list(rungs)
-    least = max(max(rung.modularity for rung in rungs) / 2, _ROUNDING)
-    real = [rung for rung in rungs if rung.modularity > least]
-    able = [rung for rung in rungs if rung.significant] or real
-    able = able or [min(rungs, key=lambda rung: rung.communities)]
-    shortest = min(able, key=lambda rung: rung.length)
+    trials = list(trials)
+    least = max(max(trial.modularity for trial in trials) / 2, _ROUNDING)
+    real = [trial for trial in trials if trial.modularity > least]
+    able = [trial for trial in trials if trial.significant] or real
+    able = able or [min(trials, key=lambda trial: trial.communities)]
+    shortest = min(able, key=lambda trial: trial.length)
     longest = shortest.length + CLOSE * max(shortest.saving, 0) + 1e-6
-    return [rung for rung in able if rung.length <= longest]
+    return [trial for trial in able if trial.length <= longest]
 
 
-def gave_back(rungs: list[Rung], share: float) -> bool:
+def gave_back(trials: list[Trial], share: float) -> bool:
     """Whether the last partition has lost over `share` of what the best one saves."""
-    best = best_of(rungs)
-    return best.significant and rungs[-1].length - best.length > 1e-6 + share * best.saving
+    best = best_of(trials)
+    return best.significant and trials[-1].length - best.length > 1e-6 + share * best.saving
 
 
-def explain(rungs: Iterable[Rung], best: Rung) -> dict[str, Any]:
-    """The `chosen`, `details` and `warnings` of an answer. A later rung replaces an earlier one."""
-    curve = sorted({rung.resolution: rung for rung in (*rungs, best)}.values())
+def explain(trials: Iterable[Trial], best: Trial) -> dict[str, Any]:
+    """The `chosen`, `details` and `warnings` of an answer. Later trials replace earlier ones."""
+    curve = sorted({trial.resolution: trial for trial in (*trials, best)}.values())
     lengths = {
-        "resolution": [rung.resolution for rung in curve],
-        "length": [rung.length for rung in curve],
-        "communities": [rung.communities for rung in curve],
+        "resolution": [trial.resolution for trial in curve],
+        "length": [trial.length for trial in curve],
+        "communities": [trial.communities for trial in curve],
         "chosen": curve.index(best),
     }
     warning = (

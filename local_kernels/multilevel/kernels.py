@@ -14,10 +14,10 @@ Time about O(m) an iteration, memory O(n + m).
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr
-from local_kernels.multilevel.climb import climb, iterate
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr
 from local_kernels.multilevel.evidence import explain, finest_resolution
+from local_kernels.multilevel.iteration import iterate, one_iteration
 from local_kernels.multilevel.level import first_level
 from local_kernels.multilevel.objective import scale_of
 from local_kernels.multilevel.search import search
@@ -37,7 +37,7 @@ def louvain(graph: Csr, *, resolution: float | None, objective: str, seed: int) 
     """Like `leiden`, without its refinement and its further iterations."""
     scale = scale_of(graph)
     goal, resolution = scale.objective(objective, resolution)
-    found = climb(first_level(graph, scale.unit), None, goal, seed, "communities")
+    found = one_iteration(first_level(graph, scale.unit), None, goal, seed, "communities")
     return Clustering(found.labels, tuple(found.layers), chosen={"resolution": resolution})
 
 
@@ -47,4 +47,4 @@ def auto(graph: Csr, *, seed: int) -> Clustering:
     scale = scale_of(graph)
     finest = finest_resolution(int(np.count_nonzero(np.diff(graph.indptr))), scale)
     found = search(first_level(graph, scale.unit), None, scale, finest, seed)
-    return Clustering(found.labels, **explain(found.rungs, found.best))
+    return Clustering(found.labels, **explain(found.trials, found.best))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.indexing import group_by
-from local_kernels.jit import jit
-from local_kernels.pieces import link_inside
-from local_kernels.union_find import flatten
+from local_kernels.core.components import link_inside
+from local_kernels.core.csr import Csr
+from local_kernels.core.indexing import group_by
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import flatten
 
 POSITIVE, NEGATIVE, SIZE = range(3)
 # Lighter arcs, in units of the mean weight, would vanish in single precision.
@@ -25,7 +25,7 @@ class Level(NamedTuple):
     indices: np.ndarray  # int32
     weights: np.ndarray  # float32 in units of the original mean weight, or empty for all ones
     masses: np.ndarray  # float64 [3, row]: positive volume, negative volume, original nodes
-    home: int = 0  # in a block, the index that stands for row 0
+    first_slot: int = 0  # in a block, the index that stands for row 0
 
     @property
     def nodes(self) -> int:
@@ -40,7 +40,7 @@ def scaled(weights: np.ndarray, unit: float) -> np.ndarray:
     return single
 
 
-def first_level(graph: Csr, unit: float, home: int = 0) -> Level:
+def first_level(graph: Csr, unit: float, first_slot: int = 0) -> Level:
     weights, degrees = scaled(graph.weights, unit), np.diff(graph.indptr)
     masses = np.zeros((3, graph.nodes))
     masses[POSITIVE], masses[SIZE] = degrees, 1
@@ -48,7 +48,7 @@ def first_level(graph: Csr, unit: float, home: int = 0) -> Level:
         starts = graph.indptr[:-1][degrees > 0]
         for sign, part in enumerate((np.maximum, np.minimum)):
             masses[sign, degrees > 0] = abs(np.add.reduceat(part(weights, 0), starts, dtype=float))
-    return Level(graph.indptr, graph.indices, weights, masses, home)
+    return Level(graph.indptr, graph.indices, weights, masses, first_slot)
 
 
 def dense(labels: np.ndarray) -> tuple[np.ndarray, int]:
@@ -67,7 +67,7 @@ def sum_masses(masses: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray
 
 def contract(level: Level, groups: np.ndarray, count: int) -> Level:
     """A node for each of `count` groups. In a block, `groups` covers the ghosts too."""
-    own = groups[level.home : level.home + level.nodes]
+    own = groups[level.first_slot : level.first_slot + level.nodes]
     room = len(level.indices) + 1  # pages that are never written cost nothing
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     signed = int(level.masses[NEGATIVE].any())
@@ -121,10 +121,10 @@ def _contract(
     return indptr
 
 
-def pieces(level: Level, labels: np.ndarray) -> np.ndarray:
+def components(level: Level, labels: np.ndarray) -> np.ndarray:
     """The parts of each label that positive arcs connect, named after their smallest node."""
     indptr, heads = level.indptr, level.indices
     if level.masses[NEGATIVE].any():
         positive = np.flatnonzero(level.weights > 0)
         indptr, heads = np.searchsorted(positive, indptr), heads[positive]
-    return flatten(link_inside(indptr, heads, level.home, labels))
+    return flatten(link_inside(indptr, heads, level.first_slot, labels))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.hashing import shuffled
-from local_kernels.indexing import group_by
+from local_kernels.core.hashing import shuffled
+from local_kernels.core.indexing import group_by
 from local_kernels.multilevel.level import NEGATIVE, Level, dense
 from local_kernels.multilevel.objective import Objective
-from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, REPELLING, Rules, sweep_rows
+from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, TOTAL, Rules, sweep_rows
 
 # From this many arcs on, time is worth more than the last bit of the objective.
 LARGE = 2_000_000
@@ -32,23 +32,23 @@ def move(
 
 
 def refine(
-    level: Level, zones: np.ndarray, objective: Objective, salt: int
+    level: Level, constraint: np.ndarray, objective: Objective, salt: int
 ) -> tuple[np.ndarray, int]:
-    """Dense labels for connected parts of the zones, from one greedy pass over singletons."""
+    """Dense labels for connected parts of the constraint, from one greedy pass over singletons."""
     labels, totals = np.arange(level.nodes, dtype=np.int32), active_masses(level.masses, objective)
-    rules = Rules(passes=1, zones=zones, anchored=True)
+    rules = Rules(passes=1, constraint=constraint, anchored=True)
     if objective.inertia and len(level.indices) >= LARGE and not len(level.weights):
         rules = rules._replace(reach=_WARM_REACH)
     sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
     # A zone's parts get neighbouring numbers, which keeps the next levels in the cache.
     rows, numbers = np.arange(level.nodes, dtype=np.int32), np.empty(level.nodes, np.int32)
-    numbers[group_by(zones, rows, int(zones.max()) + 1)[1]] = rows
+    numbers[group_by(constraint, rows, int(constraint.max()) + 1)[1]] = rows
     return dense(numbers.take(labels))
 
 
 def active_masses(masses: np.ndarray, objective: Objective) -> list[np.ndarray]:
     """The mass that repels, then the one that attracts if there is one."""
-    return [masses[objective.mass], *[masses[NEGATIVE]] * bool(objective.attraction)]
+    return [masses[objective.mass], *[masses[NEGATIVE]] * bool(objective.negative_null_weight)]
 
 
 def sweep(
@@ -65,7 +65,7 @@ def sweep(
     """
     count, rows = len(totals[0]), level.nodes
     table = np.zeros((count + rows + 1, 1 + len(totals)))
-    for column, total in enumerate(totals, REPELLING):
+    for column, total in enumerate(totals, TOTAL):
         table[:count, column] = total
     # Runs of rows keep memory access sequential, and their order is random.
     run = min(1 + (rows >> 12), BATCH)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.errors import InputError
+from local_kernels.core.csr import Csr
+from local_kernels.core.errors import InputError
 from local_kernels.multilevel.level import POSITIVE, SIZE
 
 # From a warm start, a move must gain this share of the links and penalties that it weighs against
@@ -16,12 +16,12 @@ INERTIA = 0.25
 class Objective(NamedTuple):
     """A node's worth in a community, for masses m (its own) and M (the others'):
 
-    links - repulsion * m[mass] * M[mass] + attraction * m[NEGATIVE] * M[NEGATIVE]
+    links - null_weight * m[mass] * M[mass] + negative_null_weight * m[NEGATIVE] * M[NEGATIVE]
     """
 
     mass: int
-    repulsion: float
-    attraction: float
+    null_weight: float
+    negative_null_weight: float
     inertia: float = 0.0
 
 
@@ -39,8 +39,10 @@ class Scale(NamedTuple):
 
     def modularity(self, resolution: float) -> Objective:
         """With negative weights, that of Gomez, Jensen and Arenas (2009)."""
-        repulsion, attraction = (resolution / volume if volume else 0.0 for volume in self.volumes)
-        return Objective(POSITIVE, repulsion, attraction)
+        null_weight, negative_null_weight = (
+            resolution / volume if volume else 0.0 for volume in self.volumes
+        )
+        return Objective(POSITIVE, null_weight, negative_null_weight)
 
     def objective(self, name: str, resolution: float | None) -> tuple[Objective, float]:
         """Also the resolution: by default 1, or for `cpm` the positive weight per pair of nodes."""

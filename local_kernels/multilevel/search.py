@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.hashing import mix
-from local_kernels.multilevel.climb import SETTLED, climb, iterate
+from local_kernels.core.hashing import mix
 from local_kernels.multilevel.evidence import (
     CLOSE,
     LOWEST,
-    Rung,
+    Trial,
     best_of,
     fitted_resolution,
     front_runners,
     gave_back,
     power_of_two,
-    rung_of,
     tally,
+    trial_of,
 )
-from local_kernels.multilevel.level import POSITIVE, Level, contract, dense, pieces
+from local_kernels.multilevel.iteration import SETTLED, iterate, one_iteration
+from local_kernels.multilevel.level import POSITIVE, Level, components, contract, dense
 from local_kernels.multilevel.objective import INERTIA, Objective, Scale
 
 # The descent ends once it has lost this share of the best saving, unless few arcs are left.
@@ -31,8 +31,8 @@ _SAMPLED_ARCS = 20_000
 
 class Search(NamedTuple):
     labels: np.ndarray  # connected communities
-    best: Rung
-    rungs: list[Rung]
+    best: Trial
+    trials: list[Trial]
 
 
 class _Candidates:
@@ -40,25 +40,25 @@ class _Candidates:
 
     def __init__(self, scale: Scale, inertia: float = 0.0) -> None:
         self.scale, self.inertia = scale, inertia
-        self.rungs: dict[float, Rung] = {}
+        self.trials: dict[float, Trial] = {}
         self.labels: dict[float, np.ndarray] = {}
 
     @property
-    def best(self) -> Rung:
-        return best_of(self.rungs.values())
+    def best(self) -> Trial:
+        return best_of(self.trials.values())
 
     def objective(self, resolution: float) -> Objective:
         return self.scale.modularity(resolution)._replace(inertia=self.inertia)
 
-    def answer(self, rung: Rung) -> Search:
-        return Search(self.labels[rung.resolution], rung, list(self.rungs.values()))
+    def answer(self, trial: Trial) -> Search:
+        return Search(self.labels[trial.resolution], trial, list(self.trials.values()))
 
-    def offer(self, resolution: float, labels: np.ndarray, top: Level) -> Rung:
-        rung = rung_of(tally(top), self.scale, resolution)
-        old = self.rungs.get(resolution)
-        if old is None or not (old.significant and old.length < rung.length):
-            self.rungs[resolution], self.labels[resolution] = rung, labels
-        return rung
+    def offer(self, resolution: float, labels: np.ndarray, top: Level) -> Trial:
+        trial = trial_of(tally(top), self.scale, resolution)
+        old = self.trials.get(resolution)
+        if old is None or not (old.significant and old.length < trial.length):
+            self.trials[resolution], self.labels[resolution] = trial, labels
+        return trial
 
 
 def search(
@@ -86,15 +86,15 @@ def _revise(level: Level, start: np.ndarray, scale: Scale, finest: float, salt: 
     That is about the one that made it. Another must be clearly shorter to replace it.
     """
     found = _Candidates(scale, INERTIA)
-    labels, count = dense(pieces(level, start))
+    labels, count = dense(components(level, start))
     _descend(found, contract(level, labels, count), labels, finest, _GIVEN_BACK, salt)
-    resolution = min(rung.resolution for rung in front_runners(found.rungs.values()))
-    climbed = iterate(level, found.labels[resolution], found.objective(resolution), salt)
-    kept = rung_of(tally(climbed.top), scale, resolution)
+    resolution = min(trial.resolution for trial in front_runners(found.trials.values()))
+    iteration = iterate(level, found.labels[resolution], found.objective(resolution), salt)
+    kept = trial_of(tally(iteration.top), scale, resolution)
     _polish(level, found, salt)
     if kept.length - found.best.length > _WORTH_A_CHANGE * found.best.saving:
         return found.answer(found.best)
-    return Search(climbed.labels, kept, list(found.rungs.values()))
+    return Search(iteration.labels, kept, list(found.trials.values()))
 
 
 def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> Search | None:
@@ -109,12 +109,12 @@ def _confirm(level: Level, start: np.ndarray, scale: Scale, salt: int) -> Search
     expected = ((np.bincount(start, level.masses[POSITIVE]) / scale.volumes[0]) ** 2).sum()
     resolution = power_of_two(fitted_resolution(float(inside), expected, scale))
     found = _Candidates(scale, INERTIA)
-    climbed = climb(level, start, found.objective(resolution), salt)
-    if climbed.gain > SETTLED:
+    iteration = one_iteration(level, start, found.objective(resolution), salt)
+    if iteration.gain > SETTLED:
         return None
-    rung = found.offer(resolution, climbed.labels, climbed.top)
-    _descend(found, climbed.top, climbed.labels, resolution / 2, 0.0, salt)
-    return found.answer(rung) if rung.significant and found.best == rung else None
+    trial = found.offer(resolution, iteration.labels, iteration.top)
+    _descend(found, iteration.top, iteration.labels, resolution / 2, 0.0, salt)
+    return found.answer(trial) if trial.significant and found.best == trial else None
 
 
 def _descend(
@@ -126,11 +126,11 @@ def _descend(
     """
     while resolution >= LOWEST:
         objective = found.objective(resolution)
-        merged = climb(level, None, objective, mix(len(found.rungs), salt), "pieces")
+        merged = one_iteration(level, None, objective, mix(len(found.trials), salt), "components")
         level, labels = merged.top, merged.labels.take(labels)
         found.offer(resolution, labels, level)
         arcs = len(level.indices)
-        if not arcs or (arcs > _FREE_ARCS and gave_back(list(found.rungs.values()), slack)):
+        if not arcs or (arcs > _FREE_ARCS and gave_back(list(found.trials.values()), slack)):
             break
         resolution /= 2
 
@@ -143,11 +143,13 @@ def _polish(level: Level, found: _Candidates, salt: int) -> None:
     small = len(level.indices) <= _SMALL_ARCS
     starts, gains = dict(found.labels), dict[float, float]()
 
-    def attempt(resolution: float, start: np.ndarray, thorough: bool) -> Rung:
+    def attempt(resolution: float, start: np.ndarray, thorough: bool) -> Trial:
         objective = found.objective(resolution)
-        climbed = (iterate if thorough else climb)(level, start, objective, mix(len(gains), ~salt))
-        gains[resolution] = climbed.gain
-        return found.offer(resolution, climbed.labels, climbed.top)
+        iteration = (iterate if thorough else one_iteration)(
+            level, start, objective, mix(len(gains), ~salt)
+        )
+        gains[resolution] = iteration.gain
+        return found.offer(resolution, iteration.labels, iteration.top)
 
     merged = found.best
     first = attempt(merged.resolution, starts[merged.resolution], small)

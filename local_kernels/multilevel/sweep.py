@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64, uint32, uint64
-from local_kernels.jit import inline, jit
+from local_kernels.core.casts import int64, uint32, uint64
+from local_kernels.core.jit import inline, jit
 from local_kernels.multilevel.level import NEGATIVE, Level
 from local_kernels.multilevel.objective import Objective
 
@@ -25,14 +25,14 @@ _LEAST_RETURN = 1e-4
 # A move must gain this share of the terms in it, so that neither ties nor rounding can circle.
 _ROUNDING = 1e-6
 # The columns of the table, which has a row for each label. The last exists if anything attracts.
-LINKS, REPELLING, ATTRACTING = range(3)
+LINKS, TOTAL, NEGATIVE_TOTAL = range(3)
 # A float times a comparison would compile to a branch, and one that cannot be predicted.
 _AS_FLOAT = np.array([0, 1], np.float32)
 
 
 class Rules(NamedTuple):
     passes: int = 100
-    zones: np.ndarray = NONE  # by node: only links within a zone count
+    constraint: np.ndarray = NONE  # by node: only links within a zone count
     ranks: np.ndarray = NONE  # by label: a ghost's community may be joined only from a lower rank
     anchored: bool = False  # a node that another has joined stays, so communities are connected
     reach: int = 2**62  # how many of a row's arcs are read
@@ -51,12 +51,12 @@ def sweep_rows(
 ) -> tuple[float, float]:
     """The gain of the moves made, and of those put off.
 
-    The table ends with a spare label for each row, and one for neighbours in other zones.
+    The table ends with a spare label for each row, and one for neighbours in other constraint.
     """
-    indptr, indices, weights, masses, home = level
-    passes, zones, ranks, anchored, reach = rules
-    mass, repulsion, attraction, inertia = objective
-    rows, signed, seen, touched = len(due), table.shape[1] > ATTRACTING, scratch[0], scratch[1]
+    indptr, indices, weights, masses, first_slot = level
+    passes, constraint, ranks, anchored, reach = rules
+    mass, null_weight, negative_null_weight, inertia = objective
+    rows, signed, seen, touched = len(due), table.shape[1] > NEGATIVE_TOTAL, scratch[0], scratch[1]
     nowhere, wary = len(table) - 1, 1 + inertia
     spare, gained, waiting, tabled = nowhere - rows, 0.0, 0.0, BATCH
     for turn in range(passes):
@@ -64,43 +64,43 @@ def sweep_rows(
         for place in range(rows):
             if place % BATCH == 0 and len(labels) > _CACHED_LABELS:
                 arcs = _list_heads(indptr, indices, order[place : place + BATCH], reach, due, seen)
-                _fetch(seen, arcs, labels, zones, table, 2 * tabled > BATCH, touched)
+                _fetch(seen, arcs, labels, constraint, table, 2 * tabled > BATCH, touched)
                 tabled = 0
             row = uint32(order[place])
             if not due[row]:
                 continue
-            due[row], node = False, uint32(home + row)
+            due[row], node = False, uint32(first_slot + row)
             first, degree = uint64(indptr[row]), uint64(min(indptr[row + 1] - indptr[row], reach))
             current, read = uint32(labels[node]), read + int64(degree)
-            _read_labels(indices, first, degree, labels, zones, node, nowhere, seen)
+            _read_labels(indices, first, degree, labels, constraint, node, nowhere, seen)
             inside, outside = _weigh_sides(weights, first, degree, seen, current)
-            push, pull = repulsion * masses[mass, row], 0.0
-            stay = inside - push * (table[current, REPELLING] - masses[mass, row])
+            penalty, bonus = null_weight * masses[mass, row], 0.0
+            stay = inside - penalty * (table[current, TOTAL] - masses[mass, row])
             if signed:
-                pull = attraction * masses[NEGATIVE, row]
-                stay += pull * (table[current, ATTRACTING] - masses[NEGATIVE, row])
-            noise = _ROUNDING * (abs(inside) + outside + push * table[current, REPELLING])
+                bonus = negative_null_weight * masses[NEGATIVE, row]
+                stay += bonus * (table[current, NEGATIVE_TOTAL] - masses[NEGATIVE, row])
+            noise = _ROUNDING * (abs(inside) + outside + penalty * table[current, TOTAL])
             least = stay + noise + inertia * (abs(inside) + abs(inside - stay))
-            if least >= outside and pull == 0:
+            if least >= outside and bonus == 0:
                 continue
             count, tabled = _sum_links(weights, first, degree, seen, table, touched), tabled + 1
-            best, worth = _best_label(table, touched, count, current, push * wary, pull, least)
+            best, worth = _best_label(table, touched, count, current, penalty * wary, bonus, least)
             if worth < 0 and current < spare:
                 best, worth = uint32(spare + row), 0.0
             if best == current:
                 continue
             downward = best < len(ranks) and (current >= spare or ranks[best] < ranks[current])
-            if downward and _follows_ghost(indices, first, degree, seen, best, home, rows):
+            if downward and _follows_ghost(indices, first, degree, seen, best, first_slot, rows):
                 waiting += (worth - stay) * (turn == 0)
                 continue
             labels[node], gain = best, gain + worth - stay
-            _shift(table, REPELLING, masses[mass, row], current, best)
+            _shift(table, TOTAL, masses[mass, row], current, best)
             if signed:
-                _shift(table, ATTRACTING, masses[NEGATIVE, row], current, best)
+                _shift(table, NEGATIVE_TOTAL, masses[NEGATIVE, row], current, best)
             if anchored:
                 due[best] = False
             elif turn + 1 < passes:
-                _wake(indices, first, degree, seen, nowhere if signed else best, home, due)
+                _wake(indices, first, degree, seen, nowhere if signed else best, first_slot, due)
         gained += gain
         if gain <= _LEAST_RETURN * read:
             break
@@ -134,14 +134,14 @@ def _fetch(
     heads: np.ndarray,
     arcs: int,
     labels: np.ndarray,
-    zones: np.ndarray,
+    constraint: np.ndarray,
     table: np.ndarray,
     with_table: bool,
     sink: np.ndarray,
 ) -> None:
     """Bring the heads' values into the cache. They are stored only so that the reads are kept."""
-    for at in range(arcs if len(zones) else 0):
-        sink[at] = zones[heads[at]]
+    for at in range(arcs if len(constraint) else 0):
+        sink[at] = constraint[heads[at]]
     for at in range(arcs):
         heads[at] = labels[heads[at]]
     for at in range(arcs if with_table else 0):
@@ -154,17 +154,17 @@ def _read_labels(
     first: int,
     degree: int,
     labels: np.ndarray,
-    zones: np.ndarray,
+    constraint: np.ndarray,
     node: int,
     nowhere: int,
     seen: np.ndarray,
 ) -> None:
     for at in range(degree):
         seen[at] = labels[uint32(indices[first + at])]
-    if len(zones):
-        zone = zones[node]
+    if len(constraint):
+        zone = constraint[node]
         for at in range(degree):
-            far = -int64(zones[uint32(indices[first + at])] != zone)  # a mask spares a branch
+            far = -int64(constraint[uint32(indices[first + at])] != zone)  # a mask spares a branch
             seen[at] ^= (seen[at] ^ nowhere) & far
 
 
@@ -210,8 +210,8 @@ def _best_label(
     touched: np.ndarray,
     count: int,
     current: int,
-    push: float,
-    pull: float,
+    penalty: float,
+    bonus: float,
     least: float,
 ) -> tuple[int, float]:
     """The first linked label of the highest worth above `least`, else `current`. Clears links."""
@@ -219,9 +219,9 @@ def _best_label(
     for at in range(count):
         label = touched[at]
         link, table[label, LINKS] = table[label, LINKS], 0.0
-        worth = link - push * table[label, REPELLING]
-        if pull:
-            worth += pull * table[label, ATTRACTING]
+        worth = link - penalty * table[label, TOTAL]
+        if bonus:
+            worth += bonus * table[label, NEGATIVE_TOTAL]
         if (worth > most) & (link > 0) & (label != current):
             best, most = label, worth
     return best, most
@@ -229,11 +229,17 @@ def _best_label(
 
 @inline
 def _follows_ghost(
-    indices: np.ndarray, first: int, degree: int, seen: np.ndarray, label: int, home: int, rows: int
+    indices: np.ndarray,
+    first: int,
+    degree: int,
+    seen: np.ndarray,
+    label: int,
+    first_slot: int,
+    rows: int,
 ) -> bool:
     ghosts = 0
     for at in range(degree):
-        ghosts += (seen[at] == label) & (uint64(indices[first + at] - home) >= uint64(rows))
+        ghosts += (seen[at] == label) & (uint64(indices[first + at] - first_slot) >= uint64(rows))
     return ghosts > 0
 
 
@@ -250,11 +256,11 @@ def _wake(
     degree: int,
     seen: np.ndarray,
     content: int,
-    home: int,
+    first_slot: int,
     due: np.ndarray,
 ) -> None:
     """Make the neighbouring rows due, but for those labelled `content`."""
     for at in range(degree):
-        row = uint64(indices[first + at] - home)
+        row = uint64(indices[first + at] - first_slot)
         if row < uint64(len(due)):
             due[row] |= seen[at] != content

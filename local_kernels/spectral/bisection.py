@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, induce, strengths, subgraphs
-from local_kernels.dendrogram import Dendrogram
-from local_kernels.errors import LimitError
-from local_kernels.limits import SEARCH_CUT_SHORT
+from local_kernels.core.csr import Csr, induce, strengths, subgraphs
+from local_kernels.core.dendrogram import Dendrogram
+from local_kernels.core.errors import LimitError
+from local_kernels.core.limits import SEARCH_CUT_SHORT
 from local_kernels.spectral.sweep import Cut
 
 Splitter = Callable[[np.ndarray, Csr], Cut | None]

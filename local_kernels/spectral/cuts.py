@@ -16,16 +16,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths
-from local_kernels.dendrogram import cut
-from local_kernels.limits import Budget
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.dendrogram import cut
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.bisection import split_recursively
 from local_kernels.spectral.embedding import eigen_seconds, lowest_eigenvectors
 from local_kernels.spectral.sweep import Cut, best_cut
 from local_kernels.spectral.threads import one_blas_thread
-from local_kernels.weights import rounded_weights
 
 
 @kernel

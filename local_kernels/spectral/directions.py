@@ -16,16 +16,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, strengths
-from local_kernels.limits import Budget
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr, strengths
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.eigensolver import Spectrum
 from local_kernels.spectral.embedding import eigen_seconds, lowest_eigenvectors
 from local_kernels.spectral.flat import cluster_components
 from local_kernels.spectral.kmeans import kmeans, pass_seconds
 from local_kernels.spectral.swarm import swarm
 from local_kernels.spectral.threads import one_blas_thread
-from local_kernels.weights import rounded_weights
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.errors import ConvergenceError
+from local_kernels.core.errors import ConvergenceError
 
 Operator = Callable[[np.ndarray], np.ndarray]
 

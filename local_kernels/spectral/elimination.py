@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr, arc_rows
-from local_kernels.hashing import uniform
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr, arc_rows
+from local_kernels.core.hashing import uniform
+from local_kernels.core.jit import jit
 from local_kernels.spectral.eigensolver import Operator
 
 

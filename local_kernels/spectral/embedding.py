@@ -8,7 +8,8 @@ Eigenvalues below about 1e-13 of the largest cannot be told apart, nor their vec
 
 import numpy as np
 
-from local_kernels.csr import Csr, arc_rows, to_scipy
+from local_kernels.core.csr import Csr, arc_rows, to_scipy
+from local_kernels.core.weights import unit_weights
 from local_kernels.spectral.eigensolver import (
     Problem,
     Spectrum,
@@ -19,7 +20,6 @@ from local_kernels.spectral.eigensolver import (
 )
 from local_kernels.spectral.elimination import approximate_inverse
 from local_kernels.spectral.threads import one_blas_thread
-from local_kernels.weights import unit_weights
 
 _TOLERANCE = 1e-4  # of a residual, relative to its eigenvalue, whose own error is about the square
 

@@ -9,12 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, k_warnings
-from local_kernels.csr import Csr, subgraphs
-from local_kernels.errors import LimitError
-from local_kernels.jit import jit
-from local_kernels.limits import SEARCH_CUT_SHORT
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, k_warnings
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, subgraphs
+from local_kernels.core.errors import LimitError
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import SEARCH_CUT_SHORT
 
 # Counts tried in a large component even if modularity has stalled below them: with many small
 # groups, it is low and erratic until the count nears theirs.

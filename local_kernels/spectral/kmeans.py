@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.hashing import mix, uniform
-from local_kernels.jit import jit
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import jit
 
 MAX_STEPS = 100
 

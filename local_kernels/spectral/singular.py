@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr, induce, to_scipy
-from local_kernels.jit import jit
-from local_kernels.limits import Budget
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.csr import Csr, induce, to_scipy
+from local_kernels.core.jit import jit
+from local_kernels.core.limits import Budget
+from local_kernels.core.weights import rounded_weights
 from local_kernels.spectral.eigensolver import (
     Problem,
     Spectrum,
@@ -32,7 +33,6 @@ from local_kernels.spectral.eigensolver import (
 from local_kernels.spectral.embedding import eigen_seconds
 from local_kernels.spectral.flat import cluster_components
 from local_kernels.spectral.threads import one_blas_thread
-from local_kernels.weights import rounded_weights
 
 _NO_SCORE = 1e-6  # in a unit vector, about what the solver leaves in place of zero
 

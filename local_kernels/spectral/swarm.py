@@ -6,8 +6,8 @@ swarm barely moves in the k d dimensions of its search. A flight costs O(n k d) 
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.jit import jit
 from local_kernels.spectral.kmeans import MAX_STEPS, Fit, choose_centres, lloyd, new_fit
 
 PARTICLES = 12

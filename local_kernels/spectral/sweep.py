@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.jit import inline, jit
-from local_kernels.pieces import connected_parts
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr
+from local_kernels.core.jit import inline, jit
 
 
 class Cut(NamedTuple):

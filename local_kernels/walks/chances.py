@@ -6,8 +6,8 @@ node that has none. A step takes O(m) time for each sink.
 
 import numpy as np
 
-from local_kernels.csr import Csr, weight_at
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr, weight_at
+from local_kernels.core.jit import jit
 
 
 @jit

@@ -6,8 +6,8 @@ between two nodes is the product of their first columns less the product of thei
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr
+from local_kernels.core.jit import jit
 from local_kernels.walks.chances import hitting_chances
 
 # A gain below this share of the terms compared is rounding.

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.clustering import Clustering, kernel
-from local_kernels.csr import Csr
-from local_kernels.limits import check_effort
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering, kernel
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr
+from local_kernels.core.limits import check_effort
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import ARCS, bisect_all, node_masses
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from local_kernels.csr import Csr
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr
+from local_kernels.core.jit import jit
 from local_kernels.walks.cuts import TOLERANCE
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr, induce, weight_at
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.csr import Csr, induce, weight_at
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 from local_kernels.walks.cuts import (
     TOLERANCE,
     change_sides,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
-from ncluster.blocks.graph import Block, Border, Census, Graph, by_slot
+from local_kernels.core.jit import jit
+from ncluster.blocks.graph import Block, BlockCounts, Border, Graph, by_slot
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Engine, Shards, Step, Task
 
@@ -99,7 +99,7 @@ def run_starts(keys: np.ndarray) -> np.ndarray:
     return np.flatnonzero(begins)
 
 
-def assemble_sums(task: Task, arcs: dict[int, Arcs], bounds: np.ndarray) -> Census:
+def assemble_sums(task: Task, arcs: dict[int, Arcs], bounds: np.ndarray) -> BlockCounts:
     """A step that adds up repeated arcs and builds the block, for `graph_from`.
 
     Each direction of an edge must have been sent the same weights, or both by `both_ways`.
@@ -174,12 +174,12 @@ def _border(
     return starts[:-1], rows
 
 
-def keep_block(task: Task, block: Block) -> Census:
+def keep_block(task: Task, block: Block) -> BlockCounts:
     """Leave a block for `graph_from`, which needs the returned census."""
     task.keep("block", block)
     task.keep("border", block.border)
     weights = block.weights
-    return Census(
+    return BlockCounts(
         arcs=len(block.slots),
         negative_arcs=int(np.count_nonzero(weights < 0)),
         largest_degree=int(np.diff(block.indptr).max(initial=0)),
@@ -199,7 +199,7 @@ def graph_from(engine: Engine, step: Step, bounds: np.ndarray, max_local_edges: 
 def with_blocks(graph: Graph, step: Step) -> Graph:
     """The same nodes with the arcs of a step whose tasks returned `keep_block`'s census."""
     blocks, borders = step.kept("block"), step.kept("border")
-    return replace(graph, blocks=blocks, borders=borders, census=step.reports, directed=None)
+    return replace(graph, blocks=blocks, borders=borders, counts=step.reports, directed=None)
 
 
 def filter_arcs(block: Block, keep: np.ndarray, index: int) -> Block:
@@ -221,5 +221,5 @@ def within(graph: Graph, labels: Shards) -> Graph:
     return with_blocks(graph, graph.step(_drop_cut_edges, block=graph.blocks, labels=labels))
 
 
-def _drop_cut_edges(task: Task, block: Block, labels: dict[int, np.ndarray]) -> Census:
+def _drop_cut_edges(task: Task, block: Block, labels: dict[int, np.ndarray]) -> BlockCounts:
     return keep_block(task, filter_arcs(block, inner_arcs(block, by_slot(labels)), task.index))

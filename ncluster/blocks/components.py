@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
-from local_kernels.pieces import link_inside
-from local_kernels.union_find import flatten, link_pairs
+from local_kernels.core.components import link_inside
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import flatten, link_pairs
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
 from ncluster.engine.base import Shards, Step, Task
@@ -30,7 +30,7 @@ def components(graph: Graph, labels: Shards | None = None) -> Shards:
 
 def _link_blocks(task: Task, block: Block, labels: dict[int, np.ndarray] | None) -> None:
     known = np.zeros(len(block.numbers), np.int32) if labels is None else by_slot(labels)
-    parent = link_inside(block.indptr, block.slots, block.home, known)
+    parent = link_inside(block.indptr, block.slots, block.first_slot, known)
     announce(task, block, parent, known[block.own] >= 0)
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.csr import Csr
-from local_kernels.indexing import look_up
-from ncluster.engine.base import Engine, Shards, Step, Task
+from local_kernels.core.csr import Csr
+from local_kernels.core.indexing import look_up
+from ncluster.engine.base import Engine, Report, Shards, Step, Task
 
 
 class Border(NamedTuple):
@@ -31,7 +31,7 @@ class Block(NamedTuple):
     slots: np.ndarray  # int32, the head of each arc; ascending within a row
     weights: np.ndarray  # float64 by arc, or empty for all ones: see `weight_at`
     numbers: np.ndarray  # int32, by slot
-    home: int  # the slot of row 0
+    first_slot: int  # the slot of row 0
     bounds: np.ndarray  # int64; block b owns the numbers from bounds[b] to before bounds[b + 1]
     border: Border
 
@@ -42,14 +42,14 @@ class Block(NamedTuple):
     @property
     def own(self) -> slice:
         """The rows' slots."""
-        return slice(self.home, self.home + self.size)
+        return slice(self.first_slot, self.first_slot + self.size)
 
     @property
     def full_weights(self) -> np.ndarray:
         return self.weights if len(self.weights) else np.ones(len(self.slots))
 
 
-class Census(NamedTuple):
+class BlockCounts(NamedTuple):
     """A block's report of itself. Weights are summed over arcs."""
 
     arcs: int
@@ -74,7 +74,7 @@ class Graph:
     blocks: Shards  # Block
     borders: Shards  # each block's Border alone, for steps that need no arcs
     bounds: np.ndarray
-    census: list[Census]
+    counts: list[BlockCounts]
     max_local_edges: int
     names: Names | None = None  # None for a graph derived with other nodes
     directed: Shards | None = None  # if asked for: by arc, the weight listed in its direction
@@ -89,15 +89,15 @@ class Graph:
 
     @property
     def edges(self) -> int:
-        return sum(block.arcs for block in self.census) // 2
+        return sum(block.arcs for block in self.counts) // 2
 
     @property
     def negative_edges(self) -> int:
-        return sum(block.negative_arcs for block in self.census) // 2
+        return sum(block.negative_arcs for block in self.counts) // 2
 
     @property
     def weighted(self) -> bool:
-        return any(block.weighted for block in self.census)
+        return any(block.weighted for block in self.counts)
 
     @property
     def signed(self) -> bool:
@@ -107,15 +107,15 @@ class Graph:
     def volumes(self) -> tuple[float, float]:
         """Twice the weight of the positive edges, and of the negative ones."""
         return (
-            sum(block.positive_weight for block in self.census),
-            sum(block.negative_weight for block in self.census),
+            sum(block.positive_weight for block in self.counts),
+            sum(block.negative_weight for block in self.counts),
         )
 
     @property
     def fits_one_task(self) -> bool:
         return self.block_count == 1 or self.edges <= self.max_local_edges
 
-    def step(self, function: Callable[..., Any], /, **args: Any) -> Step:
+    def step(self, function: Callable[..., Report], /, **args: Any) -> Step[Report]:
         """A step with one task per block."""
         return self.engine.step(function, self.block_count, **args)
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.errors import InputError
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.errors import InputError
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 from ncluster.arrays import holds_text, integers, to_arrow, value_type
 from ncluster.blocks.keys import distinct
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.csr import Csr
+from local_kernels.core.csr import Csr
 from ncluster.blocks.build import graph_from, keep_block
 from ncluster.blocks.graph import Block, Border, Graph
 from ncluster.engine.base import Shards, Task

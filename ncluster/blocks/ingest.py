@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.blocks.build import (
     NO_WEIGHTS,
     Arcs,
@@ -27,7 +27,7 @@ from ncluster.blocks.build import (
     sorted_arcs,
     with_blocks,
 )
-from ncluster.blocks.graph import Block, Census, Graph, Names
+from ncluster.blocks.graph import Block, BlockCounts, Graph, Names
 from ncluster.blocks.ids import index_ids, split_ids
 from ncluster.blocks.rows import (
     BadRows,
@@ -148,7 +148,7 @@ def _send_edges(task: Task, chunk: _Chunk, rows: dict[int, np.ndarray], bounds: 
 
 def _build_blocks(
     task: Task, arcs: dict[int, Arcs], bounds: np.ndarray, rule: str, directed: bool
-) -> tuple[Census, bool, int]:
+) -> tuple[BlockCounts, bool, int]:
     own = sorted_arcs(arcs)
     forward, mirrored, cancelled = NO_WEIGHTS, True, 0
     if len(own.weights):
@@ -166,5 +166,5 @@ def _build_blocks(
     return keep_block(task, from_keys(*own, bounds, task.index)), mirrored, cancelled
 
 
-def _halve_weights(task: Task, block: Block) -> Census:
+def _halve_weights(task: Task, block: Block) -> BlockCounts:
     return keep_block(task, block._replace(weights=block.weights / 2))

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.indexing import look_up
-from local_kernels.jit import inline, jit
+from local_kernels.core.casts import int64
+from local_kernels.core.indexing import look_up
+from local_kernels.core.jit import inline, jit
 from ncluster.engine.base import Task
 
 # Up to this many possible values per given one, a plain table beats hashing.

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_numbers
 from ncluster.blocks.build import NO_WEIGHTS, Arcs, run_starts
 from ncluster.blocks.ids import as_ids, id_kind, inner_kind
-from ncluster.engine.base import Piece
+from ncluster.engine.base import Split
 from ncluster.io.table import Edges
 from ncluster.options import ReadOptions
 
@@ -46,9 +46,9 @@ class EdgesAndNodes:
 
     edges: Edges
 
-    def pieces(self) -> Sequence[Piece]:
-        listed = self.edges.nodes.pieces() if self.edges.nodes else ()
-        return [*self.edges.rows.pieces(), *(partial(_as_loops, piece) for piece in listed)]
+    def splits(self) -> Sequence[Split]:
+        listed = self.edges.nodes.splits() if self.edges.nodes else ()
+        return [*self.edges.rows.splits(), *(partial(_as_loops, piece) for piece in listed)]
 
     def frame(self, spark: Any) -> Any:
         rows = self.edges.rows.frame(spark)
@@ -59,7 +59,7 @@ class EdgesAndNodes:
         return rows.selectExpr("*", "false listed").union(loops)
 
 
-def _as_loops(piece: Piece) -> Any:
+def _as_loops(piece: Split) -> Any:
     for rows in piece():
         yield pa.table(
             {"src": rows["node"], "dst": rows["node"], "listed": np.ones(len(rows), bool)}

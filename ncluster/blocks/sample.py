@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 from ncluster.blocks.ids import id_hashes, index_ids, take_ids
 from ncluster.options import MAX_BLOCKS
 

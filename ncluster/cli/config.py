@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from local_kernels.catalogue.entry import unknown
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.cli.parser import pairs
 
 _TABLES = {"params": "method", "refine_params": "refine", "conf": None}  # and whose they are

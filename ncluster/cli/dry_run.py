@@ -5,14 +5,15 @@ import json
 from typing import Any
 
 from local_kernels.catalogue.entry import Method
+from ncluster.blocks.id_scan import scan_ids
 from ncluster.blocks.sample import SAMPLE_EDGES, default_blocks
-from ncluster.blocks.survey import survey
 from ncluster.engine.session import scratch_folder
-from ncluster.inputs import open_inputs
+from ncluster.machine import machine_memory
 from ncluster.options import Options
-from ncluster.pipeline import check_methods, new_engine
 from ncluster.progress import Progress
-from ncluster.sizing import local_bytes, machine_memory, spark_settings, task_bytes
+from ncluster.run.inputs import open_inputs
+from ncluster.run.pipeline import check_methods, new_engine
+from ncluster.run.sizing import local_bytes, spark_settings, task_bytes
 
 
 def dry_run(
@@ -24,7 +25,7 @@ def dry_run(
         engine = new_engine(
             spark, spark and stack.enter_context(scratch_folder(spark, work)), Progress()
         )
-        size = survey(engine, inputs.edges, options.read)
+        size = scan_ids(engine, inputs.edges, options.read)
     weighted = "weight" in inputs.edges.rows.columns
     blocks = options.engine.blocks or default_blocks(size.edges)
     task = task_bytes(size.edges, weighted, blocks, options.engine)

@@ -6,10 +6,10 @@ from typing import Any
 
 from ncluster.cli.parser import text_options
 from ncluster.engine.session import session_for
-from ncluster.io.location import locate
-from ncluster.io.result_folder import find_result, is_result
-from ncluster.io.result_rows import read_table
 from ncluster.options import ReadOptions
+from ncluster.storage.locate import locate
+from ncluster.storage.result_folder import find_result, is_result
+from ncluster.storage.result_rows import read_table
 
 _OF_THE_GRAPH = (
     *("nodes", "edges", "communities", "unassigned"),

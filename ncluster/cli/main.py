@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from local_kernels.catalogue.entry import load
-from local_kernels.errors import ConvergenceError, InputError
+from local_kernels.core.errors import ConvergenceError, InputError
 from ncluster.cli.parser import build_parser
 
 _MEMORY = (

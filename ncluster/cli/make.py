@@ -8,12 +8,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from local_kernels.clustering import SEED
+from local_kernels.core.clustering import SEED
 from ncluster.cli.parser import pairs, text_options
-from ncluster.io.location import Location, locate
-from ncluster.io.result_folder import write_json
-from ncluster.io.work_folder import check_target, draft_of
 from ncluster.progress import Progress
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location
+from ncluster.storage.result_folder import write_json
+from ncluster.storage.work_folder import check_target, draft_of
 
 _RECORD = "_graph.json"
 
@@ -33,8 +34,8 @@ def generate(arguments: argparse.Namespace) -> None:
 
 
 def knn(arguments: argparse.Namespace) -> None:
+    from ncluster.generators.knn import knn_graph
     from ncluster.io.open import open_table
-    from ncluster.neighbours import knn_graph
 
     with _graph_folder(arguments) as folder:
         features = open_table(arguments.features, options=text_options(arguments)).read()

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import fields
 from typing import Any, NoReturn
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.options import GROUPS, EngineOptions, ReadOptions
 from ncluster.version import VERSION
 

@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from ncluster.engine.session import session_for
-from ncluster.io.location import locate
-from ncluster.io.result_folder import REPORT, find_result
+from ncluster.storage.locate import locate
+from ncluster.storage.result_folder import REPORT, find_result
 
 
 def report(arguments: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from local_kernels.catalogue.entry import Method, Param, unknown
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.catalogue import tables
 from ncluster.cli.config import merged_options
 from ncluster.options import Options
@@ -35,9 +35,9 @@ def _job(given: dict[str, Any], table: Method | None) -> None:
         raise InputError("give INPUT and OUT, as arguments or as `input` and `out` in --config")
     options, progress = Options.parse(given), Progress(shown=not on["quiet"])
 
-    from ncluster.batch import Target, compute_to_folder, run_to_folder
     from ncluster.cli.summary import summary
-    from ncluster.io.result_folder import to_json
+    from ncluster.run.batch import Target, compute_to_folder, run_to_folder
+    from ncluster.storage.result_folder import to_json
 
     target = Target(str(out), on["overwrite"], on["resume"])
     if on["dry_run"]:
@@ -64,7 +64,7 @@ def _announcing_compiles(progress: Progress) -> Iterator[None]:
         return False
 
     said: list[logging.LogRecord] = []
-    logger = logging.getLogger("local_kernels.jit")
+    logger = logging.getLogger("local_kernels.core.jit")
     logger.setLevel(logging.INFO)
     logger.addFilter(announce)
     try:

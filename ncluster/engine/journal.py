@@ -8,8 +8,8 @@ import pickle
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from local_kernels.errors import InputError
-from ncluster.io.location import Location
+from local_kernels.core.errors import InputError
+from ncluster.storage.location import Location
 
 
 class Entry(NamedTuple):

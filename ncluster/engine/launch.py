@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
+from ncluster.machine import machine_memory
 from ncluster.options import EngineOptions
-from ncluster.sizing import machine_memory
 
 LEAST_JAVA = 17
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")

@@ -1,6 +1,5 @@
 """The in-process engine: a thread per core, and values passed by reference."""
 
-import os
 import pickle
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -15,24 +14,21 @@ from ncluster.engine.base import (
     CHUNK_BITS,
     Engine,
     Mailboxes,
-    Piece,
     Ran,
     Shards,
     Source,
+    Split,
     Task,
     chunks,
+    map_shards,
+    shards_in,
 )
 from ncluster.engine.cells import Pickler
-from ncluster.io.location import Location
+from ncluster.machine import usable_cores
+from ncluster.storage.location import Location
 
 # A checkpoint is taken this often, unless checkpoints would take over a tenth of the run.
 CHECKPOINT_SECONDS = 60.0
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(eq=False)
@@ -83,28 +79,29 @@ class LocalEngine(Engine):
     def _step(
         self, step: int, function: Callable[..., Any], tasks: list[int], args: dict[str, Any]
     ) -> Ran:
-        parts = {key: self._load(arg) for key, arg in args.items() if isinstance(arg, Shards)}
+        for shards in shards_in(args):
+            self._load(shards)
 
         def run(index: int) -> tuple[Task, Any]:
-            task = Task(index)
-            own = {key: args[key].select(boxes, index) for key, boxes in parts.items()}
-            return task, function(task, **(args | own))
+            task = Task(index, function)
+            own = map_shards(args, lambda shards: shards.select(self._load(shards), index))
+            return task, function(task, **own)
 
         return _deliver(self._map(run, tasks))
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        def run(numbered: tuple[int, Piece]) -> list[tuple[Task, Any]]:
+        def run(numbered: tuple[int, Split]) -> list[tuple[Task, Any]]:
             done = []
             for index, rows in enumerate(chunks(numbered[1]()), numbered[0] << CHUNK_BITS):
-                task = Task(index)
+                task = Task(index, function)
                 done.append((task, function(task, rows, **args)))
             return done
 
-        pieces = self._map(run, list(enumerate(source.pieces())))
+        splits = self._map(run, list(enumerate(source.splits())))
         pa.default_memory_pool().release_unused()
-        return _deliver(done for piece in pieces for done in piece)
+        return _deliver(done for split in splits for done in split)
 
     def _load(self, shards: Shards) -> Mailboxes:
         output = shards.output

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from local_kernels.errors import InputError
-from ncluster.io.location import Location, UnreachableError, is_classic, locate, without_secrets
+from local_kernels.core.errors import InputError
 from ncluster.options import EngineOptions
+from ncluster.storage.locate import UnreachableError, locate
+from ncluster.storage.location import Location, is_classic, without_secrets
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
 

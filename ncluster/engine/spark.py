@@ -14,11 +14,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from ncluster.engine.base import Engine, Ran, Shards, Source
+from ncluster.engine.base import Engine, Ran, Source, shards_in
 from ncluster.engine.cells import ADDRESS, CELL_DDL, REPORT, from_cells, unpack
 from ncluster.engine.shelf import Shelf
 from ncluster.engine.worker import SUMMONS, Job
-from ncluster.io.location import Location
+from ncluster.frames import collect
+from ncluster.storage.location import Location
 
 # On a mounted disk, a value of this size or more bypasses the shuffle.
 SHELVED_BYTES = 2**15
@@ -105,9 +106,7 @@ class SparkEngine(Engine):
             *(f"0L {name}" for name in ("sender", "size", "start")),
             "X'' bytes",
         )
-        if outputs := [
-            arg.output for arg in args.values() if isinstance(arg, Shards) and arg.output
-        ]:
+        if outputs := [shards.output for shards in shards_in(args) if shards.output]:
             steps, keys = {output.step for output in outputs}, {output.key for output in outputs}
             cells = cells.union(self._read(steps, CELL_DDL, keys))
         if len(tasks) == 1:
@@ -138,7 +137,7 @@ class SparkEngine(Engine):
         folder = self._folder(step)
         if not folder.is_local:
             ddl = CELL_DDL.replace("bytes", REPORT)
-            return from_cells(self._read({step}, ddl, {REPORT}).toArrow().to_batches())
+            return from_cells(collect(self._read({step}, ddl, {REPORT})).to_batches())
         # Reading them here saves a Spark job per step.
         files = [file.path for file in folder.children() if file.name.startswith("part-")]
         tables = [

@@ -6,12 +6,13 @@ import sys
 import zipimport
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import ConvergenceError, InputError
-from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks
+from local_kernels.core.errors import ConvergenceError, InputError
+from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks, map_shards
 from ncluster.engine.cells import REPORT, from_cells, pack, to_cells, unpack
 from ncluster.engine.shelf import Place, Shelf
 
@@ -42,7 +43,7 @@ class Job:
 
         first = TaskContext.get().partitionId() << CHUNK_BITS
         for index, rows in enumerate(chunks(batches), first):
-            yield from self._run(Task(index), (rows,), self.args, 0)
+            yield from self._run(Task(index, self.function), (rows,), self.args, 0)
         _tidy()
 
     def run_table(
@@ -65,12 +66,11 @@ class Job:
             outputs.setdefault(key, {}).setdefault(destination, {})[sender] = value
             bytes_read += len(packed)
         for index in sorted(outputs.get(SUMMONS, ())):
-            own = {
-                name: arg.select(outputs.get(arg.output.key, {}) if arg.output else {}, index)
-                for name, arg in self.args.items()
-                if isinstance(arg, Shards)
-            }
-            yield Task(index), self.args | own, bytes_read
+            yield (
+                Task(index, self.function),
+                map_shards(self.args, partial(_part, outputs, index)),
+                bytes_read,
+            )
             bytes_read = 0
 
     def _run(
@@ -92,6 +92,10 @@ class Job:
                 )
         receipt = pack(Receipt(report, error, bytes_read, written))
         yield from to_cells(REPORT, 0, task.index, receipt)
+
+
+def _part(outputs: dict[str, Mailboxes], task: int, shards: Shards) -> Any:
+    return shards.select(outputs.get(shards.output.key, {}) if shards.output else {}, task)
 
 
 _modules_frozen = 0

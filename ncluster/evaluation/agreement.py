@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 _PAIRS_AT_ONCE = 16_384
 _NEGLIGIBLE = 1e-14

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import decoded
 from ncluster.evaluation.agreement import partition_scores, ranks
 from ncluster.evaluation.overlap import cover_scores

@@ -14,7 +14,7 @@ Kao, Lam, Sung and Ting 2001 (levels); Azad, Buluç and Pothen 2017 (forests, he
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
 
 
 def heaviest_matching(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> int:

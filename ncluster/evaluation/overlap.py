@@ -16,7 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import entr
 
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 
 MAX_WORK = 1_000_000_000
 _WORK_AT_ONCE = 2_000_000

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from ncluster.io.result_folder import to_json
+from ncluster.storage.result_folder import to_json
 
 
 def plain(column: pa.Array) -> pa.Array:

@@ -3,9 +3,10 @@
 import uuid
 from typing import Any
 
-from local_kernels.errors import InputError
-from ncluster.io.location import Location, is_uri, locate
-from ncluster.io.result_folder import find_result
+from local_kernels.core.errors import InputError
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location, is_uri
+from ncluster.storage.result_folder import find_result
 
 
 def export_result(out: Location, file: Location, source: str | None, overwrite: bool) -> list[str]:

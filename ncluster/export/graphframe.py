@@ -5,12 +5,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.export.source import recorded_input, recorded_options
 from ncluster.io.open import open_edges, session_of
 from ncluster.io.table import ArrowTable, FrameTable, Selection, select_exactly
 from ncluster.options import ReadOptions
-from ncluster.results.attributes import free_names
+from ncluster.run.attributes import free_names
 
 _PACKAGE = "io.graphframes:graphframes-spark4_2.13"
 

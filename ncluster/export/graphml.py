@@ -13,12 +13,12 @@ from xml.sax.saxutils import escape
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 from ncluster.export.cells import plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
-from ncluster.io.location import Location
-from ncluster.io.result_rows import name_column, read_table
-from ncluster.results.attributes import free_names
+from ncluster.run.attributes import free_names
+from ncluster.storage.location import Location
+from ncluster.storage.result_rows import name_column, read_table
 
 MAX_NODES, MAX_EDGES = 1_000_000, 5_000_000
 _SLICE = 2**15

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from local_kernels.csr import arc_rows
-from local_kernels.errors import InputError
+from local_kernels.core.csr import arc_rows
+from local_kernels.core.errors import InputError
 from ncluster.blocks.graph import Block, merge, with_weights
 from ncluster.blocks.ingest import ingest
 from ncluster.engine.base import Task

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ncluster.export.cells import plain
-from ncluster.io.location import Location
-from ncluster.io.result_rows import read_schema, stream_rows
+from ncluster.storage.location import Location
+from ncluster.storage.result_rows import read_schema, stream_rows
 
 SPREADSHEET_ROWS = 2**20
 _MONTH = (

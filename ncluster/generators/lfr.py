@@ -16,8 +16,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from local_kernels.errors import InputError
-from local_kernels.jit import jit
+from local_kernels.core.errors import InputError
+from local_kernels.core.jit import jit
 from ncluster.generators.blueprint import CHUNK_EDGES, Blueprint
 from ncluster.generators.power_law import draw_degrees, draw_sizes
 from ncluster.generators.wiring import wire_between, wire_inside

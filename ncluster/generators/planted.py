@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.generators.blueprint import CHUNK_EDGES, Blueprint
 from ncluster.generators.catalogue import MAX_NODES
 

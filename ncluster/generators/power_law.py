@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 
 def draw_degrees(

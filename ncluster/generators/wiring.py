@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from local_kernels.hashing import mix
-from local_kernels.jit import inline, jit
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import inline, jit
 from ncluster.generators.blueprint import CHUNK_EDGES
 
 # A pair still bad after this many tries is dropped: its degrees may fit no simple graph.

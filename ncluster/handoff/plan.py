@@ -19,7 +19,7 @@ _CALL_SECONDS = 3e-4
 SKIPPED, TOO_LARGE = -1, -2
 
 
-class Appetite(NamedTuple):
+class HandOffLimits(NamedTuple):
     """Which subgraphs a worker wants. The functions take arrays of nodes and of edges."""
 
     seconds: Callable[[Any, Any], Any]
@@ -43,12 +43,12 @@ class Plan(NamedTuple):
         return sum(map(len, self.tasks))
 
 
-def plan_hand_off(graph: Graph, labels: Shards, appetite: Appetite) -> Plan:
+def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
     """`labels` is by row; nodes labelled -1 are left out."""
     shared = share_rows(graph, labels)
     step = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared)
     step = graph.step(
-        _pack_subgraphs, sizes=step.sent("sizes"), appetite=appetite, limit=graph.max_local_edges
+        _pack_subgraphs, sizes=step.sent("sizes"), limits=limits, limit=graph.max_local_edges
     )
     costs, *counts = zip(*step.reports, strict=True)
     ranks = np.argsort(np.argsort(-np.concatenate(costs), kind="stable"))
@@ -67,17 +67,17 @@ def _measure_subgraphs(task: Task, block: Block, shared: dict[int, np.ndarray]) 
 
 
 def _pack_subgraphs(
-    task: Task, sizes: dict[int, Any], appetite: Appetite, limit: int
+    task: Task, sizes: dict[int, Any], limits: HandOffLimits, limit: int
 ) -> tuple[np.ndarray, int, int, int]:
     asked = Asked(sizes)
     nodes, edges = asked.sum(0), asked.sum(1) / 2
-    wanted = (nodes >= appetite.least_nodes) & (edges >= appetite.least_edges)
-    if appetite.needless:
-        wanted &= ~appetite.needless(nodes, edges)
-    fits = (edges <= limit) & (appetite.fits(nodes, edges) if appetite.fits else True)
+    wanted = (nodes >= limits.least_nodes) & (edges >= limits.least_edges)
+    if limits.needless:
+        wanted &= ~limits.needless(nodes, edges)
+    fits = (edges <= limit) & (limits.fits(nodes, edges) if limits.fits else True)
     bins = np.where(wanted & ~fits, TOO_LARGE, SKIPPED)
     handed = np.flatnonzero(wanted & fits)
-    seconds = appetite.seconds(nodes[handed], edges[handed]) + _CALL_SECONDS
+    seconds = limits.seconds(nodes[handed], edges[handed]) + _CALL_SECONDS
     order = np.argsort(-seconds, kind="stable")
     handed, seconds = handed[order], seconds[order]
     task_seconds = max(TASK_SECONDS, seconds.sum() / TASKS_PER_BLOCK)

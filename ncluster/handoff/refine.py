@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from local_kernels.catalogue.entry import Method, load
-from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, from_scipy, to_scipy
-from local_kernels.quality import totals
+from local_kernels.core.clustering import Clustering
+from local_kernels.core.csr import Csr, from_scipy, to_scipy
+from local_kernels.core.quality import totals
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Graph
-from ncluster.handoff.plan import Appetite, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.split_again import Splitter, split_to_fit
-from ncluster.methods.found import Found
 
 
 def refine(
@@ -28,12 +28,12 @@ def refine(
     seed: int,
 ) -> Found:
     # No split of three nodes can be significant.
-    appetite = Appetite(kernel.seconds, kernel.fits, least_nodes=2 if always else 4)
-    plan = plan_hand_off(graph, found.labels, appetite)
+    limits = HandOffLimits(kernel.seconds, kernel.fits, least_nodes=2 if always else 4)
+    plan = plan_hand_off(graph, found.labels, limits)
     oversized = plan.too_large
     if oversized and splitter:
         plan = plan_hand_off(
-            graph, split_to_fit(graph, found.labels, kernel.name, splitter), appetite
+            graph, split_to_fit(graph, found.labels, kernel.name, splitter), limits
         )
     named = tuple(param.name for param in kernel.params if param.node_ids and params[param.name])
     worker = partial(

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, subgraphs
-from local_kernels.errors import ConvergenceError, LimitError
+from local_kernels.core.clustering import Clustering
+from local_kernels.core.csr import Csr, subgraphs
+from local_kernels.core.errors import ConvergenceError, LimitError
 from ncluster.blocks.build import inner_arcs
+from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct, least_by, owners, send_grouped
 from ncluster.engine.base import Task
 from ncluster.handoff.plan import Plan, row_verdicts
-from ncluster.methods.found import Column, Found
 
 # Gets a subgraph and its nodes' ascending numbers. None keeps the community as it is. It must be a
 # module-level function, or a `partial` of one.
@@ -102,7 +102,7 @@ def _cut_out_subgraphs(
         degrees = indptr[rows + 1] - indptr[rows]
         taken = arcs[_ranges(indptr[rows], degrees)]
         part = (
-            block.numbers[block.home + rows],
+            block.numbers[block.first_slot + rows],
             smallest[rows],
             degrees.astype(np.int32),
             block.numbers[block.slots[taken]],

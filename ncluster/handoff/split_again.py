@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from local_kernels.catalogue.entry import load
-from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, renumber, subgraphs
-from local_kernels.pieces import connected_parts
+from local_kernels.core.clustering import Clustering
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, renumber, subgraphs
 from ncluster.blocks.build import NO_WEIGHTS, within
 from ncluster.blocks.components import components
 from ncluster.blocks.graph import Border, Graph, share
 from ncluster.blocks.in_task import one_block_graph, value_of
 from ncluster.catalogue import find_kernel
 from ncluster.engine.base import Shards, Task
-from ncluster.handoff.plan import Appetite, Plan, plan_hand_off, split_off_large
+from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off, split_off_large
 from ncluster.handoff.run import hand_off
 
 # Splits a graph that holds only some communities' edges; the int counts earlier attempts.
@@ -40,13 +40,13 @@ def by_program(
 
 def split_to_fit(graph: Graph, labels: Shards, kernel: str, splitter: Splitter) -> Shards:
     """New labels, whose communities fit the kernel unless the splitter will not split them."""
-    appetite = Appetite(_seconds, needless=partial(_fits, kernel, graph.max_local_edges))
-    plan = plan_hand_off(graph, labels, appetite)
+    limits = HandOffLimits(_seconds, needless=partial(_fits, kernel, graph.max_local_edges))
+    plan = plan_hand_off(graph, labels, limits)
     for attempt in range(_MAX_ATTEMPTS):
         if not plan.too_large:
             break
         before = plan
-        plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), appetite)
+        plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), limits)
         freed = 1 - plan.too_large_nodes / before.too_large_nodes
         if freed < _LEAST_PROGRESS and plan.too_large <= before.too_large:
             break

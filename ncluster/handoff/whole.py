@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.catalogue.entry import Method, load
-from local_kernels.csr import Csr
-from local_kernels.errors import LimitError
+from local_kernels.core.csr import Csr
+from local_kernels.core.errors import LimitError
+from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, with_weights
 from ncluster.engine.base import Task
-from ncluster.methods.found import Column, Found
 
 
 def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) -> Found:

@@ -14,13 +14,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text, value_type
-from ncluster.engine.base import Piece
+from ncluster.engine.base import Split
+from ncluster.io.access import out_of_reach, through_driver
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
-from ncluster.io.reach import out_of_reach, through_driver
-from ncluster.io.table import Table, for_spark, rows_per_piece, select_exactly
+from ncluster.io.table import Table, for_spark, rows_per_split, select_exactly
 
 
 class Footer(NamedTuple):
@@ -97,9 +97,9 @@ class ColumnarTable(Table):
                 found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.items())
                 raise InputError(f"column {name!r} holds {found}; write the files with one type")
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+    def splits(self, columns: list[str]) -> Sequence[Split]:
         self.check(columns)
-        share, seen = rows_per_piece(self.rows or 0), 0
+        share, seen = rows_per_split(self.rows or 0), 0
         pieces: dict[int, dict[int, list[int]]] = {}  # piece -> file -> groups
         for at, (_, footer) in enumerate(self.files):
             for group, rows in enumerate(footer.groups):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from local_kernels.catalogue.entry import unknown
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.options import ReadOptions
 
 _ENDS = [

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from ncluster.arrays import holds_text, text_array, to_arrow
-from ncluster.engine.base import Piece
-from ncluster.io.table import Edges, Selection, Table, rows_per_piece, whole
+from ncluster.engine.base import Split
+from ncluster.io.table import Edges, Selection, Table, rows_per_split, whole
 
 
 class Numbered(Table):
@@ -19,8 +19,8 @@ class Numbered(Table):
         self.numbers, self.rows = range(first, first + count), count
         self.schema, self.fingerprint = pa.schema([("node", pa.int64())]), repr(self.numbers)
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
-        share = rows_per_piece(len(self.numbers))
+    def splits(self, columns: list[str]) -> Sequence[Split]:
+        share = rows_per_split(len(self.numbers))
         starts = range(0, len(self.numbers), share)
         return [partial(_numbers, self.numbers[start : start + share]) for start in starts]
 
@@ -41,10 +41,10 @@ class _AsText(Table):
             for column in source.schema
         )
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
-        return [partial(self._converted, piece, columns) for piece in self.source.pieces()]
+    def splits(self, columns: list[str]) -> Sequence[Split]:
+        return [partial(self._converted, piece, columns) for piece in self.source.splits()]
 
-    def _converted(self, piece: Piece, columns: list[str]) -> Iterator[pa.Table]:
+    def _converted(self, piece: Split, columns: list[str]) -> Iterator[pa.Table]:
         import pyarrow.compute as pc
 
         for rows in piece():
@@ -74,8 +74,8 @@ class _Stacked(Table):
         marks = [source.table.fingerprint for source in sources]
         self.fingerprint = None if None in marks else repr(marks)
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
-        return [piece for source in self.sources for piece in source.pieces()]
+    def splits(self, columns: list[str]) -> Sequence[Split]:
+        return [piece for source in self.sources for piece in source.splits()]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         return reduce(lambda a, b: a.union(b), (source.frame(spark) for source in self.sources))

@@ -2,7 +2,7 @@
 
 import re
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.files import File
 from ncluster.io.streams import read_head
 

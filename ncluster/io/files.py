@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 from pyarrow import fs
 
-from local_kernels.errors import InputError
-from ncluster.io.location import Location
+from local_kernels.core.errors import InputError
+from ncluster.storage.location import Location
 
 MAX_DEPTH = 32
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"

@@ -7,7 +7,7 @@ from typing import Literal
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import to_arrow
 from ncluster.io.columns import is_integer, is_node_name
 from ncluster.io.files import File, fingerprint

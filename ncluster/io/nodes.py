@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import TYPE_CHECKING, Any, Literal
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import label_column, named_column, node_column
 from ncluster.io.sources import TEXT_FORMATS, Columns, Files
 from ncluster.io.table import Selection, Table

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.catalogue.entry import unknown
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text
 from ncluster.io.columns import unused_numbers
 from ncluster.io.derived import Numbered, two_modes

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_numbers, holds_text
 from ncluster.io.columns import edge_columns, unused_numbers
 from ncluster.io.nodes import all_columns, select_nodes

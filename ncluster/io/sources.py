@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.detect import detect_format
 from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
-from ncluster.io.location import Location, is_classic, locate
 from ncluster.io.table import ArrowTable, FrameTable, Table
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location, is_classic
 
 CATALOG_PREFIX = "table:"
 TEXT_FORMATS = ("csv", "jsonl")

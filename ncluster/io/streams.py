@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.io.files import File, hidden
 
 # The most that one machine reads of a file that cannot be split, after decompression.

@@ -9,8 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from ncluster.arrays import value_type
-from ncluster.engine.base import CHUNK_ROWS, Piece
-from ncluster.engine.local import usable_cores
+from ncluster.engine.base import CHUNK_ROWS, Split
+from ncluster.frames import as_frame, collect
+from ncluster.machine import usable_cores
 
 
 class Table(ABC):
@@ -22,7 +23,7 @@ class Table(ABC):
     partition_columns: Sequence[str] = ()  # those whose values come from folders' names
 
     @abstractmethod
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+    def splits(self, columns: list[str]) -> Sequence[Split]:
         """Parts that threads can read side by side, each with these distinct columns."""
 
     @abstractmethod
@@ -50,8 +51,8 @@ class Selection:
             (new, self.table.schema.field(old).type) for new, old in self.columns.items()
         )
 
-    def pieces(self) -> Sequence[Piece]:
-        return [partial(self._renamed, piece) for piece in self.table.pieces(self._distinct())]
+    def splits(self) -> Sequence[Split]:
+        return [partial(self._renamed, piece) for piece in self.table.splits(self._distinct())]
 
     def frame(self, spark: Any) -> Any:
         # Renaming by position keeps users' column names out of SQL.
@@ -64,13 +65,13 @@ class Selection:
     def read(self) -> pa.Table:
         """All of it, on this machine."""
         schema = self.schema
-        tables = [rows.cast(schema) for piece in self.pieces() for rows in piece()]
+        tables = [rows.cast(schema) for piece in self.splits() for rows in piece()]
         return pa.concat_tables(tables) if tables else pa.Table.from_batches([], schema)
 
     def _distinct(self) -> list[str]:
         return list(dict.fromkeys(self.columns.values()))
 
-    def _renamed(self, piece: Piece) -> Iterator[pa.Table]:
+    def _renamed(self, piece: Split) -> Iterator[pa.Table]:
         for rows in piece():
             yield pa.table({new: rows[old] for new, old in self.columns.items()})
 
@@ -90,7 +91,7 @@ def whole(table: Table) -> Selection:
     return Selection(table, {name: name for name in table.schema.names})
 
 
-def rows_per_piece(rows: int) -> int:
+def rows_per_split(rows: int) -> int:
     """Pieces large enough to repay indexing their ids, and enough of them for every core."""
     cores = usable_cores()
     pieces = cores * -(-rows // (cores * CHUNK_ROWS))
@@ -110,13 +111,13 @@ class ArrowTable(Table):
         self.data, self.schema, self.rows = data, data.schema, data.num_rows
         self.fingerprint = fingerprint
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
-        data, share = self.data.select(columns), rows_per_piece(self.data.num_rows)
+    def splits(self, columns: list[str]) -> Sequence[Split]:
+        data, share = self.data.select(columns), rows_per_split(self.data.num_rows)
         return [data.slice(start, share).to_batches for start in range(0, data.num_rows, share)]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         data = self.data.select(columns)
-        return spark.createDataFrame(data.cast(pa.schema(map(for_spark, data.schema))))
+        return as_frame(spark, data.cast(pa.schema(map(for_spark, data.schema))))
 
 
 def for_spark(column: pa.Field) -> pa.Field:
@@ -140,8 +141,8 @@ class FrameTable(Table):
         self.data = data
         self.schema = pa.schema((column.name, _from_spark(column)) for column in data.schema)
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
-        return [lambda: [select_exactly(self.data, columns).toArrow()]]
+    def splits(self, columns: list[str]) -> Sequence[Split]:
+        return [lambda: [collect(select_exactly(self.data, columns))]]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         return select_exactly(self.data, columns)

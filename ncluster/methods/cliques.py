@@ -21,20 +21,20 @@ import numpy as np
 from local_kernels.catalogue import kernels
 from local_kernels.cliques.percolation import MAX_STEPS, NO_CLIQUE, choose_primary
 from local_kernels.cliques.percolation import cpm as percolate
-from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr
-from local_kernels.errors import LimitError
+from local_kernels.core.clustering import Clustering
+from local_kernels.core.csr import Csr
+from local_kernels.core.errors import LimitError
 from ncluster.blocks.build import NO_WEIGHTS, filter_arcs, keep_block, with_blocks
 from ncluster.blocks.components import components
-from ncluster.blocks.graph import Block, Census, Graph, scatter, share
+from ncluster.blocks.found import Found
+from ncluster.blocks.graph import Block, BlockCounts, Graph, scatter, share
 from ncluster.blocks.keys import columns
 from ncluster.engine.base import Shards, Task
-from ncluster.handoff.plan import Appetite, Plan, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.whole import run_kernel
 from ncluster.methods.density.common import common_neighbours, edge_sums
 from ncluster.methods.density.copies import split_nodes
-from ncluster.methods.found import Found
 
 # Dropping edges breaks triangles. It is repeated while the rest exceeds one task and shrinks fast.
 _MAX_PASSES = 5
@@ -49,11 +49,11 @@ def cpm(graph: Graph, *, k: int, seed: int) -> Found:
         step = graph.step(_mark_linked, block=graph.blocks)
         return Found(components(graph, step.sent("linked")), cover=step.kept("cover"))
     rest, linked = _drop_weak_edges(graph, k)
-    appetite = Appetite(kernel.seconds, kernel.fits)
-    plan = plan_hand_off(rest, components(rest, linked), appetite)
+    limits = HandOffLimits(kernel.seconds, kernel.fits)
+    plan = plan_hand_off(rest, components(rest, linked), limits)
     if plan.too_large:
         copies = split_nodes(rest)
-        plan = plan_hand_off(copies.graph, copies.pieces, appetite)
+        plan = plan_hand_off(copies.graph, copies.pieces, limits)
         found = _join_copies(graph, copies.origins, _percolate_pieces(copies.graph, plan, k))
     else:
         found = _percolate_pieces(rest, plan, k)
@@ -81,7 +81,7 @@ def _drop_weak_edges(graph: Graph, k: int) -> tuple[Graph, Shards]:
 
 def _drop_edges(
     task: Task, block: Block, sums: np.ndarray, twins: dict[int, np.ndarray], least: int
-) -> Census:
+) -> BlockCounts:
     strong = edge_sums(block, sums, twins, np.int32) >= least
     block = filter_arcs(block._replace(weights=NO_WEIGHTS), strong, task.index)
     _mark_linked(task, block)

@@ -16,14 +16,14 @@ plus those of connected components. Raghavan, Albert and Kumara 2007.
 
 import numpy as np
 
-from local_kernels.hashing import mix, uniform
-from local_kernels.jit import jit
-from local_kernels.pieces import connected_parts
+from local_kernels.core.components import connected_parts
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import jit
 from ncluster.blocks.build import NO_WEIGHTS
 from ncluster.blocks.components import components
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share, share_rows
 from ncluster.engine.base import Shards, Task
-from ncluster.methods.found import Found
 from ncluster.methods.votes import new_ballot, next_to, sweep, vote_at_once
 
 FREE_ROUNDS = 3  # nobody gives way, as nearly every label is still provisional
@@ -105,7 +105,7 @@ def _propagate_labels(
         due = np.ones(block.size, bool)
         if calm:
             due = was_restless[block.own] | next_to(block, was_restless)
-        held_back = sweep(arcs, block.home, labels, may_move, due, salt, passes)
+        held_back = sweep(arcs, block.first_slot, labels, may_move, due, salt, passes)
         own = labels[block.own]
         restless = held_back | (own != before)
     task.keep("labels", own.copy())
@@ -119,12 +119,12 @@ def _right_of_way(
 ) -> np.ndarray:
     may_move = np.ones(len(block.indptr) - 1, np.bool_)
     for row in range(len(may_move)):
-        number, announced = block.numbers[block.home + row], restless[block.home + row]
+        number, announced = block.numbers[block.first_slot + row], restless[block.first_slot + row]
         if not (announced or strict) or uniform(number, ~salt) < daring:
             continue
         for arc in range(block.indptr[row], block.indptr[row + 1]):
             slot = block.slots[arc]
-            if not 0 <= slot - block.home < len(may_move) and (
+            if not 0 <= slot - block.first_slot < len(may_move) and (
                 not announced
                 or (restless[slot] and mix(block.numbers[slot], salt) >= mix(number, salt))
             ):

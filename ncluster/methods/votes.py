@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import weight_at
-from local_kernels.hashing import mix
-from local_kernels.jit import inline, lean
+from local_kernels.core.csr import weight_at
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import inline, jit
 from ncluster.blocks.graph import Block
 
 # A move must gain this share of the winning weight, so that rounding cannot make it circle.
@@ -81,7 +81,7 @@ def _winner(
     return current if held >= most * (1 - _GAIN) else best
 
 
-@lean
+@jit(allocates=False)
 def vote_at_once(
     indptr: np.ndarray,
     slots: np.ndarray,
@@ -102,7 +102,7 @@ def vote_at_once(
 
 def sweep(
     arcs: tuple[np.ndarray, np.ndarray, np.ndarray],
-    home: int,
+    first_slot: int,
     labels: np.ndarray,
     may_move: np.ndarray,
     due: np.ndarray,
@@ -114,16 +114,16 @@ def sweep(
     The first pass visits the rows that are `due`, and later ones the neighbours of moved rows.
     """
     due, held_back = due.copy(), np.zeros(len(may_move), bool)
-    _sweep(*arcs, home, labels, may_move, due, held_back, new_ballot(arcs[0]), salt, passes)
+    _sweep(*arcs, first_slot, labels, may_move, due, held_back, new_ballot(arcs[0]), salt, passes)
     return held_back | due
 
 
-@lean
+@jit(allocates=False)
 def _sweep(
     indptr: np.ndarray,
     slots: np.ndarray,
     weights: np.ndarray,
-    home: int,
+    first_slot: int,
     labels: np.ndarray,
     may_move: np.ndarray,
     due: np.ndarray,
@@ -149,7 +149,7 @@ def _sweep(
                     continue
                 due[row] = held_back[row] = False
                 first, degree = indptr[row], indptr[row + 1] - indptr[row]
-                current, lead = labels[home + row], 0.0
+                current, lead = labels[first_slot + row], 0.0
                 agreeing = _fetch(ballot, slots, labels, first, degree, current)
                 if len(weights):
                     for at in range(degree):
@@ -164,12 +164,12 @@ def _sweep(
                 if not may_move[row]:
                     held_back[row] = True
                     continue
-                labels[home + row] = winner
+                labels[first_slot + row] = winner
                 moves += 1
                 if turn + 1 < passes:
                     for arc in range(first, first + degree):
-                        if 0 <= slots[arc] - home < rows and labels[slots[arc]] != winner:
-                            due[slots[arc] - home] = True
+                        if 0 <= slots[arc] - first_slot < rows and labels[slots[arc]] != winner:
+                            due[slots[arc] - first_slot] = True
         if moves == 0:
             break
 
@@ -181,7 +181,7 @@ def next_to(block: Block, marked: np.ndarray) -> np.ndarray:
     return found
 
 
-@lean
+@jit(allocates=False)
 def _next_to(indptr: np.ndarray, slots: np.ndarray, bits: np.ndarray, found: np.ndarray) -> None:
     """A bit for each slot stays in the processor's cache, where their labels would not."""
     for row in range(len(found)):

@@ -3,9 +3,9 @@
 import re
 from typing import Any, NamedTuple
 
-from ncluster.io.location import without_secrets
 from ncluster.progress import INNER_STAGES, total_seconds
 from ncluster.report.text import clip, counted, number, percent
+from ncluster.storage.location import without_secrets
 
 _SHOWN = 30
 _ROWS = {

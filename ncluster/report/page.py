@@ -6,13 +6,13 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from ncluster.io.location import Location
-from ncluster.io.result_folder import REPORT, read_picture
 from ncluster.report import facts, text
 from ncluster.report.chart import chart
 from ncluster.report.network import community_map, graph_picture
 from ncluster.report.plots import method_plots, size_plot
 from ncluster.report.sample import all_nodes, colour, largest_communities
+from ncluster.storage.location import Location
+from ncluster.storage.result_folder import REPORT, read_picture
 
 
 def write_report(folder: Location, info: dict[str, Any], spark: Any = None) -> None:

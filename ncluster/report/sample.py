@@ -3,10 +3,10 @@
 import colorsys
 from typing import Any, NamedTuple
 
-from local_kernels.errors import InputError
-from ncluster.io.location import Location
-from ncluster.io.result_rows import find_rows, name_column, read_schema, stream_rows
+from local_kernels.core.errors import InputError
 from ncluster.report.text import clip
+from ncluster.storage.location import Location
+from ncluster.storage.result_rows import find_rows, name_column, read_schema, stream_rows
 
 _PALETTE = (
     *("#3b76d1", "#ee8a2f", "#36a269", "#d9485a", "#9066cf", "#25aebd"),

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow.parquet as pq
 from scipy import sparse
 
-from local_kernels.csr import from_scipy
-from local_kernels.quality import modularity
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.quality import modularity
 
 DATA = Path(os.environ.get("NCLUSTER_DATA", Path(__file__).parents[3] / "shared" / "data"))
 

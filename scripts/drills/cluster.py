@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import psutil
 import pyspark
 
-from ncluster.io.location import locate
-from ncluster.io.result_rows import read_table
+from ncluster.storage.locate import locate
+from ncluster.storage.result_rows import read_table
 from scripts.bench.processes import BIN, ROOT, WORK
 
 SPARK_HOME = Path(pyspark.__file__).parent

@@ -11,9 +11,9 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris, load_wine
 
 import local_kernels
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 from ncluster.evaluation.agreement import accuracy
-from ncluster.neighbours import knn_graph
+from ncluster.generators.knn import knn_graph
 from scripts.experiments.graphs import AbsentError, Sample, generated, public
 from scripts.experiments.show import (
     Claim,

@@ -11,9 +11,9 @@ from scipy import sparse
 from sklearn.cluster import KMeans
 
 import local_kernels
-from local_kernels.csr import Csr, from_scipy
-from local_kernels.pieces import connected_parts
-from local_kernels.quality import modularity
+from local_kernels.core.components import connected_parts
+from local_kernels.core.csr import Csr, from_scipy
+from local_kernels.core.quality import modularity
 from local_kernels.spectral.directions import directions
 from local_kernels.spectral.embedding import lowest_eigenvectors
 from scripts.experiments.graphs import generated

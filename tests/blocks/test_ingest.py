@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import ncluster
-from local_kernels.csr import arc_rows
+from local_kernels.core.csr import arc_rows
 from ncluster.blocks.graph import merge, with_weights
 from ncluster.blocks.keys import distinct
 from ncluster.engine import base
@@ -65,7 +65,7 @@ def test_blocks_do_not_depend_on_row_order_or_chunks(monkeypatch):
 def test_blocks_are_balanced_by_arcs():
     edges = lfr(nodes=5000)[0]
     hubs = pa.table({"src": np.arange(30_000) % 10, "dst": np.arange(30_000) // 10 + 10})
-    arcs = [block.arcs for block in graph_of(pa.concat_tables([edges, hubs]), blocks=4).census]
+    arcs = [block.arcs for block in graph_of(pa.concat_tables([edges, hubs]), blocks=4).counts]
     assert max(arcs) < 1.2 * min(arcs)
 
 

@@ -7,9 +7,10 @@ import pytest
 
 import ncluster
 from ncluster.engine import local
-from ncluster.io import work_folder
-from ncluster.io.location import Location, locate
 from ncluster.progress import Progress
+from ncluster.storage import work_folder
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location
 from tests.generated import lfr
 from tests.graphs import edge_table
 from tests.runs import by_node, command

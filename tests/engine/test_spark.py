@@ -24,11 +24,11 @@ from ncluster.catalogue import methods, tables
 from ncluster.engine import cells
 from ncluster.engine.shelf import Shelf
 from ncluster.engine.spark import _routes
-from ncluster.io import location
-from ncluster.io.location import locate
-from ncluster.io.result_rows import read_table
-from ncluster.pipeline import new_engine
 from ncluster.progress import Progress
+from ncluster.run.pipeline import new_engine
+from ncluster.storage import location
+from ncluster.storage.locate import locate
+from ncluster.storage.result_rows import read_table
 from tests.engine.test_resume import cut_short
 from tests.generated import planted
 from tests.graphs import ROOT, as_sets, edge_table

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.evaluation.agreement import accuracy, ami, ari, nmi, partition_scores
 
 

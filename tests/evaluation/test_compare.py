@@ -5,7 +5,7 @@ import json
 import pyarrow as pa
 import pytest
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.evaluation.compare import compare
 from tests.evaluation.test_agreement import reference
 from tests.evaluation.test_overlap import naive_f1, naive_nmi

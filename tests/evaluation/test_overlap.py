@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 from ncluster.evaluation import overlap
 from ncluster.evaluation.overlap import cover_scores
 

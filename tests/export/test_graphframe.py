@@ -11,8 +11,8 @@ import pytest
 from pyarrow import fs
 
 import ncluster
-from ncluster.io.location import locate
 from ncluster.report.page import write_report
+from ncluster.storage.locate import locate
 from tests.conftest import GRAPHFRAMES_JARS
 from tests.graphs import as_sets, edge_table
 from tests.report.pages import parse, table_rows

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.generators.catalogue import GENERATORS
 from ncluster.generators.generate import generate
 from tests.generated import planted

@@ -6,7 +6,7 @@ import pytest
 import local_kernels
 import ncluster
 from local_kernels.catalogue import kernels
-from ncluster.handoff.plan import Appetite, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, plan_hand_off
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, to_matrix
 from tests.runs import by_node, graph_of, score
@@ -91,6 +91,8 @@ def test_small_subgraphs_share_a_task_and_the_dearest_goes_first():
 
     pairs = [(node, node + 1) for node in range(0, 400, 2)]
     graph = graph_of(edge_table([*pairs, *((400, leaf) for leaf in range(401, 500))]), blocks=2)
-    plan = plan_hand_off(graph, components(graph), Appetite(lambda nodes, edges: nodes**2 / 1000))
+    plan = plan_hand_off(
+        graph, components(graph), HandOffLimits(lambda nodes, edges: nodes**2 / 1000)
+    )
     assert (plan.handed, plan.task_count) == (201, 3)
     assert plan.tasks[1][0] == 0

@@ -8,7 +8,7 @@ import zipfile
 import pyarrow as pa
 import pytest
 
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.io import streams
 from tests.io.reading import nodes, opened, rows, said, saved
 

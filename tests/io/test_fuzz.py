@@ -8,7 +8,7 @@ import random
 
 import pytest
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.open import open_labels, open_table
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.dialect import ANY_COMMENT

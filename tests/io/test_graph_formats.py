@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from scipy import io as scipy_io
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from tests.graphs import data_file
 from tests.io.reading import nodes, opened, rows, saved, tuples
 from tests.runs import graph_of

@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import pytest
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from tests.io.reading import nodes, opened, rows, saved
 
 

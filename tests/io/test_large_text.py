@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.text import files, source, table
 from tests.io.reading import opened, rows, saved, tuples
 
@@ -17,7 +17,7 @@ TEXT = "A title\n# c\nsrc,dst\n" + "".join(f"{src},{dst}\n" for src, dst in EDGE
 def _small_blocks(monkeypatch, request):
     monkeypatch.setattr(source, "BLOCK_BYTES", 1009)
     monkeypatch.setattr(table, "BLOCK_BYTES", 1009)
-    monkeypatch.setattr(table, "rows_per_piece", lambda rows: 400)
+    monkeypatch.setattr(table, "rows_per_split", lambda rows: 400)
     monkeypatch.setattr(table, "HELD_BYTES", 2**30 if request.param == "held" else 30_000)
     monkeypatch.setattr(files, "open_text", lambda *args: source.open_text(*args[:3], size=2000))
 
@@ -38,7 +38,7 @@ def test_each_row_is_read_once_and_a_late_odd_id_makes_all_text(tmp_path, stored
     edges = opened(saved(tmp_path, STORED[stored](TEXT + "7,007")))
     assert tuples(edges.rows.read()) == [*((str(a), str(b)) for a, b in EDGES), ("7", "007")]
     assert "'007'" in edges.warnings[0]
-    assert (len(edges.rows.pieces()) > 5) == (stored in ("lf", "crlf", "cr"))
+    assert (len(edges.rows.splits()) > 5) == (stored in ("lf", "crlf", "cr"))
 
 
 @pytest.mark.parametrize("stored", STORED)

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.open import open_labels, open_node_values, open_table
 from tests.graphs import data_file, public_truth
 from tests.io.reading import saved, tuples

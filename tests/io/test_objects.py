@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from tests.io.reading import nodes, opened, rows, tuples
 
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pytest
 from pyarrow import orc
 
-from local_kernels.errors import InputError, LimitError
-from ncluster.io import reach
+from local_kernels.core.errors import InputError, LimitError
+from ncluster.io import access
 from ncluster.io.open import needs_spark, session_of
 from ncluster.io.text import table
 from ncluster.options import ReadOptions
@@ -32,7 +32,7 @@ def assert_alike(path, spark, **options):
 def _no_text_on_the_driver(monkeypatch):
     monkeypatch.setattr(table, "SMALL_BYTES", 0)
     monkeypatch.setattr(table, "TINY_BYTES", 0)
-    monkeypatch.setattr(reach, "MAX_WHOLE_BYTES", 0)
+    monkeypatch.setattr(access, "MAX_WHOLE_BYTES", 0)
 
 
 @pytest.mark.usefixtures("_no_text_on_the_driver")

@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 import local_kernels
 from local_kernels.agglomerative.linkage import COMPLETE, MODULARITY
 from local_kernels.agglomerative.loop import agglomerate
-from local_kernels.csr import from_scipy
-from local_kernels.dendrogram import cut
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.dendrogram import cut
 from tests.graphs import as_sets
 from tests.local_kernels.greedy_graphs import (
     CLASSICS,

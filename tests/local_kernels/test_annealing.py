@@ -6,8 +6,8 @@ import local_kernels
 from local_kernels.annealing.annealer import _cool
 from local_kernels.annealing.collective import new_groups
 from local_kernels.annealing.spins import accepts, single_nodes
-from local_kernels.csr import from_scipy
-from local_kernels.errors import LimitError
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.errors import LimitError
 from tests.graphs import as_sets
 from tests.local_kernels.greedy_graphs import (
     CLASSICS,

@@ -4,7 +4,7 @@ import pytest
 
 import local_kernels
 from local_kernels.cliques import percolation
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 from tests.graphs import as_sets
 from tests.local_kernels.greedy_graphs import matrix_of, public
 

@@ -10,8 +10,8 @@ from scipy import sparse
 
 import local_kernels
 from local_kernels.catalogue import kernels
-from local_kernels.csr import Csr, renumber
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.csr import Csr, renumber
+from local_kernels.core.errors import InputError, LimitError
 from tests.graphs import as_sets
 from tests.local_kernels.greedy_graphs import matrix_of, random_matrix
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from local_kernels.csr import from_scipy, renumber, to_scipy
-from local_kernels.errors import InputError
+from local_kernels.core.csr import from_scipy, renumber, to_scipy
+from local_kernels.core.errors import InputError
 
 
 @pytest.mark.parametrize("form", ["coo", "csr", "csc", "lil"])

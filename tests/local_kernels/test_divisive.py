@@ -5,11 +5,11 @@ import pytest
 from scipy import sparse
 
 import local_kernels
-from local_kernels.csr import from_scipy
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.errors import LimitError
 from local_kernels.divisive.brandes import find_flows, new_search
 from local_kernels.divisive.cycles import Cycles, _remove_edges
 from local_kernels.divisive.loop import all_edges
-from local_kernels.errors import LimitError
 from tests.graphs import as_sets, public_edges, public_truth, to_matrix
 from tests.local_kernels.greedy_graphs import (
     CLASSICS,

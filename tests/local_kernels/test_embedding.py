@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from local_kernels.csr import from_scipy
+from local_kernels.core.csr import from_scipy
 from local_kernels.spectral.embedding import lowest_eigenvectors
 from tests.local_kernels.greedy_graphs import matrix_of, random_matrix
 

@@ -4,9 +4,9 @@ import pytest
 from scipy import sparse
 
 import local_kernels
-from local_kernels import limits
-from local_kernels.csr import from_scipy
-from local_kernels.errors import ConvergenceError, InputError, LimitError
+from local_kernels.core import limits
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.errors import ConvergenceError, InputError, LimitError
 from local_kernels.flows import voltages
 from local_kernels.flows.hitting import hitting_chances
 from local_kernels.spectral.sweep import best_cut

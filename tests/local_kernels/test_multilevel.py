@@ -10,12 +10,12 @@ import pytest
 from scipy import sparse
 
 import local_kernels
-from local_kernels.csr import from_scipy, to_scipy
-from local_kernels.multilevel.climb import climb
-from local_kernels.multilevel.evidence import rung_of, tally
+from local_kernels.core.csr import from_scipy, to_scipy
+from local_kernels.core.quality import modularity, totals
+from local_kernels.multilevel.evidence import tally, trial_of
+from local_kernels.multilevel.iteration import one_iteration
 from local_kernels.multilevel.level import contract, dense, first_level
 from local_kernels.multilevel.objective import scale_of
-from local_kernels.quality import modularity, totals
 from tests.graphs import as_sets, public_edges, random_edges, to_matrix
 from tests.local_kernels.greedy_graphs import matrix_of
 
@@ -44,16 +44,18 @@ def test_contraction_sums_each_sign_apart_and_keeps_the_scores(weights):
         np.fill_diagonal(expected, 0)
         arcs = part(level.weights, 0) * scale.unit, level.indices, level.indptr
         assert np.allclose(sparse.csr_array(arcs, (count, count)).toarray(), expected)
-    rung, expected = rung_of(tally(level), scale, 1.0), totals(graph, groups)
-    assert rung.length == pytest.approx(expected.description_length, rel=1e-5)
-    assert rung.modularity == pytest.approx(expected.modularity, abs=1e-6)
+    trial, expected = trial_of(tally(level), scale, 1.0), totals(graph, groups)
+    assert trial.length == pytest.approx(expected.description_length, rel=1e-5)
+    assert trial.modularity == pytest.approx(expected.modularity, abs=1e-6)
 
 
 @each_kind
 def test_the_gain_that_moves_claim_is_the_rise_in_modularity(weights):
     graph = random_graph(200, 700, 2, weights)
     scale, start = scale_of(graph), np.arange(graph.nodes) % 5
-    found = climb(first_level(graph, scale.unit), start, scale.modularity(1.0), 0, "communities")
+    found = one_iteration(
+        first_level(graph, scale.unit), start, scale.modularity(1.0), 0, "communities"
+    )
     rise = modularity(graph, found.labels) - modularity(graph, start)
     assert found.gain == pytest.approx(rise, abs=1e-5)
 

@@ -7,9 +7,9 @@ from sklearn.metrics import adjusted_mutual_info_score
 from threadpoolctl import threadpool_limits
 
 import local_kernels
-from local_kernels import limits
-from local_kernels.csr import from_scipy
-from local_kernels.errors import ConvergenceError, LimitError
+from local_kernels.core import limits
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.errors import ConvergenceError, LimitError
 from local_kernels.spectral import eigensolver
 from local_kernels.spectral.kmeans import kmeans
 from local_kernels.spectral.swarm import swarm

@@ -6,7 +6,7 @@ import pytest
 import local_kernels
 import ncluster
 from local_kernels.cliques import percolation
-from local_kernels.errors import LimitError
+from local_kernels.core.errors import LimitError
 from ncluster.methods.density import triangles
 from tests.graphs import as_sets, edge_table, public_edges, random_edges, to_matrix
 from tests.runs import by_node

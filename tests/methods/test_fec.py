@@ -7,8 +7,8 @@ import pytest
 
 import local_kernels
 import ncluster
-from local_kernels.csr import from_scipy
-from local_kernels.quality import modularity
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.quality import modularity
 from local_kernels.walks.chances import hitting_chances
 from local_kernels.walks.cuts import change_sides, cut_order, walk_order
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows

@@ -10,7 +10,6 @@ import pyarrow as pa
 import pytest
 
 import ncluster
-from ncluster.methods.multilevel import tier
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
 from tests.runs import by_node, score
@@ -104,7 +103,7 @@ def test_blocks_lose_little_modularity():
 def test_totals_from_owners_give_what_direct_ones_do(method, monkeypatch):
     edges = planted(groups=12, size=20, degree=10, signed=True, noise=0.05)[0]
     direct = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
-    monkeypatch.setattr(tier.Tier, "direct", False)
+    monkeypatch.setattr(block_level.BlockLevel, "direct", False)
     owned = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
     assert owned.info["traffic"]["steps"] > direct.info["traffic"]["steps"]
     assert by_node(owned) == by_node(direct)

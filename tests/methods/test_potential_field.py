@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import ncluster
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from tests.graphs import edge_table, public_edges, random_edges
 from tests.methods import naive_potential as naive
 from tests.runs import by_node, command

@@ -4,7 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ncluster
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.methods.density import triangles
 from ncluster.methods.density.table import similarity_table
 from tests.graphs import edge_table, random_edges

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import number_array, text_array
 from ncluster.io.derived import Numbered, two_modes
 from ncluster.io.files import File, list_files

@@ -3,7 +3,7 @@
 import html
 import re
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import Listing
 from ncluster.io.streams import MAX_NESTING

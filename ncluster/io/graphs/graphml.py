@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import MAX_ATTRIBUTES, Listing
 from ncluster.io.streams import MAX_NESTING, read_whole

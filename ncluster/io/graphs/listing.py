@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from local_kernels.catalogue.entry import unknown
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.arrays import text_array
 from ncluster.io.columns import is_integer, unused_numbers
 from ncluster.io.table import ArrowTable, Edges, Selection

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import to_arrow
 from ncluster.io.derived import Numbered
 from ncluster.io.files import File

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import edge_columns
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import Listing

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.files import File, fingerprint
 from ncluster.io.table import Edges
 from ncluster.options import ReadOptions

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import is_integer
 from ncluster.io.text.delimited import SPREADSHEET_ERROR
 from ncluster.io.text.fields import SPACES, LineError, OpenQuoteError, records, split

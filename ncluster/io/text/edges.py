@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import edge_columns, is_integer, unused_numbers
 from ncluster.io.files import File
 from ncluster.io.table import Edges, Selection

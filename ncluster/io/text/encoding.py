@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 ANY_BYTES = "latin-1"  # for formats that hold only numbers, whatever their comments are in
 

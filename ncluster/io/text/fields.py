@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 
 MAX_LINE_BYTES = 2**20
 MAX_FIELD_LINES = 200

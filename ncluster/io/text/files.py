@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import is_integer, is_usual
 from ncluster.io.files import File
 from ncluster.io.text.delimited import Delimited

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.columns import is_integer, is_usual, is_weight_name
 from ncluster.io.text.dialect import TITLE_LINES, Row, usual_width
 from ncluster.io.text.values import MISSING, is_number

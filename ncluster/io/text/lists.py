@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.arrays import integers, text_array, to_arrow
 from ncluster.io.files import File
 from ncluster.io.text.dialect import comment_pattern, parse_delimiter

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.text.encoding import keeps_line_ends
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import BLOCK_BYTES, Block, TextFile

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.encoding import undecodable
 from ncluster.io.text.fields import LineError, at_line, check_lines

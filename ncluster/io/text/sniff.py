@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.io.columns import is_node_name, names_edges
 from ncluster.io.text import dialect
 from ncluster.io.text.delimited import SPREADSHEET_ERROR, Delimited, attributes_as_weights

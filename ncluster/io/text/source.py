@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.io.files import File
 from ncluster.io.streams import check_expansion, read_blocks, read_head, read_whole
 from ncluster.io.text.encoding import decode, find_encoding, keeps_line_ends, undecodable

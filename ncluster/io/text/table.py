@@ -14,18 +14,18 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from local_kernels.errors import InputError
-from ncluster.engine.base import Piece
-from ncluster.engine.local import usable_cores
+from local_kernels.core.errors import InputError
+from ncluster.engine.base import Split
+from ncluster.io.access import SMALL_BYTES, out_of_reach, through_driver
 from ncluster.io.columns import is_integer
 from ncluster.io.files import fingerprint
-from ncluster.io.reach import SMALL_BYTES, out_of_reach, through_driver
-from ncluster.io.table import ArrowTable, Table, rows_per_piece
+from ncluster.io.table import ArrowTable, Table, rows_per_split
 from ncluster.io.text import on_spark
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import BLOCK_BYTES, TextFile
 from ncluster.io.text.survey import Survey, survey_of
 from ncluster.io.text.values import widest
+from ncluster.machine import usable_cores
 
 HELD_BYTES = 256 * 2**20
 # Up to this size, Spark is sent the parsed rows, as that is quicker than its reading them.
@@ -73,13 +73,13 @@ class TextTable(Table):
             types |= dict.fromkeys(self._ends, widest(types[name] for name in self._ends))
         return {column.name: column._replace(type=types[column.name]) for column in self._given}
 
-    def pieces(self, columns: list[str]) -> Sequence[Piece]:
+    def splits(self, columns: list[str]) -> Sequence[Split]:
         wanted = [self._columns[name] for name in columns]
         held, self._held = self._held, None  # freed with the pieces
         if held and all(block[c.name].type == c.type for block in held for c in wanted):
             tables = [pa.table({name: block[name] for name in columns}) for block in held]
-            return ArrowTable(pa.concat_tables(tables)).pieces(columns)
-        share = self._size * rows_per_piece(self.rows or 0) // max(self.rows or 0, 1) + 1
+            return ArrowTable(pa.concat_tables(tables)).splits(columns)
+        share = self._size * rows_per_split(self.rows or 0) // max(self.rows or 0, 1) + 1
         pieces: dict[int, list[_Span]] = {}
         seen = 0
         for span in self._spans(share):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from local_kernels.indexing import gather, group_by
-from local_kernels.jit import jit
+from local_kernels.core.indexing import gather, group_by
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block
 from ncluster.engine.base import Task
 
@@ -26,7 +26,7 @@ def _slot_bounds(block: Block) -> np.ndarray:
 
 def upper_arcs(block: Block) -> np.ndarray:
     """A mask of the arcs to a later node: each edge once."""
-    own = np.arange(block.home, block.home + block.size, dtype=np.int32)
+    own = np.arange(block.first_slot, block.first_slot + block.size, dtype=np.int32)
     return block.slots > np.repeat(own, np.diff(block.indptr))
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import arc_rows
-from local_kernels.jit import jit
+from local_kernels.core.csr import arc_rows
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import columns, sum_by
 from ncluster.engine.base import Shards, Task
@@ -133,7 +133,11 @@ def _weigh(
     for at in range(len(batch)):
         first, second, arc = batch[at, 0], batch[at, 1], batch[at, 2]
         near, far, across = weights[first], weights[second], own_weights[arc]
-        tail, middle, head = tail_scales[first], scales[block.home + rows[arc]], scales[slots[arc]]
+        tail, middle, head = (
+            tail_scales[first],
+            scales[block.first_slot + rows[arc]],
+            scales[slots[arc]],
+        )
         returned[first] += np.int64(far * tail * (across * middle))
         returned[second] += np.int64(near * tail * (across * head))
         closed[arc] += np.int64(near * middle * (far * head))

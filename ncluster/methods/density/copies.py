@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import arc_rows
-from local_kernels.errors import LimitError
-from local_kernels.indexing import group_by
-from local_kernels.jit import jit
-from local_kernels.union_find import flatten, union
+from local_kernels.core.csr import arc_rows
+from local_kernels.core.errors import LimitError
+from local_kernels.core.indexing import group_by
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import flatten, union
 from ncluster.blocks.build import (
     NO_WEIGHTS,
     Arcs,
@@ -26,7 +26,7 @@ from ncluster.blocks.build import (
     send_arcs,
 )
 from ncluster.blocks.components import components
-from ncluster.blocks.graph import Block, Census, Graph, by_slot
+from ncluster.blocks.graph import Block, BlockCounts, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Task
 from ncluster.methods.density.arcs import from_twins, send_to_twins, slot_owners
@@ -56,7 +56,7 @@ def split_nodes(graph: Graph) -> Copies:
 
 
 def _arc_pieces(graph: Graph) -> Shards:
-    bounds = np.cumsum([0, *(block.arcs for block in graph.census)])
+    bounds = np.cumsum([0, *(block.arcs for block in graph.counts)])
     if bounds[-1] >= 2**31:
         raise LimitError(
             f"{graph.edges:,} edges lie in enough triangles, and at most 2^30 can be divided into "
@@ -125,7 +125,7 @@ def _join_sides(batch: np.ndarray, own: int, parent: np.ndarray) -> None:
             union(parent, own + batch[at, side], batch[at, 2])
 
 
-def _assemble_links(task: Task, bounds: np.ndarray, **waves: dict[int, Arcs]) -> Census:
+def _assemble_links(task: Task, bounds: np.ndarray, **waves: dict[int, Arcs]) -> BlockCounts:
     links = [arcs for inbox in waves.values() for arcs in inbox.values()]
     return assemble_sums(task, dict(enumerate(links)), bounds)
 
@@ -141,7 +141,7 @@ def _count_copies(task: Task, block: Block, pieces: np.ndarray) -> int:
 
 def _link_copies(
     task: Task, block: Block, copies: np.ndarray, twins: dict[int, np.ndarray], bounds: np.ndarray
-) -> Census:
+) -> BlockCounts:
     heads = from_twins(block, twins, np.int32)
     heads += bounds.astype(np.int32)[slot_owners(block)[block.slots]]
     indptr, heads = group_by(copies, heads, int(bounds[task.index + 1] - bounds[task.index]))

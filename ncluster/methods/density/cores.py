@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
+from ncluster.blocks.found import ROLES, Found
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share, share_rows
 from ncluster.engine.base import Shards, Task
-from ncluster.methods.found import ROLES, Found
 
 CORE, BORDER, HUB, OUTLIER = map(ROLES.index, ("core", "border", "hub", "outlier"))
 

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.hashing import uniform
-from local_kernels.indexing import gather, group_by
-from local_kernels.jit import jit
-from local_kernels.union_find import union
+from local_kernels.core.casts import int64
+from local_kernels.core.hashing import uniform
+from local_kernels.core.indexing import gather, group_by
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import union
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Step, Task
@@ -106,7 +106,9 @@ def _span_blocks(
     **similarity: Any,
 ) -> int:
     values, core_similarity = by_arc(block, similarity), by_slot(shared)
-    tails, heads, values, strengths = _upper_edges(block.indptr, block.slots, block.home, values)
+    tails, heads, values, strengths = _upper_edges(
+        block.indptr, block.slots, block.first_slot, values
+    )
     numbers, levels = block.numbers, gather(core_similarity, heads)
     np.minimum(np.minimum(levels, values, out=levels), gather(core_similarity, tails), out=levels)
     levels[levels < eps0] = 0
@@ -114,7 +116,7 @@ def _span_blocks(
     task.keep("sample", Edges(tails, heads, values).take(sampled).renamed(numbers))
     task.keep("strengths", strengths)
     forest = maximum_forest(Edges(tails, heads, levels), len(numbers))
-    anchors = Edges(*_anchors(nearest, core_similarity, block.home, eps0))
+    anchors = Edges(*_anchors(nearest, core_similarity, block.first_slot, eps0))
     task.keep("anchors", anchors.renamed(numbers))
     task.send("forests", task.index // FAN_IN, forest.renamed(numbers))
     return len(forest.values)

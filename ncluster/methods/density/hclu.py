@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Graph, scatter, share_rows
 from ncluster.engine.base import Task
 from ncluster.io.table import Table
@@ -33,7 +34,6 @@ from ncluster.methods.density.order import (
     traveling_order,
 )
 from ncluster.methods.density.table import similarity_of
-from ncluster.methods.found import Found
 
 DRAWN_INTERVALS = 300
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
 from ncluster.blocks.keys import sum_by
 from ncluster.methods.density.order import Merges, Order
 

@@ -6,7 +6,7 @@ the forest's sample of edges, which on all but large graphs is every edge.
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
 from ncluster.blocks.keys import sum_by
 from ncluster.methods.density.forest import Forest
 from ncluster.methods.density.order import Order

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
+from ncluster.blocks.found import Column
 from ncluster.blocks.graph import scatter
 from ncluster.engine.base import Task
 from ncluster.methods.density.forest import Forest, Spanned
-from ncluster.methods.found import Column
 
 CURVE_POINTS = 2000
 

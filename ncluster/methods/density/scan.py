@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.jit import jit
-from local_kernels.union_find import union
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import union
 from ncluster.blocks.components import announce, settle
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.engine.base import Task
 from ncluster.io.table import Table
@@ -23,7 +24,6 @@ from ncluster.methods.density.cores import around_cores, keep_candidates, neares
 from ncluster.methods.density.similarity import by_arc
 from ncluster.methods.density.table import similarity_of
 from ncluster.methods.density.travel import travel
-from ncluster.methods.found import Found
 
 
 def scan(
@@ -53,7 +53,7 @@ def _mark_cores(task: Task, block: Block, eps: float, mu: int, **similarity: Any
 
 def _link_cores(task: Task, block: Block, close: np.ndarray, cores: dict[int, np.ndarray]) -> None:
     parent = np.arange(len(block.numbers), dtype=np.int32)
-    _link(block.indptr, block.slots, block.home, np.unpackbits(close), by_slot(cores), parent)
+    _link(block.indptr, block.slots, block.first_slot, np.unpackbits(close), by_slot(cores), parent)
     announce(task, block, parent, cores[task.index])
 
 

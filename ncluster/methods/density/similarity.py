@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import weight_at
-from local_kernels.indexing import gather
-from local_kernels.jit import jit
+from local_kernels.core.csr import weight_at
+from local_kernels.core.indexing import gather
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.engine.base import Shards
 from ncluster.methods.density.common import common_neighbours, edge_sums, fixed_scales
@@ -51,11 +51,11 @@ def _normalise(
     indptr, slots, weights = block.indptr, block.slots, block.weights
     values = gather(squares, slots)
     for row in range(len(indptr) - 1):
-        own = 1 + squares[block.home + row]
+        own = 1 + squares[block.first_slot + row]
         for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             common, other = np.float64(totals[arc]), 1 + values[arc]
             if len(scales):
-                common /= scales[block.home + row] * scales[slots[arc]]
+                common /= scales[block.first_slot + row] * scales[slots[arc]]
             product = 2 * weight_at(weights, arc) + common
             if jaccard:
                 size = own + other - product

@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.csr import arc_rows
-from local_kernels.errors import InputError
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.csr import arc_rows
+from local_kernels.core.errors import InputError
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 from ncluster.arrays import to_arrow
+from ncluster.blocks.found import Computed
 from ncluster.blocks.graph import Block, Graph
 from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids
 from ncluster.engine.base import Shards, Task
 from ncluster.io.columnar import ColumnarTable
-from ncluster.io.result_folder import TABLE_RUN
 from ncluster.io.table import Selection, Table
 from ncluster.methods.density.arcs import send_to_twins, upper_arcs
 from ncluster.methods.density.similarity import Similarity, by_arc, measure_similarity
-from ncluster.methods.found import Computed
+from ncluster.storage.result_folder import TABLE_RUN
 
 _COLUMNS = ("src", "dst", "similarity")
 _BY_EDGE = [("src", "ascending"), ("dst", "ascending")]
@@ -78,7 +78,7 @@ def _digest(indptr: np.ndarray, weight_bits: np.ndarray, hashes: np.ndarray) -> 
 
 def _edge_ids(block: Block, ids: dict[int, pa.Array], upper: np.ndarray) -> list[pa.Array]:
     known = pa.concat_arrays(list(ids.values()))
-    tails = arc_rows(block.indptr)[upper] + block.home
+    tails = arc_rows(block.indptr)[upper] + block.first_slot
     return [take_ids(known, tails), take_ids(known, block.slots[upper])]
 
 

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Graph, scatter
 from ncluster.engine.base import Task
 from ncluster.io.table import Table
@@ -32,7 +33,6 @@ from ncluster.methods.density.order import (
     traveling_order,
 )
 from ncluster.methods.density.table import similarity_of
-from ncluster.methods.found import Found
 
 EPS_POINTS = 200
 # The knee is sought where this share of the possible cores, at least, lies on either side.

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.indexing import gather, group_by
-from local_kernels.jit import inline, jit
+from local_kernels.core.indexing import gather, group_by
+from local_kernels.core.jit import inline, jit
 from ncluster.blocks.graph import Block, Graph, share
 from ncluster.engine.base import Step, Task
 from ncluster.methods.density.arcs import narrow, slot_owners
@@ -75,7 +75,10 @@ def _orient(
         ahead[arc] = degrees[np.uint32(slots[arc])]
     arcs, last, count = np.empty(len(slots) + 1, np.int64), np.zeros(len(slots), np.bool_), 0
     for row in range(wave, len(indptr) - 1, waves):
-        rank, first = np.int64(degrees[block.home + row]) << 32 | block.home + row, count
+        rank, first = (
+            np.int64(degrees[block.first_slot + row]) << 32 | block.first_slot + row,
+            count,
+        )
         for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             arcs[np.uint64(count)] = arc
             count += np.int64(ahead[arc]) << 32 | slots[arc] > rank
@@ -130,7 +133,7 @@ def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
     """
     if not len(heads):
         return
-    first = int(block.numbers[block.home])
+    first = int(block.numbers[block.first_slot])
     named = np.flatnonzero((heads >= first) & (heads < first + block.size))
     starts, visits = group_by(heads[named] - np.int32(first), named, block.size)
     neighbours = gather(block.numbers, block.slots)

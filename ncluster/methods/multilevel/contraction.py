@@ -1,51 +1,52 @@
 """Up and down the hierarchy in blocks: contracting communities, and handing labels back."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.csr import arc_rows
+from local_kernels.core.csr import arc_rows
 from local_kernels.multilevel.evidence import tally
 from local_kernels.multilevel.level import contract, sum_masses
 from local_kernels.multilevel.moves import active_masses
 from ncluster.blocks.build import Arcs, from_rows, graph_from, keep_block, run_starts, sorted_arcs
-from ncluster.blocks.graph import Block, Census, by_slot
+from ncluster.blocks.graph import Block, BlockCounts, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, send_by_key
-from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.multilevel.tier import (
+from ncluster.engine.base import Shards, Task
+from ncluster.methods.multilevel.block_level import (
+    BlockLevel,
+    Constraint,
+    Partition,
     Setting,
-    Standing,
-    Tier,
-    Zones,
     answer_totals,
     as_level,
-    keep_zones,
+    keep_constraint,
     publish,
     publish_alone,
 )
 
 
 class Link(NamedTuple):
-    """How a tier's rows make up the nodes of the next."""
+    """How a level's rows make up the nodes of the next."""
 
-    below: Tier
+    below: BlockLevel
     groups: Shards  # by row of `below`: its node above
     members: Shards  # for the blocks above, by `send_by_key`
 
 
 class Contracted(NamedTuple):
-    tier: Tier
-    alone: Standing  # the new tier's singletons
+    level: BlockLevel
+    alone: Partition  # the new level's singletons
     link: Link
     figures: np.ndarray  # its `tally`
 
 
-def contract_tier(
-    tier: Tier, standing: Standing, setting: Setting, always: bool = False
+def contract_level(
+    level: BlockLevel, partition: Partition, setting: Setting, always: bool = False
 ) -> Contracted | None:
     """Three steps; or one and None if all nodes are alone, unless `always`."""
-    graph = tier.graph
-    ranked = graph.step(answer_totals, parts=standing.parts, blocks=graph.block_count, ranks=True)
+    graph = level.graph
+    ranked = graph.step(answer_totals, parts=partition.parts, blocks=graph.block_count, ranks=True)
     offsets = np.cumsum([0, *ranked.reports])
     if offsets[-1] == graph.nodes and not always:
         return None
@@ -53,35 +54,35 @@ def contract_tier(
     step = graph.step(
         _contract_blocks,
         block=graph.blocks,
-        masses=tier.masses,
-        zones=tier.zones and tier.zones.own,
-        shared=standing.shared,
+        masses=level.masses,
+        constraint=level.constraint and level.constraint.own,
+        shared=partition.shared,
         ranks=ranked.sent("totals"),
         offsets=offsets,
         bounds=bounds,
         unit=setting.scale.unit,
     )
-    link = Link(tier._replace(zones=None), step.kept("groups"), step.sent("members"))
+    link = Link(level._replace(constraint=None), step.kept("groups"), step.sent("members"))
     step = graph.step(
-        _assemble_tier,
+        _assemble_level,
         arcs=step.sent("arcs"),
         members=link.members,
         bounds=bounds,
         setting=setting,
-        zoned=tier.zones is not None,
+        constrained=level.constraint is not None,
     )
     census, figures = zip(*step.reports, strict=True)
-    built = Step(step.tasks, list(census), step.outputs)
+    built = replace(step, reports=list(census))
     above = graph_from(graph.engine, built, bounds, graph.max_local_edges)
-    tier = Tier(above, step.kept("masses"), tier.zones and Zones.after(step))
-    return Contracted(tier, Standing.after(step, True), link, np.sum(figures, axis=0))
+    level = BlockLevel(above, step.kept("masses"), level.constraint and Constraint.after(step))
+    return Contracted(level, Partition.after(step, True), link, np.sum(figures, axis=0))
 
 
 def _contract_blocks(
     task: Task,
     block: Block,
     masses: np.ndarray | None,
-    zones: np.ndarray | None,
+    constraint: np.ndarray | None,
     shared: dict[int, np.ndarray],
     ranks: dict[int, Any],
     offsets: np.ndarray,
@@ -97,22 +98,22 @@ def _contract_blocks(
     keys |= part.weights < 0  # so that the two signs are summed apart
     send_by_key(task, "arcs", bounds << 32, keys, part.weights.copy())
     zone = np.zeros(len(nodes), np.int32)
-    if zones is not None:
-        zone[codes[block.own]] = zones
+    if constraint is not None:
+        zone[codes[block.own]] = constraint
     held = np.flatnonzero(part.masses[-1])
     send_by_key(
         task, "members", bounds, nodes[held].astype(np.int32), part.masses.T[held], zone[held]
     )
 
 
-def _assemble_tier(
+def _assemble_level(
     task: Task,
     arcs: dict[int, Any],
     members: dict[int, Any],
     bounds: np.ndarray,
     setting: Setting,
-    zoned: bool,
-) -> tuple[Census, np.ndarray]:
+    constrained: bool,
+) -> tuple[BlockCounts, np.ndarray]:
     first, end = bounds[task.index : task.index + 2]
     keys, weights = sorted_arcs({sender: Arcs(*sent) for sender, sent in arcs.items()})
     starts = run_starts(keys)
@@ -121,21 +122,21 @@ def _assemble_tier(
     block = from_rows(
         indptr, (keys >> 1 & 0x7FFFFFFF).astype(np.int32), weights, bounds, task.index
     )
-    nodes, parts, zones = columns(members, np.int32, np.float64, np.int32)
+    nodes, parts, constraint = columns(members, np.int32, np.float64, np.int32)
     masses = sum_masses(parts.reshape(-1, 3).T, nodes - first, block.size)
     task.keep("masses", masses)
     publish_alone(task, block, masses, setting.objective)
-    if zoned:
+    if constrained:
         zone = np.empty(block.size, np.int32)
-        zone[nodes - first] = zones
-        keep_zones(task, block, zone)
+        zone[nodes - first] = constraint
+        keep_constraint(task, block, zone)
     return keep_block(task, block), tally(as_level(block, masses, 1.0))
 
 
 def hand_down(
     link: Link, labels: Shards, finer: Shards | None, owners: np.ndarray, setting: Setting
-) -> tuple[Standing, Shards | None]:
-    """The tier below takes the labels of the one above. Two steps.
+) -> tuple[Partition, Shards | None]:
+    """The level below takes the labels of the one above. Two steps.
 
     `finer` holds further labellings as columns, finest last; the nodes above become one more.
     """
@@ -153,7 +154,7 @@ def hand_down(
         setting=setting,
         direct=link.below.direct,
     )
-    return Standing.after(step, link.below.direct), finer and step.kept("finer")
+    return Partition.after(step, link.below.direct), finer and step.kept("finer")
 
 
 def _answer_members(

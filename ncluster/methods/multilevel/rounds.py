@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.hashing import mix
+from local_kernels.core.hashing import mix
 from local_kernels.multilevel.moves import active_masses, sweep
 from local_kernels.multilevel.sweep import NONE, Rules
 from ncluster.blocks.graph import Block, by_slot
 from ncluster.blocks.keys import columns, distinct, sum_by
 from ncluster.engine.base import Shards, Task
-from ncluster.methods.multilevel.tier import (
+from ncluster.methods.multilevel.block_level import (
+    BlockLevel,
+    Constraint,
+    Partition,
     Setting,
-    Standing,
-    Tier,
-    Zones,
     answer_totals,
     as_level,
-    keep_zones,
+    keep_constraint,
     publish,
     publish_alone,
 )
@@ -34,70 +34,82 @@ _OF_GAIN, _OF_WEIGHT = 0.05, 2e-4
 
 
 def start_alone(
-    tier: Tier, setting: Setting, zones: Shards | None = None
-) -> tuple[Tier, Standing, int]:
-    """Every node of the original graph by itself, and how many have edges. `zones` is by row."""
-    graph = tier.graph
-    step = graph.step(_start, block=graph.blocks, labels=None, zones=zones, setting=setting)
-    tier = tier._replace(zones=Zones.after(step) if zones else None)
-    return tier, Standing.after(step, True), sum(step.reports)
+    level: BlockLevel, setting: Setting, constraint: Shards | None = None
+) -> tuple[BlockLevel, Partition, int]:
+    """Every original node by itself, and how many have edges. `constraint` is by row."""
+    graph = level.graph
+    step = graph.step(
+        _start, block=graph.blocks, labels=None, constraint=constraint, setting=setting
+    )
+    level = level._replace(constraint=Constraint.after(step) if constraint else None)
+    return level, Partition.after(step, True), sum(step.reports)
 
 
-def start_from(tier: Tier, setting: Setting, labels: Shards) -> tuple[Tier, Standing, int]:
+def start_from(
+    level: BlockLevel, setting: Setting, labels: Shards
+) -> tuple[BlockLevel, Partition, int]:
     """Likewise, with the nodes in given communities."""
-    graph = tier.graph
-    step = graph.step(_start, block=graph.blocks, labels=labels, zones=None, setting=setting)
-    return tier, Standing.after(step, False), sum(step.reports)
+    graph = level.graph
+    step = graph.step(_start, block=graph.blocks, labels=labels, constraint=None, setting=setting)
+    return level, Partition.after(step, False), sum(step.reports)
 
 
 def _start(
-    task: Task, block: Block, labels: np.ndarray | None, zones: np.ndarray | None, setting: Setting
+    task: Task,
+    block: Block,
+    labels: np.ndarray | None,
+    constraint: np.ndarray | None,
+    setting: Setting,
 ) -> int:
     masses = as_level(block, None, setting.scale.unit).masses
     if labels is None:
         publish_alone(task, block, masses, setting.objective)
     else:
         publish(task, block, active_masses(masses, setting.objective), labels, block.bounds, False)
-    if zones is not None:
-        keep_zones(task, block, zones)
+    if constraint is not None:
+        keep_constraint(task, block, constraint)
     return int(np.count_nonzero(np.diff(block.indptr)))
 
 
 def move_in_rounds(
-    tier: Tier, standing: Standing, owners: np.ndarray, setting: Setting, rounds: int = MAX_ROUNDS
-) -> tuple[Standing, float]:
+    level: BlockLevel,
+    partition: Partition,
+    owners: np.ndarray,
+    setting: Setting,
+    rounds: int = MAX_ROUNDS,
+) -> tuple[Partition, float]:
     """The labels after at most `rounds` rounds, and the gain as a share of the weight."""
-    graph, gained = tier.graph, 0.0
+    graph, gained = level.graph, 0.0
     weight = setting.scale.arcs / 2 or 1.0
     for turn in range(rounds):
-        totals = standing.totals or graph.step(
-            answer_totals, parts=standing.parts, blocks=graph.block_count
+        totals = partition.totals or graph.step(
+            answer_totals, parts=partition.parts, blocks=graph.block_count
         ).sent("totals")
         step = graph.step(
             _move_nodes,
             block=graph.blocks,
-            masses=tier.masses,
-            zones=tier.zones and tier.zones.shared,
-            shared=standing.shared,
+            masses=level.masses,
+            constraint=level.constraint and level.constraint.shared,
+            shared=partition.shared,
             totals=totals,
             setting=setting._replace(salt=mix(turn // 2, setting.salt ^ graph.nodes)),
             turn=turn,
             owners=owners,
-            direct=tier.direct,
+            direct=level.direct,
         )
-        standing = Standing.after(step, tier.direct)
+        partition = Partition.after(step, level.direct)
         gain, waiting = (sum(figures) / weight for figures in zip(*step.reports, strict=True))
         gained += gain
         if not waiting + gain or (gained and gain + waiting < max(_OF_GAIN * gained, _OF_WEIGHT)):
             break
-    return standing, gained
+    return partition, gained
 
 
 def _move_nodes(
     task: Task,
     block: Block,
     masses: np.ndarray | None,
-    zones: dict[int, np.ndarray] | None,
+    constraint: dict[int, np.ndarray] | None,
     shared: dict[int, np.ndarray],
     totals: dict[int, Any],
     setting: Setting,
@@ -114,13 +126,16 @@ def _move_nodes(
         keys, codes = distinct(known, by_slot(shared) if shared else block.numbers)
         sums = [sum_by(codes[: len(known)], part, len(keys)) for part in parts.T]
         codes, ranks = codes[len(known) :], _hashes(keys, salt)
-        rules = Rules(zones=by_slot(zones) if zones else NONE, ranks=~ranks if turn % 2 else ranks)
+        rules = Rules(
+            constraint=by_slot(constraint) if constraint else NONE,
+            ranks=~ranks if turn % 2 else ranks,
+        )
         # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
         if 2 * block.size < len(codes):
             rules = rules._replace(passes=1)
         moved = sweep(level, codes, sums, objective, mix(turn, salt), rules)
         # A new community gets a name past the nodes' numbers. A rare clash only joins two
-        # communities, which the next moves or the final split into connected pieces undo.
+        # communities, which the next moves or the final split into connected components undo.
         room = min(scale.nodes + 2**16, 2**31 - 1 - scale.nodes)
         fresh = scale.nodes + _hashes(block.numbers[block.own], salt + turn % 2 - 1) % room
         labels = np.append(keys, fresh).take(codes[block.own])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct, send_by_key
 from ncluster.engine.base import Shards, Task
@@ -55,9 +55,9 @@ def _mark_watersheds(
     task: Task, block: Block, heights: Any, labels: Any, peaks: np.ndarray, steepest: np.ndarray
 ) -> tuple[int, int]:
     marks = np.zeros(len(block.numbers), bool)
-    arcs = block.indptr, block.slots, block.home
+    arcs = block.indptr, block.slots, block.first_slot
     lowers, uppers = _list_uphill(*arcs, by_slot(heights), by_slot(labels), peaks, steepest, marks)
-    slopes = Slopes(lowers, uppers, block.numbers, block.home)
+    slopes = Slopes(lowers, uppers, block.numbers, block.first_slot)
     return _flood_block(task, block.border, slopes, marks, np.zeros(block.size, bool))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
+from local_kernels.core.jit import jit
 from ncluster.engine.base import Task
 
 SIGMA_PER_HOP = math.sqrt(2) / 3

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import inline, jit
+from local_kernels.core.jit import inline, jit
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import distinct, send_by_key
 from ncluster.engine.base import Shards, Step, Task

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.errors import InputError
+from local_kernels.core.errors import InputError
 from ncluster.blocks.attach import Attached
 from ncluster.blocks.graph import Border, Graph, share
 from ncluster.engine.base import Shards, Task

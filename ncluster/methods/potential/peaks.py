@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.jit import jit
-from local_kernels.union_find import link_pairs, union
+from local_kernels.core.jit import jit
+from local_kernels.core.union_find import link_pairs, union
 from ncluster.blocks.components import announce, components, settle
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import Asked, distinct, joined, least_by, send_by_key
@@ -73,7 +73,7 @@ def _answer_least(task: Task, asks: dict[int, Any]) -> None:
 
 
 def _look_uphill(task: Task, block: Block, heights: Any) -> None:
-    steepest = _steepest(block.indptr, block.slots, block.home, by_slot(heights))
+    steepest = _steepest(block.indptr, block.slots, block.first_slot, by_slot(heights))
     task.keep("steepest", steepest)
     share(task, "flat", block.border, np.where(steepest < 0, np.int32(0), np.int32(-1)))
 
@@ -90,7 +90,9 @@ def _steepest(indptr: np.ndarray, slots: np.ndarray, home: int, heights: np.ndar
 
 
 def _find_exits(task: Task, block: Block, heights: Any, flat: Any, terraces: np.ndarray) -> None:
-    exits = _first_exits(block.indptr, block.slots, block.home, by_slot(heights), by_slot(flat))
+    exits = _first_exits(
+        block.indptr, block.slots, block.first_slot, by_slot(heights), by_slot(flat)
+    )
     task.keep("exits", exits)
     numbers = np.where(exits < 0, _NONE, block.numbers[exits])
     _ask_least(task, block.bounds, terraces[terraces >= 0], numbers[terraces >= 0])
@@ -124,9 +126,11 @@ def _link_basins(
     outlets[steepest < 0] = joined(answers)[codes]
     peaks = outlets == _NONE
     uphill = np.where((exits >= 0) & (block.numbers[exits] == outlets), exits, steepest)
-    parent = _link_near(block.indptr, block.slots, block.home, _as_hops(by_slot(flat) == 0), 1)
+    parent = _link_near(
+        block.indptr, block.slots, block.first_slot, _as_hops(by_slot(flat) == 0), 1
+    )
     rows = np.flatnonzero(uphill >= 0)
-    link_pairs(parent, (rows + block.home).astype(np.int32), uphill[rows])
+    link_pairs(parent, (rows + block.first_slot).astype(np.int32), uphill[rows])
     announce(task, block, parent, np.ones(block.size, bool))
     task.keep("peaks", peaks)
     share(task, "hops", block.border, _as_hops(peaks))
@@ -137,7 +141,12 @@ def _as_hops(sources: np.ndarray) -> np.ndarray:
 
 
 def _widen_peaks(task: Task, block: Block, hops: Any) -> None:
-    share(task, "hops", block.border, _relax(block.indptr, block.slots, block.home, by_slot(hops)))
+    share(
+        task,
+        "hops",
+        block.border,
+        _relax(block.indptr, block.slots, block.first_slot, by_slot(hops)),
+    )
 
 
 @jit
@@ -153,7 +162,7 @@ def _relax(indptr: np.ndarray, slots: np.ndarray, home: int, hops: np.ndarray) -
 
 def _link_peaks(task: Task, block: Block, hops: Any, apart: int) -> None:
     known = by_slot(hops)
-    parent = _link_near(block.indptr, block.slots, block.home, known, apart)
+    parent = _link_near(block.indptr, block.slots, block.first_slot, known, apart)
     announce(task, block, parent, known[block.own] < _FAR)
 
 

@@ -19,9 +19,9 @@ import pyarrow as pa
 
 from ncluster.arrays import to_arrow
 from ncluster.blocks.attach import Attached
+from ncluster.blocks.found import Column, Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Task
-from ncluster.methods.found import Column, Computed, Found
 from ncluster.methods.potential.communities import find_communities
 from ncluster.methods.potential.entropy import SIGMA_PER_HOP, reach_of, unscaled_potential
 from ncluster.methods.potential.field import measure_field

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.hashing import mix, uniform
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.engine.base import Shards, Step, Task
 from ncluster.methods.potential.entropy import Scale, Tally, add_hop, unscaled_potential
@@ -126,7 +126,7 @@ def _count_by_sketch(
         before = _lone_nodes(block.numbers, by_slot(masses) if masses else None, probes, seed)
     else:
         before = Balls(by_slot(registers), by_slot(reached))
-    balls = Balls(*_unite(block.indptr, block.slots, block.home, *before))
+    balls = Balls(*_unite(block.indptr, block.slots, block.first_slot, *before))
     estimates = _estimate(balls.registers, _HALVINGS, _empty_terms())
     estimates /= REGISTERS * _ITEMS_PER_UNIT if masses else 1
     task.keep("balls", balls)

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from ncluster.blocks.found import ROLES
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task
-from ncluster.methods.found import ROLES
 from ncluster.methods.potential.peaks import Basins
 from ncluster.methods.votes import next_to
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.casts import int64
-from local_kernels.csr import Csr, weight_at
-from local_kernels.hashing import mix, uniform
-from local_kernels.jit import jit
+from local_kernels.core.casts import int64
+from local_kernels.core.csr import Csr, weight_at
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import jit
 from local_kernels.walks.fec import Surroundings
 from local_kernels.walks.recursion import VOLUME, node_masses
 from ncluster.blocks.graph import Block, Graph, by_slot, share
@@ -73,7 +73,7 @@ def _walk_to_sinks(
 ) -> int:
     names, codes = distinct(by_slot(sinks))
     arcs = Csr(block.indptr, block.slots, block.weights)
-    best, chance = _likeliest(arcs, block.home, codes, by_slot(chances), len(names))
+    best, chance = _likeliest(arcs, block.first_slot, codes, by_slot(chances), len(names))
     own, numbers = names[best], block.numbers[block.own]
     absorbing = (sinks[task.index] == numbers) | ((own < 0) & (draws(numbers, salt) < new_sinks))
     own[absorbing], chance[absorbing] = numbers[absorbing], 1

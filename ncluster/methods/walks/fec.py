@@ -19,16 +19,16 @@ from functools import partial
 
 import numpy as np
 
-from local_kernels.clustering import Clustering
-from local_kernels.csr import Csr, renumber
-from local_kernels.hashing import mix
+from local_kernels.core.clustering import Clustering
+from local_kernels.core.csr import Csr, renumber
+from local_kernels.core.hashing import mix
 from local_kernels.walks.fec import Surroundings, divide
+from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
 from ncluster.engine.base import Shards, Task
-from ncluster.handoff.plan import Appetite, Plan, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.split_again import split_large
-from ncluster.methods.found import Found
 from ncluster.methods.walks.cells import walk_to_sinks
 from ncluster.methods.walks.groups import Level
 
@@ -46,11 +46,11 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
         step = graph.engine.step(_cut_whole, 1, blocks=blocks, steps=steps, seed=seed)
         return Found(step.kept("labels"), details={"divisions": 0})
     divider = _Divider(np.array(graph.volumes), graph.edges, steps, seed)
-    appetite = Appetite(partial(_seconds, steps), least_edges=0)
-    plan = plan_hand_off(graph, divider.first(graph), appetite)
+    limits = HandOffLimits(partial(_seconds, steps), least_edges=0)
+    plan = plan_hand_off(graph, divider.first(graph), limits)
     if plan.too_large:
         labels = split_large(graph, plan, lambda inside, _: divider.second(inside, plan), 0)
-        plan = plan_hand_off(graph, labels, appetite)
+        plan = plan_hand_off(graph, labels, limits)
     done = hand_off(graph, plan, partial(_cut_part, divider.surroundings, steps, seed))
     details = {
         "divisions": len(divider.cuts),

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.csr import Csr, weight_at
-from local_kernels.hashing import mix
-from local_kernels.jit import jit
+from local_kernels.core.csr import Csr, weight_at
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import ARCS, LOOPS, bisect_all
 from ncluster.blocks.build import inner_arcs
@@ -109,7 +109,7 @@ def _contract_cells(
     rows = rows[np.argsort(own[rows], kind="stable")]
     table = sum_rows(own, masses, len(names))
     arcs = Csr(block.indptr, block.slots, block.weights)
-    tails, heads, weights = _link_cells(arcs, unit, block.home, rows, codes, table)
+    tails, heads, weights = _link_cells(arcs, unit, block.first_slot, rows, codes, table)
     homes = np.full(len(names), -1)
     homes[own[rows]] = 0 if parts is None else parts[rows] % (len(block.bounds) - 1)
     for home in np.unique(homes[homes >= 0]):
@@ -199,7 +199,7 @@ def _move_nodes(
         free &= ~moved | (draws(block.numbers[block.own], salt) < 0.5)
     arcs, rows = Csr(block.indptr, block.slots, block.weights), np.flatnonzero(free)
     null = null_model(masses[:, :2], whole)
-    moves = move_nodes(arcs, unit, block.home, rows.astype(np.int32), codes, null, totals)
+    moves = move_nodes(arcs, unit, block.first_slot, rows.astype(np.int32), codes, null, totals)
     labels = names[codes[block.own]]
     task.keep("moved", labels != shared[task.index])
     _publish(task, block.border, labels, masses)

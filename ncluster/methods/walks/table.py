@@ -11,14 +11,14 @@ for a small graph.
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.csr import Csr
-from local_kernels.errors import InputError, LimitError
+from local_kernels.core.csr import Csr
+from local_kernels.core.errors import InputError, LimitError
 from local_kernels.walks.chances import advance, hitting_chances
 from ncluster.arrays import to_arrow
+from ncluster.blocks.found import Computed
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share
 from ncluster.blocks.ids import take_ids
 from ncluster.engine.base import Task
-from ncluster.methods.found import Computed
 
 # The most probabilities that one block may hold: half a GiB.
 MAX_BLOCK_VALUES = 2**26
@@ -31,7 +31,7 @@ def walk(graph: Graph, *, sinks: tuple[int, ...] | None, steps: int, seed: int) 
         raise InputError("walk needs one or more sinks: pass node ids, as in -p sinks=1,34")
     assert graph.names
     numbers = np.unique(np.array(sinks, np.int32))
-    arcs = np.array([block.arcs for block in graph.census])
+    arcs = np.array([block.arcs for block in graph.counts])
     slots = min(graph.nodes, int((np.diff(graph.bounds) + arcs).max()))
     if slots * len(numbers) > MAX_BLOCK_VALUES:
         raise LimitError(

@@ -1,0 +1,1 @@
+"""What the kernels share: the graph, the result, compiling, and small data structures."""

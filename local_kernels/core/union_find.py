@@ -1,0 +1,37 @@
+"""Disjoint sets over an int32 parent array. A set's root is its smallest member."""
+
+import numpy as np
+
+from local_kernels.core.jit import inline, jit
+
+
+@inline
+def find(parent: np.ndarray, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@inline
+def union(parent: np.ndarray, one: int, other: int) -> bool:
+    """Join two sets; False if they were one already."""
+    low, high = find(parent, one), find(parent, other)
+    parent[max(low, high)] = min(low, high)
+    return low != high
+
+
+@jit
+def flatten(parent: np.ndarray) -> np.ndarray:
+    """Point every node at its root, in place."""
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]
+    return parent
+
+
+@jit
+def link_pairs(parent: np.ndarray, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Join each pair, and return the flattened `parent`."""
+    for pair in range(len(ones)):
+        union(parent, ones[pair], others[pair])
+    return flatten(parent)

@@ -1,0 +1,84 @@
+"""Iterations of Leiden and Louvain on one machine, from any level and any start."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from local_kernels.core.hashing import mix
+from local_kernels.multilevel.level import SIZE, Level, components, contract, dense
+from local_kernels.multilevel.moves import LARGE, move, refine
+from local_kernels.multilevel.objective import Objective
+
+MAX_ITERATIONS = 10
+# On a level of LARGE arcs or more, iterations end once one gains less than SETTLED of the weight,
+# which is that much modularity. A smaller level is held to a tighter figure, in proportion.
+SETTLED = 2e-3
+# A large level gets no further iteration if its nodes' moves alone gain less than this.
+CLEAR = 1e-4
+# A start that one iteration improves by this much was not worth keeping.
+_POOR_START = 0.1
+
+
+class Iteration(NamedTuple):
+    layers: list[np.ndarray]  # nested dense labellings, coarsest first
+    top: Level  # a node for each community
+    gain: float  # as a share of the weight
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.layers[0]
+
+
+def one_iteration(
+    level: Level,
+    start: np.ndarray | None,
+    objective: Objective,
+    salt: int,
+    unit: Literal["refined", "components", "communities"] = "refined",
+) -> Iteration:
+    """One iteration: move and contract until every community is one node.
+
+    What is contracted makes it Leiden (refined parts), Louvain with connected communities
+    (components) or plain Louvain.
+    """
+    labels, count = dense(np.arange(level.nodes) if start is None else start)
+    layers, gain, weight = list[np.ndarray](), 0.0, _weight(level)
+    while True:
+        salt = mix(len(layers), salt)
+        labels, count, gained = move(level, labels, count, objective, salt)
+        gain += gained / weight
+        groups, parts = labels, count
+        if unit != "communities" and count < level.nodes:
+            parts = level.nodes
+            if unit == "refined":
+                groups, parts = refine(level, labels, objective, ~salt)
+            if level.nodes - parts < 0.1 * (level.nodes - count):  # not refined, or stalled
+                groups, parts = dense(components(level, labels))
+        if parts == level.nodes:
+            return Iteration(layers[::-1] or [np.arange(parts, dtype=np.int32)], level, gain)
+        layers.append(groups.take(layers[-1]) if layers else groups)
+        above = np.empty(parts, np.int32)
+        above[groups] = labels
+        level, labels = contract(level, groups, parts), above
+
+
+def iterate(level: Level, start: np.ndarray | None, objective: Objective, salt: int) -> Iteration:
+    """Leiden iterations until they no longer pay. Each community is connected by positive arcs."""
+    effort = min(len(level.indices) / LARGE, 1.0)
+    found = one_iteration(level, start, objective, salt)
+    if found.gain > _POOR_START:
+        objective = objective._replace(inertia=0.0)
+    for iteration in range(1, MAX_ITERATIONS):
+        if found.gain <= SETTLED * effort:
+            break
+        salt = mix(iteration, salt)
+        labels, _, gained = move(level, found.labels, found.top.nodes, objective, salt)
+        if effort == 1 and gained <= CLEAR * _weight(level):
+            break
+        found = one_iteration(level, labels, objective, salt)
+        found = found._replace(gain=found.gain + gained / _weight(level))
+    return found
+
+
+def _weight(level: Level) -> float:
+    return float(level.masses[:SIZE].sum()) / 2 or 1.0

@@ -1,0 +1,84 @@
+"""The content of `run.json`."""
+
+import platform
+import sys
+from dataclasses import asdict
+from typing import Any
+
+from local_kernels.catalogue.entry import Method
+from ncluster.blocks.found import Computed, Found
+from ncluster.blocks.graph import Graph
+from ncluster.engine.base import Engine
+from ncluster.io.sources import names_files
+from ncluster.options import Options
+from ncluster.run.identity import describe, settings
+from ncluster.run.inputs import Inputs
+from ncluster.scoring.numbering import Numbered
+from ncluster.storage.locate import locate
+from ncluster.storage.location import is_uri
+from ncluster.version import FORMAT_VERSION, VERSION
+
+_DROPPED = {
+    "bad": "bad rows were skipped",
+    "cancelled": "edges were dropped because their weights add up to zero",
+}
+
+
+def graph_info(
+    graph: Graph,
+    rows: dict[str, Any],
+    inputs: Inputs,
+    options: Options,
+    method: Method,
+    done: Found | Computed,
+) -> dict[str, Any]:
+    warnings = [f"{rows[cause]:,} {text}" for cause, text in _DROPPED.items() if rows[cause]]
+    if not graph.edges:
+        warnings.append("the graph has no edges")
+    source = describe(inputs.source)
+    if names_files(inputs.source, options.read.format) and not is_uri(source):
+        source = str(locate(source, inputs.spark))
+    return {
+        "format_version": FORMAT_VERSION,
+        "input": source,
+        "nodes": graph.nodes,
+        "edges": graph.edges,
+        "weighted": graph.weighted,
+        "signed": graph.signed,
+        "method": method.name,
+        "params": describe(inputs.params) | done.chosen,
+        "seed": options.engine.seed,
+        "engine": graph.engine.name,
+        "blocks": graph.block_count,
+        "options": settings(options),
+        "rows": rows,
+        "warnings": [*warnings, *done.warnings],
+        "notes": [*inputs.edges.notes, *getattr(done, "notes", ())],
+        "details": done.details,
+    }
+
+
+def result_info(numbered: Numbered) -> dict[str, Any]:
+    totals = numbered.totals
+    return {
+        "communities": numbered.primary.communities,
+        "unassigned": numbered.unassigned,
+        "modularity": totals.modularity,
+        "coverage": totals.coverage,
+        "conductance": numbered.mean_conductance,
+        "description_length": totals.description_length,
+        "sizes": numbered.sizes,
+        "levels": [level.communities for level in numbered.levels],
+        "next_community": numbered.primary.communities,
+    }
+
+
+def closing_info(engine: Engine) -> dict[str, Any]:
+    """What is known only when the run ends."""
+    libraries = ("numpy", "numba", "pyarrow", "scipy", "pyspark")
+    loaded = {name: sys.modules[name].__version__ for name in libraries if name in sys.modules}
+    return {
+        "seconds": {stage: round(time, 3) for stage, time in engine.progress.seconds.items()},
+        "traffic": asdict(engine.traffic),
+        "versions": {"ncluster": VERSION, "python": platform.python_version(), **loaded},
+    }

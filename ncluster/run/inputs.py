@@ -1,0 +1,111 @@
+"""Opening all that a run reads, so that mistakes show early, and choosing the engine."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from local_kernels.catalogue.entry import Method
+from local_kernels.core.errors import InputError
+from ncluster.engine.session import asks_for_spark, spark_session
+from ncluster.io.open import (
+    needs_spark,
+    open_edges,
+    open_labels,
+    open_node_values,
+    open_table,
+    session_of,
+)
+from ncluster.io.table import Edges, Selection
+from ncluster.machine import machine_memory
+from ncluster.options import Options
+from ncluster.run.sizing import local_bytes
+from ncluster.storage.locate import locate
+from ncluster.storage.location import Location
+from ncluster.storage.result_folder import find_result
+from ncluster.storage.work_folder import displaced
+
+
+class Previous(NamedTuple):
+    folder: Location
+    info: dict[str, Any]
+
+    def table(self, name: str, spark: Any, **columns: str) -> Selection:
+        """Opened late, as claiming OUT may first move a displaced result back into it."""
+        return Selection(open_table(find_result(self.folder)[0] / name, spark), columns)
+
+
+@dataclass
+class Inputs:
+    spark: Any  # None in process
+    source: Any  # as the user gave it
+    edges: Edges
+    params: dict[str, Any]  # as given, with defaults
+    opened: dict[str, Any] = field(default_factory=dict)  # the tables that parameters name
+    previous: Previous | None = None
+    replaces_previous: bool = False  # --previous names OUT
+
+
+@contextlib.contextmanager
+def open_inputs(
+    source: Any,
+    options: Options,
+    method: Method,
+    out: str | None = None,
+    keep_session: bool = False,
+) -> Iterator[Inputs]:
+    """Starts Spark if it is wanted or needed, and stops what it started."""
+    params = method.parse(options.method.params)
+    only_spark = needs_spark(source, options.read)
+    if only_spark and options.engine.engine == "local" and not session_of(source):
+        raise InputError("only Spark can read this input; leave out --engine local")
+    wanted = asks_for_spark(options.engine) or (only_spark and options.engine.engine == "auto")
+    note = None
+    if not wanted:
+        inputs = _open(source, options, method, params, out, None)
+        needed = local_bytes(
+            inputs.edges.rows.table.rows or 0, "weight" in inputs.edges.rows.columns
+        )
+        # Looking up the machine's memory is not worth its time for a small graph.
+        if options.engine.engine == "local" or needed < 2**29 or needed < 0.8 * machine_memory():
+            yield inputs
+            return
+        note = f"using Spark, as the graph needs about {needed / 2**30:.1f} GiB in process"
+    with spark_session(options.engine, session_of(source), keep_session and only_spark) as spark:
+        inputs = _open(source, options, method, params, out, spark)
+        inputs.edges.notes += [note] if note else []
+        yield inputs
+
+
+def _open(
+    source: Any,
+    options: Options,
+    method: Method,
+    params: dict[str, Any],
+    out: str | None,
+    spark: Any,
+) -> Inputs:
+    inputs = Inputs(spark, source, open_edges(source, options.read, spark), params)
+    for param in method.params:
+        value = params[param.name]
+        if value is None or not param.reads:
+            continue
+        if param.reads == "column" and options.read.nodes is None:
+            raise InputError(f"{param.name} names a column of the node table; pass --nodes FILE")
+        if param.reads == "column":
+            inputs.opened[param.name] = open_node_values(
+                options.read.nodes, value, spark, options.read
+            )
+        else:
+            opener = open_labels if param.reads == "labels" else open_table
+            inputs.opened[param.name] = opener(value, spark)
+    if options.method.previous:
+        folder = locate(options.method.previous, spark)
+        inputs.replaces_previous = out is not None and locate(out, spark).uri == folder.uri
+        if inputs.replaces_previous and not folder.exists() and not displaced(folder):
+            inputs.edges.warnings.append(
+                f"{folder} holds no previous result yet, so community numbers start from 0"
+            )
+        else:
+            inputs.previous = Previous(folder, find_result(folder)[1])
+    return inputs

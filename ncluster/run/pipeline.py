@@ -1,0 +1,215 @@
+"""A run from end to end: read, blocks, method, hand-off, score."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from local_kernels.catalogue.entry import Method, load
+from local_kernels.core.errors import InputError
+from ncluster.blocks.attach import as_labels, attach, find_nodes
+from ncluster.blocks.found import Computed, Found
+from ncluster.blocks.graph import Graph
+from ncluster.blocks.ingest import ingest
+from ncluster.catalogue import find_kernel, find_method, methods
+from ncluster.engine.base import Engine
+from ncluster.engine.journal import Journal
+from ncluster.engine.local import LocalEngine
+from ncluster.options import MethodOptions, Options
+from ncluster.progress import Progress
+from ncluster.run.info import graph_info, result_info
+from ncluster.run.inputs import Inputs
+from ncluster.scoring.numbering import number_communities
+from ncluster.scoring.tables import result_tables
+from ncluster.storage.location import Location
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tables: dict[str, Any]  # the engine's
+    info: dict[str, Any]  # run.json, but for the seconds
+    picture: dict[str, Any]
+    held: Any  # what the lazy tables are made from
+
+
+def new_engine(spark: Any, checkpoints: Location | None, progress: Progress) -> Engine:
+    journal = Journal(checkpoints) if checkpoints else None
+    if spark is None:
+        return LocalEngine(progress, journal)
+    from ncluster.engine.spark import SparkEngine
+
+    return SparkEngine(progress, journal, spark=spark)
+
+
+def check_methods(options: MethodOptions) -> Method:
+    """The method, once its parameters and those of the kernel are found usable."""
+    method = find_method(options.method)
+    method.parse(options.params)
+    kernel = find_kernel(options.refine) if options.refine else None
+    if kernel:
+        kernel.parse(options.refine_params)
+    if options.max_community_size and (kernel or method).output == "cover":
+        raise InputError(
+            f"--max-community-size needs a partition, but {(kernel or method).name}'s "
+            "communities overlap"
+        )
+    return method
+
+
+@contextlib.contextmanager
+def _stage(engine: Engine, name: str) -> Iterator[None]:
+    with engine.progress.stage(name):
+        yield
+        engine.checkpoint()
+
+
+def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcome:
+    chosen, seed = options.method, options.engine.seed
+    method = find_method(chosen.method)
+    kernel = find_kernel(chosen.refine) if chosen.refine else None
+    used = [method, kernel] if kernel else [method]
+    with _stage(engine, "ingest"):
+        graph, rows = ingest(engine, inputs.edges, options, any(each.directed for each in used))
+    warnings = [*inputs.edges.warnings, *(text for each in used for text in _suit(graph, each))]
+    params = _resolve(graph, method, inputs.params, inputs.opened, warnings)
+    if inputs.previous:
+        with _stage(engine, "previous"):
+            members = inputs.previous.table(
+                "membership", inputs.spark, node="node", value="community"
+            )
+            before = attach(graph, members, "the previous result")
+            if not before.matched and before.strangers:
+                warnings.append("the previous result has none of this graph's nodes")
+            if method.warm_start and params["initial"] is None and before.matched:
+                params["initial"] = as_labels(graph, before.values)
+    with _stage(engine, "cluster"):
+        found = _run_method(graph, method, params, seed)
+    if chosen.assign_all:
+        from ncluster.scoring.assign import assign_all
+
+        with _stage(engine, "assign"):
+            found = assign_all(graph, found)
+    if kernel:
+        with _stage(engine, "refine"):
+            found = _refine(graph, found, method, kernel, inputs.params, chosen, seed)
+    if chosen.max_community_size:
+        from ncluster.run.size_limit import limit_size
+
+        with _stage(engine, "limit size"):
+            found = limit_size(graph, found, chosen.max_community_size, seed)
+    with _stage(engine, "score"):
+        if chosen.roles:
+            from ncluster.scoring.node_roles import add_roles
+
+            found = add_roles(graph, found)
+        numbered, stable = number_communities(graph, found), None
+        if inputs.previous:
+            from ncluster.scoring.stable import keep_numbers
+
+            sizes = inputs.previous.table(
+                "communities", inputs.spark, community="community", size="size"
+            )
+            free = inputs.previous.info["next_community"]
+            stable = keep_numbers(graph, numbered, before.values, sizes, free)
+            numbered = stable.numbered
+    found = replace(found, warnings=(*warnings, *found.warnings))
+    tables = result_tables(graph, found, numbered)
+    info = graph_info(graph, rows, inputs, options, method, found) | result_info(numbered)
+    if kernel:
+        info |= {"refine": kernel.name, "refine_params": kernel.parse(chosen.refine_params)}
+    if stable:
+        tables["changes"] = stable.changes
+        info |= {"changes": stable.counts, "next_community": stable.next_community}
+    held = graph.names, found, numbered, stable
+    return Outcome(tables, info | {"tables": list(tables)}, numbered.picture, held)
+
+
+def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Method) -> Outcome:
+    with _stage(engine, "ingest"):
+        graph, rows = ingest(engine, inputs.edges, options)
+    warnings = [*inputs.edges.warnings, *_suit(graph, entry)]
+    params = _resolve(graph, entry, inputs.params, inputs.opened, warnings)
+    with _stage(engine, "compute"):
+        done: Computed = load(str(entry.program))(graph, **params, seed=options.engine.seed)
+        table = engine.table(done.function, done.tasks, done.schema, **done.args)
+    done = done._replace(warnings=(*warnings, *done.warnings))
+    info = graph_info(graph, rows, inputs, options, entry, done) | {"table": entry.name}
+    return Outcome({entry.name: table}, info, {}, done)
+
+
+def _suit(graph: Graph, method: Method) -> list[str]:
+    """Refuse a graph that the method cannot take; warn of what it will ignore."""
+    if graph.signed and not method.signed:
+        able = ", ".join(sorted(name for name, other in methods().items() if other.signed))
+        raise InputError(
+            f"the graph is signed ({graph.negative_edges:,} edges have negative weights), which "
+            f"{method.name} cannot take. These methods can: {able}. Or pass --unweighted"
+        )
+    return [f"{method.name} ignores the weights"] * (graph.weighted and not method.weighted)
+
+
+def _resolve(
+    graph: Graph, method: Method, given: dict[str, Any], opened: dict[str, Any], warnings: list[str]
+) -> dict[str, Any]:
+    """Parameters as the method takes them: node ids become numbers, and tables reach the blocks."""
+    params = dict(given)
+    for param in (param for param in method.params if given[param.name] is not None):
+        name = param.name
+        if param.node_ids:
+            numbers = find_nodes(graph, given[name] if param.many else [given[name]], name)
+            params[name] = tuple(numbers) if param.many else numbers[0]
+        elif param.reads == "table":
+            params[name] = opened[name]
+        elif param.reads:
+            attached = attach(graph, opened[name], f"the {name} table")
+            if attached.strangers and not attached.matched:
+                raise InputError(f"the {name} table has none of the graph's nodes")
+            if attached.strangers:
+                warnings.append(
+                    f"{attached.strangers:,} rows of the {name} table name no known node"
+                )
+            params[name] = (
+                as_labels(graph, attached.values) if param.reads == "labels" else attached
+            )
+    return params
+
+
+def _run_method(graph: Graph, method: Method, params: dict[str, Any], seed: int) -> Found:
+    if method.program:
+        return load(method.program)(graph, **params, seed=seed)  # type: ignore[no-any-return]
+    from ncluster.handoff.whole import run_kernel
+
+    return run_kernel(graph, method, params, seed)
+
+
+def _refine(
+    graph: Graph,
+    found: Found,
+    method: Method,
+    kernel: Method,
+    given: dict[str, Any],
+    options: MethodOptions,
+    seed: int,
+) -> Found:
+    from ncluster.handoff.refine import refine
+    from ncluster.handoff.split_again import by_program
+
+    # What was said about the whole graph's nodes or edges does not hold for a part of it.
+    whole = [param.name for param in method.params if param.reads or param.node_ids]
+    again = given | dict.fromkeys(whole)
+    params = _resolve(graph, kernel, kernel.parse(options.refine_params), {}, [])
+    found = refine(
+        graph,
+        found,
+        kernel,
+        params,
+        always=options.refine_accept == "always",
+        splitter=partial(by_program, method.program, again, seed) if method.program else None,
+        seed=seed,
+    )
+    if options.assign_all:  # the kernel may have left nodes out
+        from ncluster.scoring.assign import assign_all
+
+        found = assign_all(graph, found)
+    return found

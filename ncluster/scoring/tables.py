@@ -1,0 +1,105 @@
+"""The result's tables: membership, communities, cover and levels."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ncluster.arrays import texts, to_arrow
+from ncluster.blocks.found import ROLES, Found
+from ncluster.blocks.graph import Graph
+from ncluster.blocks.ids import take_ids
+from ncluster.blocks.keys import joined
+from ncluster.engine.base import Task
+from ncluster.scoring.numbering import Numbered
+
+
+def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, Any]:
+    """By name. On Spark they are lazy, and need the three arguments to stay alive."""
+    assert graph.names
+    node, community = ("node", graph.names.kind), ("community", pa.int64())
+    primary = {"places": numbered.primary.places, "numbers": numbered.primary.numbers}
+
+    def table(function: Any, fields: list[Any], /, **args: Any) -> Any:
+        return graph.engine.table(function, graph.block_count, pa.schema(fields), **args)
+
+    own = [(name, column.kind) for name, column in found.columns.items()]
+    measures = [(name, pa.float64()) for name in ("internal_weight", "cut_weight", "conductance")]
+    ids = graph.names.ids
+    tables = {
+        "membership": table(
+            _membership,
+            [node, community, ("role", pa.string()), *own],
+            ids=ids,
+            roles=found.roles,
+            **primary,
+            **{f"column_{name}": column.values for name, column in found.columns.items()},
+        ),
+        "communities": table(
+            _communities,
+            [community, ("size", pa.int64()), *measures, ("representative", graph.names.kind)],
+            columns=numbered.communities,
+        ),
+    }
+    if found.cover:
+        tables["cover"] = table(_cover, [node, community], ids=ids, cover=found.cover, **primary)
+    if found.levels:
+        levels: dict[str, Any] = {}
+        for depth, layer in enumerate(numbered.levels):
+            levels |= {f"places{depth}": layer.places, f"numbers{depth}": layer.numbers}
+        tables["levels"] = table(
+            _levels, [node, ("level", pa.int64()), community], ids=ids, **levels
+        )
+    return tables
+
+
+def community_numbers(places: np.ndarray, numbers: dict[int, np.ndarray]) -> np.ndarray:
+    """A block's part of a `Layer` as int64, with -1 for no community."""
+    return np.append(joined(numbers, np.int64), -1)[places]
+
+
+def _membership(
+    task: Task,
+    ids: pa.Array,
+    places: np.ndarray,
+    numbers: dict[int, np.ndarray],
+    roles: np.ndarray | None,
+    **columns: Any,
+) -> pa.Table:
+    community = community_numbers(places[: len(ids)], numbers)
+    roles = np.zeros(len(ids), np.int8) if roles is None else roles.copy()
+    roles[(community < 0) & (roles != ROLES.index("hub"))] = ROLES.index("outlier")
+    table = {
+        "node": ids,
+        "community": to_arrow(community, community >= 0),
+        "role": texts(ROLES, roles),
+    }
+    for name, values in columns.items():
+        table[name.removeprefix("column_")] = (
+            values if isinstance(values, pa.Array) else to_arrow(values)
+        )
+    return pa.Table.from_arrays(list(table.values()), names=list(table))
+
+
+def _communities(task: Task, columns: dict[str, pa.Array]) -> pa.Table:
+    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+
+def _cover(
+    task: Task, ids: pa.Array, cover: Any, places: np.ndarray, numbers: dict[int, np.ndarray]
+) -> pa.Table:
+    rows, community = np.append(np.arange(len(ids)), cover[0]), community_numbers(places, numbers)
+    pairs = np.unique((rows << 32 | community)[community >= 0])
+    arrays = [take_ids(ids, pairs >> 32), to_arrow(pairs & 0xFFFFFFFF)]
+    return pa.Table.from_arrays(arrays, names=["node", "community"])
+
+
+def _levels(task: Task, ids: pa.Array, **layers: Any) -> pa.Table:
+    tables = []
+    for depth in range(len(layers) // 2):
+        community = community_numbers(
+            layers[f"places{depth}"][: len(ids)], layers[f"numbers{depth}"]
+        )
+        arrays = [ids, to_arrow(np.full(len(ids), depth)), to_arrow(community, community >= 0)]
+        tables.append(pa.Table.from_arrays(arrays, names=["node", "level", "community"]))
+    return pa.concat_tables(tables)

@@ -1,0 +1,1 @@
+"""Where files live: locations, Hadoop, the work folder and the result folder."""

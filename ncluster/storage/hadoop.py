@@ -1,0 +1,169 @@
+"""A Spark session's Hadoop file systems, behind pyarrow's file system interface.
+
+The driver uses them for small things only: listings, renames, file heads and `run.json`.
+"""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+from py4j.protocol import Py4JJavaError
+from pyarrow import fs
+
+from local_kernels.core.errors import InputError
+from ncluster.storage.location import Location, is_uri
+
+
+def hadoop_location(spark: Any, text: str) -> Location | None:
+    """Where `text` lies for this session, or None if that is the local disk."""
+    settings = spark._jsparkSession.sessionState().newHadoopConf()
+    if not is_uri(text) and settings.get("fs.defaultFS", "file:").startswith("file:"):
+        return None
+    try:
+        with _as_os_error():
+            path = spark._jvm.org.apache.hadoop.fs.Path(text)
+            system = path.getFileSystem(settings)
+            uri = system.makeQualified(path).toUri()
+    except OSError as error:
+        raise InputError(f"Spark cannot open {text}: {error}") from None
+    prefix = f"{uri.getScheme()}://{uri.getAuthority() or ''}"
+    return Location(fs.PyFileSystem(_Handler(spark._jvm, system, prefix)), uri.getPath(), prefix)
+
+
+@contextlib.contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
+    except Py4JJavaError as error:
+        raise OSError(error.java_exception.toString().splitlines()[0]) from None
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, stream: Any, size: int) -> None:
+        self._stream, self._size, self._place = stream, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._place = offset + (0, self._place, self._size)[whence]
+        return self._place
+
+    @_as_os_error()
+    def readinto(self, buffer: Any) -> int:
+        if self._place >= self._size:
+            return 0
+        self._stream.seek(self._place)
+        data = self._stream.readNBytes(len(buffer))
+        buffer[: len(data)] = data
+        self._place += len(data)
+        return len(data)
+
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._stream.close()
+
+
+class _Writer(io.RawIOBase):
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def writable(self) -> bool:
+        return True
+
+    @_as_os_error()
+    def write(self, data: Any) -> int:
+        self._stream.write(bytearray(data))
+        return len(data)
+
+    @_as_os_error()
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._stream.close()
+
+
+class _Handler(fs.FileSystemHandler):
+    def __init__(self, jvm: Any, system: Any, prefix: str) -> None:
+        self._hadoop_path, self._system, self._prefix = (
+            jvm.org.apache.hadoop.fs.Path,
+            system,
+            prefix,
+        )
+
+    def _at(self, path: str) -> Any:
+        return self._hadoop_path(self._prefix + path)
+
+    def _info(self, path: str, status: Any) -> fs.FileInfo:
+        if status.isDirectory():
+            return fs.FileInfo(path, fs.FileType.Directory)
+        modified = status.getModificationTime() * 10**6
+        return fs.FileInfo(path, fs.FileType.File, size=status.getLen(), mtime_ns=modified)
+
+    def get_type_name(self) -> str:
+        return "hadoop"
+
+    def normalize_path(self, path: str) -> str:
+        return path
+
+    @_as_os_error()
+    def get_file_info(self, paths: list[str]) -> list[fs.FileInfo]:
+        return [
+            self._info(path, self._system.getFileStatus(self._at(path)))
+            if self._system.exists(self._at(path))
+            else fs.FileInfo(path, fs.FileType.NotFound)
+            for path in paths
+        ]
+
+    @_as_os_error()
+    def get_file_info_selector(self, selector: fs.FileSelector) -> list[fs.FileInfo]:
+        found = []
+        for status in self._system.listStatus(self._at(selector.base_dir)):
+            path = f"{selector.base_dir.rstrip('/')}/{status.getPath().getName()}"
+            found.append(self._info(path, status))
+            if selector.recursive and status.isDirectory():
+                found += self.get_file_info_selector(fs.FileSelector(path, recursive=True))
+        return found
+
+    @_as_os_error()
+    def create_dir(self, path: str, recursive: bool) -> None:
+        if not self._system.isDirectory(self._at(path)) and not self._system.mkdirs(self._at(path)):
+            raise OSError(f"cannot create {self._prefix}{path}")
+
+    @_as_os_error()
+    def delete_dir(self, path: str) -> None:
+        self._system.delete(self._at(path), True)
+
+    delete_file = delete_dir
+
+    @_as_os_error()
+    def move(self, src: str, dest: str) -> None:
+        if self._system.isFile(self._at(dest)):
+            self.delete_file(dest)
+        # Onto a folder, Hadoop would move `src` inside it.
+        if self._system.exists(self._at(dest)) or not self._system.rename(
+            self._at(src), self._at(dest)
+        ):
+            raise OSError(f"cannot rename {self._prefix}{src} to {dest}")
+
+    @_as_os_error()
+    def open_input_file(self, path: str) -> pa.PythonFile:
+        size = self._system.getFileStatus(self._at(path)).getLen()
+        return pa.PythonFile(_Reader(self._system.open(self._at(path)), size), "r")
+
+    open_input_stream = open_input_file
+
+    @_as_os_error()
+    def open_output_stream(self, path: str, metadata: Any) -> pa.PythonFile:
+        return pa.PythonFile(_Writer(self._system.create(self._at(path), True)), "w")
+
+    def _unused(self, *args: Any, **kwargs: Any) -> None:
+        raise OSError("this operation is not available on a Hadoop file system")
+
+    copy_file = delete_dir_contents = delete_root_dir_contents = open_append_stream = _unused
