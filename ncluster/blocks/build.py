@@ -12,9 +12,10 @@ import numpy as np
 from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, BlockCounts, Border, Graph, by_slot
 from ncluster.blocks.keys import distinct
-from ncluster.engine.base import Engine, Shards, Step, Task
+from ncluster.engine.base import Engine, Shards, Step, Task, outputs
 
 NO_WEIGHTS = np.empty(0)
+BLOCK_OUTPUTS = ("block", "border")  # what a step that calls `keep_block` declares as kept
 
 
 class Arcs(NamedTuple):
@@ -99,6 +100,7 @@ def run_starts(keys: np.ndarray) -> np.ndarray:
     return np.flatnonzero(begins)
 
 
+@outputs(kept=BLOCK_OUTPUTS)
 def assemble_sums(task: Task, arcs: dict[int, Arcs], bounds: np.ndarray) -> BlockCounts:
     """A step that adds up repeated arcs and builds the block, for `graph_from`.
 
@@ -175,7 +177,7 @@ def _border(
 
 
 def keep_block(task: Task, block: Block) -> BlockCounts:
-    """Leave a block for `graph_from`, which needs the returned census."""
+    """Leave a block for `graph_from`, which needs the returned counts."""
     task.keep("block", block)
     task.keep("border", block.border)
     weights = block.weights
@@ -190,14 +192,14 @@ def keep_block(task: Task, block: Block) -> BlockCounts:
 
 
 def graph_from(engine: Engine, step: Step, bounds: np.ndarray, max_local_edges: int) -> Graph:
-    """The graph of a step whose tasks returned `keep_block`'s census."""
+    """The graph of a step whose tasks returned `keep_block`'s counts."""
     return Graph(
         engine, step.kept("block"), step.kept("border"), bounds, step.reports, max_local_edges
     )
 
 
 def with_blocks(graph: Graph, step: Step) -> Graph:
-    """The same nodes with the arcs of a step whose tasks returned `keep_block`'s census."""
+    """The same nodes with the arcs of a step whose tasks returned `keep_block`'s counts."""
     blocks, borders = step.kept("block"), step.kept("border")
     return replace(graph, blocks=blocks, borders=borders, counts=step.reports, directed=None)
 
@@ -221,5 +223,6 @@ def within(graph: Graph, labels: Shards) -> Graph:
     return with_blocks(graph, graph.step(_drop_cut_edges, block=graph.blocks, labels=labels))
 
 
+@outputs(kept=BLOCK_OUTPUTS)
 def _drop_cut_edges(task: Task, block: Block, labels: dict[int, np.ndarray]) -> BlockCounts:
     return keep_block(task, filter_arcs(block, inner_arcs(block, by_slot(labels)), task.index))

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from local_kernels.core.csr import Csr
 from local_kernels.core.indexing import look_up
-from ncluster.engine.base import Engine, Report, Shards, Step, Task
+from ncluster.engine.base import Engine, Report, Shards, Step, Task, outputs
 
 
 class Border(NamedTuple):
@@ -138,6 +138,7 @@ def share_rows(graph: Graph, values: Shards) -> Shards:
     return graph.step(_share_with_neighbours, border=graph.borders, values=values).sent("shared")
 
 
+@outputs(sent="shared")
 def _share_with_neighbours(task: Task, border: Border, values: np.ndarray) -> None:
     share(task, "shared", border, values)
 
