@@ -69,7 +69,7 @@ class Progress:
             self._bar.bar_format = _TASK_LAYOUT if total else _STEP_LAYOUT
             self._bar.set_description_str(self._doing)
         elif time.monotonic() - self._last_line > _LOG_SECONDS:
-            self.say(self._doing + f", {done} of {total} tasks" * bool(total))
+            self.say(f"{self._doing}, {done} of {total} tasks" if total else self._doing)
 
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()

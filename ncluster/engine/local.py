@@ -17,13 +17,12 @@ from ncluster.engine.base import (
     Ran,
     Shards,
     Source,
-    Split,
     Task,
     chunks,
     map_shards,
     shards_in,
 )
-from ncluster.engine.cells import Pickler
+from ncluster.engine.segments import Pickler
 from ncluster.machine import usable_cores
 from ncluster.storage.location import Location
 
@@ -92,16 +91,17 @@ class LocalEngine(Engine):
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        def run(numbered: tuple[int, Split]) -> list[tuple[Task, Any]]:
+        def run(split: int) -> list[tuple[Task, Any]]:
             done = []
-            for index, rows in enumerate(chunks(numbered[1]()), numbered[0] << CHUNK_BITS):
+            for index, rows in enumerate(chunks(splits[split]()), split << CHUNK_BITS):
                 task = Task(index, function)
                 done.append((task, function(task, rows, **args)))
             return done
 
-        splits = self._map(run, list(enumerate(source.splits())))
+        splits = source.splits()
+        by_split = self._map(run, range(len(splits)))
         pa.default_memory_pool().release_unused()
-        return _deliver(done for split in splits for done in split)
+        return _deliver(done for split in by_split for done in split)
 
     def _load(self, shards: Shards) -> Mailboxes:
         output = shards.output

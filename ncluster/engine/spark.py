@@ -1,4 +1,4 @@
-"""The Spark engine: a step is a shuffle of binary cells and one `mapInArrow`.
+"""The Spark engine: a step is a shuffle of binary segments and one `mapInArrow`.
 
 Each step's output is written to the work folder and read back from there. That is the one place
 where lineage is cut. It caches nothing, outlives any executor, and is the run's checkpoint too.
@@ -15,17 +15,17 @@ import pyarrow.parquet as pq
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from ncluster.engine.base import Engine, Ran, Source, shards_in
-from ncluster.engine.cells import ADDRESS, CELL_DDL, REPORT, from_cells, unpack
-from ncluster.engine.shelf import Shelf
-from ncluster.engine.worker import SUMMONS, Job
+from ncluster.engine.segments import ADDRESS, REPORT, SEGMENT_DDL, from_segments, unpack
+from ncluster.engine.spill import SpillFiles
+from ncluster.engine.worker import TASK_MARKER, Job
 from ncluster.frames import collect
 from ncluster.storage.location import Location
 
 # On a mounted disk, a value of this size or more bypasses the shuffle.
-SHELVED_BYTES = 2**15
+SPILLED_BYTES = 2**15
 
-# Cells are opaque bytes: encoding, statistics and a second checksum would only cost time.
-_CELL_FILES = {
+# Segments are opaque bytes: encoding, statistics and a second checksum would only cost time.
+_SEGMENT_FILES = {
     "compression": "none",
     "parquet.enable.dictionary": "false",
     "parquet.column.statistics.enabled#bytes": "false",
@@ -54,8 +54,8 @@ class SparkEngine(Engine):
         self, function: Callable[..., pa.Table], tasks: int, schema: pa.Schema, /, **args: Any
     ) -> Any:
         run = functools.partial(self._job(-1, function, args).run_table, schema)
-        cells = self._cells_by_task(list(range(tasks)), args)
-        return cells.mapInArrow(lambda batches: run(batches), from_arrow_schema(schema))
+        segments = self._segments_by_task(list(range(tasks)), args)
+        return segments.mapInArrow(lambda batches: run(batches), from_arrow_schema(schema))
 
     def write(self, table: Any, folder: Location) -> None:
         table.write.parquet(folder.uri)
@@ -73,7 +73,7 @@ class SparkEngine(Engine):
         if not tasks:
             return Ran({}, {})
         job = self._job(step, function, args)
-        return self._run(step, self._cells_by_task(tasks, args), job.run_step)
+        return self._run(step, self._segments_by_task(tasks, args), job.run_step)
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
@@ -83,9 +83,8 @@ class SparkEngine(Engine):
     def _job(self, step: int, function: Callable[..., Any], args: dict[str, Any]) -> Job:
         assert self.journal
         steps = self.journal.outputs
-        return Job(
-            step, function, args, Shelf(steps.path, SHELVED_BYTES) if steps.is_local else None
-        )
+        spills = SpillFiles(steps.path, SPILLED_BYTES) if steps.is_local else None
+        return Job(step, function, args, spills)
 
     def _folder(self, step: int) -> Location:
         assert self.journal
@@ -94,30 +93,30 @@ class SparkEngine(Engine):
     def _read(self, steps: set[int], ddl: str, keys: set[str]) -> Any:
         """A step's outputs share files, since Spark pays by the file; statistics skip the rest."""
         reader = self.spark.read.schema(ddl).options(ignoreCorruptFiles=False, **_UNCHECKED)
-        cells = reader.parquet(*(self._folder(step).pattern for step in sorted(steps)))
-        return cells.where(cells["key"].isin(sorted(keys)))
+        segments = reader.parquet(*(self._folder(step).pattern for step in sorted(steps)))
+        return segments.where(segments["key"].isin(sorted(keys)))
 
-    def _cells_by_task(self, tasks: list[int], args: dict[str, Any]) -> Any:
-        """A partition per task, in the tasks' order, with the cells that it reads."""
+    def _segments_by_task(self, tasks: list[int], args: dict[str, Any]) -> Any:
+        """A partition per task, in the tasks' order, with the segments that it reads."""
         indices = ",".join(f"{task}L" for task in tasks)
-        cells = self.spark.range(0, len(tasks), 1, 1).selectExpr(
-            f"'{SUMMONS}' key",
+        segments = self.spark.range(0, len(tasks), 1, 1).selectExpr(
+            f"'{TASK_MARKER}' key",
             f"array({indices})[id] destination",
             *(f"0L {name}" for name in ("sender", "size", "start")),
             "X'' bytes",
         )
         if outputs := [shards.output for shards in shards_in(args) if shards.output]:
             steps, keys = {output.step for output in outputs}, {output.key for output in outputs}
-            cells = cells.union(self._read(steps, CELL_DDL, keys))
+            segments = segments.union(self._read(steps, SEGMENT_DDL, keys))
         if len(tasks) == 1:
-            return cells.coalesce(1)
+            return segments.coalesce(1)
         routes = ",".join(map(str, _routes(len(tasks))))
         route = f"map_from_arrays(array({indices}), array({routes}))[destination] route"
-        return cells.selectExpr("*", route).repartition(len(tasks), "route")
+        return segments.selectExpr("*", route).repartition(len(tasks), "route")
 
     def _run(self, step: int, rows: Any, run: Callable[..., Any]) -> Ran:
-        cells = rows.mapInArrow(lambda batches: run(batches), f"{CELL_DDL}, {REPORT} binary")
-        writer = cells.write.mode("overwrite").options(**_CELL_FILES, **_UNCHECKED)
+        segments = rows.mapInArrow(lambda batches: run(batches), f"{SEGMENT_DDL}, {REPORT} binary")
+        writer = segments.write.mode("overwrite").options(**_SEGMENT_FILES, **_UNCHECKED)
         writer.parquet(self._folder(step).uri)
         reports = {}
         names: dict[str, None] = {}
@@ -136,14 +135,14 @@ class SparkEngine(Engine):
     def _receipts(self, step: int) -> dict[tuple[str, int, int], Any]:
         folder = self._folder(step)
         if not folder.is_local:
-            ddl = CELL_DDL.replace("bytes", REPORT)
-            return from_cells(collect(self._read({step}, ddl, {REPORT})).to_batches())
+            ddl = SEGMENT_DDL.replace("bytes", REPORT)
+            return from_segments(collect(self._read({step}, ddl, {REPORT})).to_batches())
         # Reading them here saves a Spark job per step.
         files = [file.path for file in folder.children() if file.name.startswith("part-")]
         tables = [
             pq.ParquetFile(file).read([*ADDRESS, REPORT], use_threads=False) for file in files
         ]
-        return from_cells(batch for table in tables for batch in table.drop_null().to_batches())
+        return from_segments(batch for table in tables for batch in table.drop_null().to_batches())
 
 
 @functools.cache

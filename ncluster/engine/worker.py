@@ -1,4 +1,4 @@
-"""What runs inside Spark's Python workers: cells in, a step's function, cells out."""
+"""What runs inside Spark's Python workers: segments in, a step's function, segments out."""
 
 import contextlib
 import gc
@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from local_kernels.core.errors import ConvergenceError, InputError
 from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks, map_shards
-from ncluster.engine.cells import REPORT, from_cells, pack, to_cells, unpack
-from ncluster.engine.shelf import Place, Shelf
+from ncluster.engine.segments import REPORT, from_segments, pack, to_segments, unpack
+from ncluster.engine.spill import Place, SpillFiles
 
-SUMMONS = "summons"  # the key of the empty cell that tells a partition to run a task
+TASK_MARKER = "task"  # the key of the empty segment that tells a partition to run a task
 
 
 class Receipt(NamedTuple):
@@ -31,10 +31,10 @@ class Job:
     step: int
     function: Callable[..., Any]
     args: dict[str, Any]
-    shelf: Shelf | None
+    spills: SpillFiles | None
 
     def run_step(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for task, args, bytes_read in self._summoned(batches):
+        for task, args, bytes_read in self._marked_tasks(batches):
             yield from self._run(task, (), args, bytes_read)
         _tidy()
 
@@ -49,28 +49,25 @@ class Job:
     def run_table(
         self, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
     ) -> Iterator[pa.RecordBatch]:
-        for task, args, _ in self._summoned(batches):
+        for task, args, _ in self._marked_tasks(batches):
             yield from self.function(task, **args).cast(schema).to_batches(2**17)
         _tidy()
 
-    def _summoned(
+    def _marked_tasks(
         self, batches: Iterable[pa.RecordBatch]
     ) -> Iterator[tuple[Task, dict[str, Any], int]]:
         outputs: dict[str, Mailboxes] = {}
         bytes_read = 0
-        for (key, destination, sender), packed in from_cells(batches).items():
-            value = None if key == SUMMONS else unpack(packed)
-            if self.shelf and isinstance(value, Place):
-                packed = self.shelf.fetch(value)
+        for (key, destination, sender), packed in from_segments(batches).items():
+            value = None if key == TASK_MARKER else unpack(packed)
+            if self.spills and isinstance(value, Place):
+                packed = self.spills.fetch(value)
                 value = unpack(packed)
             outputs.setdefault(key, {}).setdefault(destination, {})[sender] = value
             bytes_read += len(packed)
-        for index in sorted(outputs.get(SUMMONS, ())):
-            yield (
-                Task(index, self.function),
-                map_shards(self.args, partial(_part, outputs, index)),
-                bytes_read,
-            )
+        for index in sorted(outputs.get(TASK_MARKER, ())):
+            args = map_shards(self.args, partial(_part, outputs, index))
+            yield Task(index, self.function), args, bytes_read
             bytes_read = 0
 
     def _run(
@@ -82,16 +79,15 @@ class Job:
         except (InputError, ConvergenceError, MemoryError) as raised:
             error = raised
         written: dict[str, int] = {}
-        with self.shelf.writer(self.step) if self.shelf else contextlib.nullcontext() as shelve:
+        with self.spills.writer(self.step) if self.spills else contextlib.nullcontext() as spill:
             for name, destination in sorted(task.outbox):
                 packed = pack(task.outbox.pop((name, destination)))
                 written[name] = written.get(name, 0) + len(packed)
                 key = Output(self.step, name).key
-                yield from to_cells(
-                    key, destination, task.index, shelve(packed) if shelve else packed
-                )
+                shuffled = spill(packed) if spill else packed
+                yield from to_segments(key, destination, task.index, shuffled)
         receipt = pack(Receipt(report, error, bytes_read, written))
-        yield from to_cells(REPORT, 0, task.index, receipt)
+        yield from to_segments(REPORT, 0, task.index, receipt)
 
 
 def _part(outputs: dict[str, Mailboxes], task: int, shards: Shards) -> Any:

@@ -21,9 +21,9 @@ import pytest
 import ncluster
 from ncluster import api
 from ncluster.catalogue import methods, tables
-from ncluster.engine import cells
-from ncluster.engine.shelf import Shelf
+from ncluster.engine import segments
 from ncluster.engine.spark import _routes
+from ncluster.engine.spill import SpillFiles
 from ncluster.progress import Progress
 from ncluster.run.pipeline import new_engine
 from ncluster.storage import location
@@ -64,7 +64,7 @@ def scratch_folders():
 
 @pytest.mark.parametrize("method", DISTRIBUTED)
 def test_every_distributed_method_agrees(method, spark, monkeypatch):
-    monkeypatch.setattr("ncluster.engine.spark.SHELVED_BYTES", 500)  # values go both ways
+    monkeypatch.setattr("ncluster.engine.spark.SPILLED_BYTES", 500)  # values go both ways
     edges = small_graph()
     shuffled = edges.take(np.random.default_rng(0).permutation(len(edges)))
     on_spark = ncluster.cluster(spark.createDataFrame(shuffled).repartition(2), method, **SPREAD)
@@ -147,7 +147,7 @@ def mounted(spark, folder):
 
 @pytest.mark.parametrize("hadoop", [False, True])
 def test_a_run_resumes(hadoop, spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("ncluster.engine.spark.SHELVED_BYTES", 0)
+    monkeypatch.setattr("ncluster.engine.spark.SPILLED_BYTES", 0)
     pq.write_table(small_graph(), tmp_path / "in.parquet")
     root = mounted(spark, tmp_path) if hadoop else tmp_path
     job = (f"{root}/in.parquet", f"{root}/out", "--method", "lpa", "--engine", "spark")
@@ -245,28 +245,28 @@ def test_each_task_gets_a_partition_of_its_own(spark):
     assert spark.sql(f"select array({hashes})").first()[0] == list(range(12))
 
 
-def test_large_values_survive_their_cells_in_any_order():
+def test_large_values_survive_their_segments_in_any_order():
     value = {"numbers": np.arange(3_000_000), "ids": pa.array(map(str, range(10**5)))[5:7]}
-    table = pa.Table.from_batches(cells.to_cells("key", 1, 2, cells.pack(value)))
-    assert max(len(cell) for cell in table["bytes"].to_pylist()) == cells.CELL_BYTES
-    found = cells.unpack(cells.from_cells(table[::-1].to_batches())["key", 1, 2])
+    table = pa.Table.from_batches(segments.to_segments("key", 1, 2, segments.pack(value)))
+    assert max(len(segment) for segment in table["bytes"].to_pylist()) == segments.SEGMENT_BYTES
+    found = segments.unpack(segments.from_segments(table[::-1].to_batches())["key", 1, 2])
     assert np.array_equal(found["numbers"], value["numbers"])
     assert (found["ids"].to_pylist(), found["ids"].get_total_buffer_size() < 200) == (
         ["5", "6"],
         True,
     )
     with pytest.raises(OSError, match="incomplete"):
-        cells.from_cells(table[1:].to_batches())
+        segments.from_segments(table[1:].to_batches())
 
 
-def test_a_shelf_keeps_each_attempt_apart_and_notices_a_short_file(tmp_path):
-    shelf, places = Shelf(str(tmp_path), 1000), []
+def test_spills_keep_each_attempt_apart_and_notice_a_short_file(tmp_path):
+    spills, places = SpillFiles(str(tmp_path), 1000), []
     for attempt in (1, 2):
-        with shelf.writer(7) as shelve:
-            assert cells.unpack(shelve(cells.pack("small"))) == "small"
-            values = [cells.pack(np.full(size, attempt)) for size in (200, 300)]
-            places += [cells.unpack(shelve(value)) for value in values]
-    assert [cells.unpack(shelf.fetch(place)).sum() for place in places] == [200, 300, 400, 600]
+        with spills.writer(7) as spill:
+            assert segments.unpack(spill(segments.pack("small"))) == "small"
+            values = [segments.pack(np.full(size, attempt)) for size in (200, 300)]
+            places += [segments.unpack(spill(value)) for value in values]
+    assert [segments.unpack(spills.fetch(place)).sum() for place in places] == [200, 300, 400, 600]
     os.truncate(tmp_path / places[-1].file, places[-1].start + 10)
     with pytest.raises(OSError, match="incomplete"):
-        shelf.fetch(places[-1])
+        spills.fetch(places[-1])

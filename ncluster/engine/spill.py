@@ -1,7 +1,7 @@
-"""A short cut for large values, where the work folder is a disk that the executors mount.
+"""Spill files for large values, where the work folder is a disk that the executors mount.
 
 A task writes them to a file of its own, and the shuffle carries only their places. Their bytes then
-never pass through the JVM. A place is committed with the task's other cells, so the file of a task
+never pass through the JVM. A place is committed with the task's other output, so the file of a task
 that failed or ran twice is never read.
 """
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncluster.engine.cells import INCOMPLETE, pack
+from ncluster.engine.segments import INCOMPLETE, pack
 
 
 class Place(NamedTuple):
@@ -24,7 +24,7 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shelf:
+class SpillFiles:
     folder: str  # holds a folder for each step
     least_bytes: int
 
@@ -34,7 +34,7 @@ class Shelf:
         name = f"{step}/_values/{uuid.uuid4().hex}"  # Spark skips names with an underscore
         path, stream = os.path.join(self.folder, name), None
 
-        def shelve(packed: np.ndarray) -> np.ndarray:
+        def spill(packed: np.ndarray) -> np.ndarray:
             nonlocal stream
             if len(packed) < self.least_bytes:
                 return packed
@@ -46,7 +46,7 @@ class Shelf:
             return pack(place)
 
         with contextlib.ExitStack() as stack:
-            yield shelve
+            yield spill
 
     def fetch(self, place: Place) -> np.ndarray:
         packed = np.empty(place.size, np.uint8)

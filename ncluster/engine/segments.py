@@ -1,4 +1,4 @@
-"""Values as bytes, and bytes as the binary cells that Spark moves."""
+"""Values as bytes, and bytes as the binary segments that Spark moves."""
 
 import io
 import pickle
@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 # Spark puts up to 10,000 rows in an Arrow batch, which must stay well below 2 GiB.
-CELL_BYTES = 2**17
-BATCH_CELLS = 64
+SEGMENT_BYTES = 2**17
+BATCH_SEGMENTS = 64
 _ALIGNMENT = 64
 
-# `key` names the output that a cell belongs to. Reports have a column of their own in a step's
+# `key` names the output that a segment belongs to. Reports have a column of their own in a step's
 # files, so that the driver can read them alone.
 ADDRESS = ("key", "destination", "sender", "size", "start")
-CELL_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
+SEGMENT_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
 REPORT = "report"
 INCOMPLETE = "a value in the work folder is incomplete: were its files changed?"
 
@@ -57,18 +57,16 @@ def _starts(header: np.ndarray) -> np.ndarray:
     return np.cumsum(-(-sizes // _ALIGNMENT) * _ALIGNMENT)
 
 
-def to_cells(
+def to_segments(
     key: str, destination: int, sender: int, packed: np.ndarray
 ) -> Iterator[pa.RecordBatch]:
-    for first in range(0, len(packed), CELL_BYTES * BATCH_CELLS):
-        part = packed[first : first + CELL_BYTES * BATCH_CELLS]
-        offsets = np.append(np.arange(0, len(part), CELL_BYTES), len(part)).astype(np.int32)
+    for first in range(0, len(packed), SEGMENT_BYTES * BATCH_SEGMENTS):
+        part = packed[first : first + SEGMENT_BYTES * BATCH_SEGMENTS]
+        offsets = np.append(np.arange(0, len(part), SEGMENT_BYTES), len(part)).astype(np.int32)
         count = len(offsets) - 1
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(part)]
-        cells, nulls = (
-            pa.Array.from_buffers(pa.binary(), count, buffers),
-            pa.nulls(count, pa.binary()),
-        )
+        segments = pa.Array.from_buffers(pa.binary(), count, buffers)
+        nulls = pa.nulls(count, pa.binary())
         yield pa.record_batch(
             {
                 "key": [key] * count,
@@ -76,25 +74,25 @@ def to_cells(
                 "sender": np.full(count, sender),
                 "size": np.full(count, len(packed)),
                 "start": offsets[:-1] + np.int64(first),
-                "bytes": nulls if key == REPORT else cells,
-                REPORT: cells if key == REPORT else nulls,
+                "bytes": nulls if key == REPORT else segments,
+                REPORT: segments if key == REPORT else nulls,
             }
         )
 
 
-def from_cells(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], np.ndarray]:
+def from_segments(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], np.ndarray]:
     """Packed values by (key, destination, sender), from ADDRESS and bytes in any order of rows."""
     values: dict[tuple[str, int, int], np.ndarray] = {}
     missing = 0
     for batch in batches:
         fields = (batch[name].to_pylist() for name in ADDRESS)
         rows = zip(*fields, batch.column(len(ADDRESS)), strict=True)
-        for key, destination, sender, size, start, cell in rows:
+        for key, destination, sender, size, start, segment in rows:
             address = key, destination, sender
             if address not in values:
                 values[address] = np.empty(size, np.uint8)
                 missing += size
-            data = np.frombuffer(cell.as_buffer(), np.uint8)
+            data = np.frombuffer(segment.as_buffer(), np.uint8)
             values[address][start : start + len(data)] = data
             missing -= len(data)
     if missing:
