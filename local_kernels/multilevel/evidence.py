@@ -37,38 +37,58 @@ class Trial(NamedTuple):
         return self.saving > 0 and self.modularity > _ROUNDING
 
 
+class _Sums(NamedTuple):
+    """A row of a `tally`. Volumes and squares are of positive weight unless they say otherwise."""
+
+    all_communities: float
+    nodes: float
+    communities: float
+    log_sizes: float
+    cut: float
+    negative_cut: float
+    volume: float
+    negative_volume: float
+    squares: float
+    negative_squares: float
+
+
 def tally(level: Level) -> np.ndarray:
-    """Figures of the partition whose communities are a level's nodes. They add across blocks.
+    """Sums over the partition whose communities are a level's nodes. They add across blocks.
 
     One row covers the communities with any edge, and one those with an edge to another.
     """
     volumes, weights = level.masses[:SIZE], level.weights
     cut = weights.sum(dtype=float) if len(weights) else float(len(level.indices))
     against = -weights.sum(dtype=float, where=weights < 0) if volumes[1].any() else 0.0
-    figures = []
+    rows = []
     for counted in (volumes.any(axis=0), np.diff(level.indptr) > 0):
         sizes, kept = level.masses[SIZE, counted], volumes[:, counted]
         counts = level.nodes, sizes.sum(), len(sizes), log_factorials(sizes)
-        figures.append([*counts, cut + against, against, *kept.sum(1), *(kept**2).sum(1)])
-    return np.array(figures)
+        rows.append(_Sums(*counts, cut + against, against, *kept.sum(1), *(kept**2).sum(1)))
+    return np.array(rows)
 
 
 def trial_of(figures: np.ndarray, scale: Scale, resolution: float) -> Trial:
-    whole, linked = (_totals(row, scale) for row in figures)
+    sums = [_Sums(*row) for row in figures]
+    whole, linked = (_totals(row, scale) for row in sums)
     length = whole.description_length
-    saving = max(-length, -linked.description_length * (linked.modularity > _ROUNDING))
+    saving = max(-length, -linked.description_length if linked.modularity > _ROUNDING else 0.0)
     fitted = 1.0
     if whole.inside[0] and whole.communities > 1:
         volume = whole.volume[0]
         fitted = fitted_resolution(whole.inside[0] / volume, whole.squares[0] / volume**2, scale)
-    return Trial(resolution, length, saving, whole.modularity, int(figures[0, 0]), fitted)
+    return Trial(resolution, length, saving, whole.modularity, int(sums[0].all_communities), fitted)
 
 
-def _totals(figures: np.ndarray, scale: Scale) -> Totals:
-    cut, volume, squares = figures[4:].reshape(3, 2)
+def _totals(sums: _Sums, scale: Scale) -> Totals:
+    cut = np.array([sums.cut, sums.negative_cut])
+    volume = np.array([sums.volume, sums.negative_volume])
+    squares = np.array([sums.squares, sums.negative_squares])
     edges = np.array(scale.edges) * volume / np.maximum(scale.volumes, 1e-300)
     inside = np.where(volume - cut > _ROUNDING * volume, volume - cut, 0)
-    return Totals(int(figures[1]), int(figures[2]), figures[3], edges, inside, volume, squares)
+    return Totals(
+        int(sums.nodes), int(sums.communities), sums.log_sizes, edges, inside, volume, squares
+    )
 
 
 def fitted_resolution(inside: float, expected: float, scale: Scale) -> float:
@@ -97,16 +117,16 @@ def finest_resolution(linked_nodes: int, scale: Scale) -> float:
 
 
 def best_of(trials: Iterable[Trial]) -> Trial:
-    """The front runner whose resolution is nearest to its own fitted one.
+    """Of the nearly shortest, the one whose resolution is nearest to its own fitted one.
 
     The model has one density for all communities, so gluing two tiny ones can save it a few nats.
     """
     return min(
-        front_runners(trials), key=lambda trial: abs(math.log(trial.resolution / trial.fitted))
+        near_shortest(trials), key=lambda trial: abs(math.log(trial.resolution / trial.fitted))
     )
 
 
-def front_runners(trials: Iterable[Trial]) -> list[Trial]:
+def near_shortest(trials: Iterable[Trial]) -> list[Trial]:
     """Those CLOSE to the shortest significant partition, else real split; else the coarsest.
 
     A real split has at least half the modularity of the best: it does not chip off a few nodes.
@@ -121,7 +141,7 @@ def front_runners(trials: Iterable[Trial]) -> list[Trial]:
     return [trial for trial in able if trial.length <= longest]
 
 
-def gave_back(trials: list[Trial], share: float) -> bool:
+def past_minimum(trials: list[Trial], share: float) -> bool:
     """Whether the last partition has lost over `share` of what the best one saves."""
     best = best_of(trials)
     return best.significant and trials[-1].length - best.length > 1e-6 + share * best.saving
@@ -145,5 +165,5 @@ def explain(trials: Iterable[Trial], best: Trial) -> dict[str, Any]:
     return {
         "chosen": {"resolution": best.resolution},
         "details": {"description_lengths": lengths},
-        "warnings": (warning,) * (not best.significant),
+        "warnings": () if best.significant else (warning,),
     }

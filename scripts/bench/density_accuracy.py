@@ -11,6 +11,7 @@ import pyarrow as pa
 import ncluster
 from ncluster.evaluation.compare import compare
 from ncluster.generators.generate import generate
+from scripts.bench.processes import header, row
 
 # The paper's larger benchmark.
 LFR = {"nodes": 50_000, "degree": 40, "max_degree": 100, "min_size": 20, "max_size": 100}
@@ -42,32 +43,22 @@ def level_scores(result: Any, truths: list[pa.Table]) -> list[float]:
     return [max(compare(level, truth)["ami"] for level in levels) for truth in truths]
 
 
-def print_row(*cells: Any) -> None:
-    texts = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print(f"| {' | '.join(texts)} |", flush=True)
-
-
-def print_header(*titles: str) -> None:
-    print_row(*titles)
-    print("|---" * len(titles) + "|")
-
-
 def main() -> None:
-    print_header("Mixing", "eps", "`travel`", "with `--assign-all`", "`hclu --assign-all`")
+    header("Mixing", "eps", "`travel`", "with `--assign-all`", "`hclu --assign-all`")
     for mixing in MIXINGS:
         generated = generate("lfr", {**LFR, "mixing": mixing}, 0)
         edges = pa.concat_tables(generated.edges)
         runs = (("travel", False), ("travel", True), ("hclu", True))
         results = [ncluster.cluster(edges, name, assign_all=everyone) for name, everyone in runs]
         scores = [compare(result.membership, generated.truth)["ami"] for result in results]
-        print_row(str(mixing), results[0].info["params"]["eps"], *scores)
+        row(mixing, *(f"{x:.3f}" for x in (results[0].info["params"]["eps"], *scores)))
     print()
-    print_header("Groups, subgroups, nodes", "Communities by level", "Groups", "Subgroups")
+    header("Groups, subgroups, nodes", "Communities by level", "Groups", "Subgroups")
     for shape in SHAPES:
         edges, truths = two_levels(*shape)
         result = ncluster.cluster(edges, "hclu")
         counts = (", ".join(map(str, numbers)) for numbers in (shape, result.info["levels"]))
-        print_row(*counts, *level_scores(result, truths))
+        row(*counts, *(f"{score:.3f}" for score in level_scores(result, truths)))
 
 
 if __name__ == "__main__":

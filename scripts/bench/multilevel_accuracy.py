@@ -1,13 +1,12 @@
 """The accuracy of `leiden` and `auto` beside igraph's methods, as Markdown tables.
 
-    python -m scripts.bench.multilevel_accuracy [modularity] [real] [planted]
+    python -m scripts.bench.multilevel_accuracy
 
 Public graphs are read from NCLUSTER_DATA, and their tables are left out where they are absent.
 """
 
-import argparse
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import igraph
@@ -20,6 +19,7 @@ import ncluster
 from ncluster.evaluation.compare import compare
 from ncluster.generators.generate import generate
 from scripts.bench.kernel_case import DATA, public_graph, to_igraph
+from scripts.experiments.show import table
 
 LARGE = ("as-22july06", "email-enron", "com-dblp", "cnr-2000")
 LABELLED = (
@@ -37,7 +37,7 @@ RIVALS: dict[str, Callable[[igraph.Graph], Any]] = {
 }
 SEEDS = range(3)
 
-Rows = Iterator[Iterable[Any]]
+Rows = Iterator[tuple[Any, ...]]
 
 
 def edge_table(matrix: Any) -> pa.Table:
@@ -55,14 +55,9 @@ def modularity() -> Rows:
     for name in LARGE:
         matrix = public_graph(name)
         edges, graph = edge_table(matrix), to_igraph(matrix)
-        forced = {"blocks": 16, "max_local_edges": len(edges) // 20}
-        runs: list[tuple[str, dict[str, Any]]] = [
-            ("leiden", {}),
-            ("leiden", forced),
-            ("louvain", {}),
-        ]
+        forced: Any = {"blocks": 16, "max_local_edges": len(edges) // 20}
         scores = [[rival("igraph Leiden", graph, seed).modularity for seed in SEEDS]]
-        for method, options in runs:
+        for method, options in (("leiden", {}), ("leiden", forced), ("louvain", {})):
             results = (ncluster.cluster(edges, method, seed=seed, **options) for seed in SEEDS)
             scores.append([result.info["modularity"] for result in results])
         yield name, *(f"{score:.4f}" for score in np.mean(scores, axis=1))
@@ -70,7 +65,7 @@ def modularity() -> Rows:
 
 def real() -> Rows:
     yield "AMI, mean of 3 seeds", *RIVALS, "auto"
-    table = []
+    means = []
     for name in LABELLED:
         edges = pq.read_table(DATA / "graphs" / f"{name}.edges.parquet", columns=["src", "dst"])
         truth = pq.read_table(DATA / "graphs" / f"{name}.truth.parquet")
@@ -84,9 +79,9 @@ def real() -> Rows:
             for each in RIVALS
         ]
         found.append([ncluster.cluster(edges, seed=seed).membership for seed in SEEDS])
-        table.append([np.mean([compare(run, truth)["ami"] for run in runs]) for runs in found])
-        yield name, *(f"{score:.3f}" for score in table[-1])
-    yield "Mean", *(f"{score:.3f}" for score in np.mean(table, axis=0))
+        means.append([np.mean([compare(run, truth)["ami"] for run in runs]) for runs in found])
+        yield name, *(f"{score:.3f}" for score in means[-1])
+    yield "Mean", *(f"{score:.3f}" for score in np.mean(means, axis=0))
 
 
 def planted() -> Rows:
@@ -100,29 +95,13 @@ def planted() -> Rows:
             ours.append(compare(ncluster.cluster(edges).membership, truth)["ami"])
             graph = igraph.Graph(size["nodes"], np.column_stack([edges["src"], edges["dst"]]))
             labels = rival("igraph Leiden", graph, 0).membership
-            table = pa.table({"node": np.arange(len(labels)), "community": labels})
-            theirs.append(compare(table, truth)["ami"])
+            found = pa.table({"node": np.arange(len(labels)), "community": labels})
+            theirs.append(compare(found, truth)["ami"])
         for name, scores in (("auto", ours), ("igraph Leiden", theirs)):
             yield f"{name}, {size['nodes']:,} nodes", *(f"{score:.3f}" for score in scores)
 
 
-def main() -> None:
-    tables = {table.__name__: table for table in (modularity, real, planted)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=", ".join(tables))
-    names = parser.parse_args().tables or list(tables)
-    if unknown := set(names) - set(tables):
-        parser.error(f"unknown tables: {', '.join(sorted(unknown))}")
-    for name in names:
-        if name != "planted" and not DATA.exists():
-            print(f"No {name} table: set NCLUSTER_DATA to the public graphs.\n")
-            continue
-        for place, row in enumerate(map(tuple, tables[name]())):
-            print("|", " | ".join(map(str, row)), "|", flush=True)
-            if not place:
-                print("|---" * len(row) + "|")
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    for make in (modularity, real, planted) if DATA.exists() else (planted,):
+        titles, *rows = make()
+        print(table(titles, rows), end="\n\n", flush=True)
