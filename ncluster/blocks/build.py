@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.core.indexing import group_by
 from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, BlockCounts, Border, Graph, by_slot
 from ncluster.blocks.keys import distinct
@@ -57,7 +58,7 @@ def _route(
     for filling in (False, True):
         for arc in range(len(tails)):
             tail, head = np.int64(tails[arc]), np.int64(heads[arc])
-            for turned in range((tail != head) * (1 + both_ways)):
+            for turned in range((tail != head) * (1 + both_ways)):  # no branch in a hot loop
                 block = hints[tail >> shift]
                 while tail >= bounds[block + 1]:
                     block += 1
@@ -127,7 +128,7 @@ def _rows(keys: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarra
     arcs, previous = 0, -1
     for key in keys:
         heads[arcs] = (key >> 1) & 0x7FFFFFFF
-        arcs += key >> 1 != previous
+        arcs += key >> 1 != previous  # a branch here would often be mispredicted
         previous = key >> 1
         indptr[(key >> 32) - first + 1] = arcs
     for row in range(end - first):
@@ -152,30 +153,19 @@ def _border(
     indptr: np.ndarray, slots: np.ndarray, slot_owners: np.ndarray, blocks: int, own: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """By symmetry, another block has a row as a ghost just when the row has an arc into it."""
-    starts = np.zeros(blocks + 2, np.int64)
-    found = np.empty(min(len(slots), (len(indptr) - 1) * blocks) + 1, np.int16)
-    ends = np.empty(len(indptr) - 1, np.int64)
-    count = 0
-    for row in range(len(ends)):
+    room = min(len(slots), (len(indptr) - 1) * blocks) + 1
+    owners, rows, count = np.empty(room, np.int32), np.empty(room, np.int32), 0
+    for row in range(len(indptr) - 1):
         previous = -1
         for arc in range(indptr[row], indptr[row + 1]):
-            found[count] = owner = slot_owners[slots[arc]]
-            count += (owner != previous) & (owner != own)
+            owner = slot_owners[slots[arc]]
+            owners[count], rows[count] = owner, row
+            count += (owner != previous) & (owner != own)  # a branch would often be mispredicted
             previous = owner
-        ends[row] = count
-    for entry in range(count):
-        starts[found[entry] + 2] += 1
-    for block in range(1, len(starts)):
-        starts[block] += starts[block - 1]
-    rows, entry = np.empty(count, np.int32), 0
-    for row in range(len(ends)):
-        while entry < ends[row]:
-            rows[starts[found[entry] + 1]] = row
-            starts[found[entry] + 1] += 1
-            entry += 1
-    return starts[:-1], rows
+    return group_by(owners[:count], rows[:count], blocks)
 
 
+@outputs(kept=BLOCK_OUTPUTS)
 def keep_block(task: Task, block: Block) -> BlockCounts:
     """Leave a block for `graph_from`, which needs the returned counts."""
     task.keep("block", block)
@@ -193,9 +183,8 @@ def keep_block(task: Task, block: Block) -> BlockCounts:
 
 def graph_from(engine: Engine, step: Step, bounds: np.ndarray, max_local_edges: int) -> Graph:
     """The graph of a step whose tasks returned `keep_block`'s counts."""
-    return Graph(
-        engine, step.kept("block"), step.kept("border"), bounds, step.reports, max_local_edges
-    )
+    blocks, borders = step.kept("block"), step.kept("border")
+    return Graph(engine, blocks, borders, bounds, step.reports, max_local_edges)
 
 
 def with_blocks(graph: Graph, step: Step) -> Graph:

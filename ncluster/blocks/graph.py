@@ -106,10 +106,8 @@ class Graph:
     @property
     def volumes(self) -> tuple[float, float]:
         """Twice the weight of the positive edges, and of the negative ones."""
-        return (
-            sum(block.positive_weight for block in self.counts),
-            sum(block.negative_weight for block in self.counts),
-        )
+        positive = sum(block.positive_weight for block in self.counts)
+        return positive, sum(block.negative_weight for block in self.counts)
 
     @property
     def fits_one_task(self) -> bool:

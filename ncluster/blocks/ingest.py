@@ -17,10 +17,10 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.blocks.build import (
+    BLOCK_OUTPUTS,
     NO_WEIGHTS,
     Arcs,
     from_keys,
-    graph_from,
     keep_block,
     run_starts,
     send_arcs,
@@ -38,7 +38,7 @@ from ncluster.blocks.rows import (
     refuse_bad_rows,
 )
 from ncluster.blocks.sample import Sample, choose_splitters, sample_edges
-from ncluster.engine.base import Engine, Task
+from ncluster.engine.base import Engine, Task, outputs
 from ncluster.io.table import Edges
 from ncluster.options import Options, ReadOptions
 
@@ -66,6 +66,12 @@ class _ChunkReport(NamedTuple):
     sample: Sample
 
 
+class _Built(NamedTuple):
+    counts: BlockCounts
+    mirrored: bool
+    cancelled: int
+
+
 def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = False) -> Ingested:
     kind = graph_id_kind(edges)
     scan = engine.scan(_read_rows, EdgesAndNodes(edges), kind=kind, options=options.read)
@@ -75,61 +81,59 @@ def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = Fals
     splitters = choose_splitters([report.sample for report in reports], kind, options.engine.blocks)
     blocks = len(splitters) + 1
 
-    step = engine.step(_send_ids, chunks, ids=scan.kept("ids"), splitters=splitters)
-    step = engine.step(_number_nodes, blocks, asked=step.sent("ids"), kind=kind)
-    bounds = np.cumsum([0, *step.reports])
+    asked = engine.step(_send_ids, chunks, ids=scan.kept("ids"), splitters=splitters).sent("ids")
+    numbered = engine.step(_number_nodes, blocks, asked=asked, kind=kind)
+    bounds = np.cumsum([0, *numbered.reports])
     if bounds[-1] > MAX_NODES:
         raise LimitError(f"the graph has {bounds[-1]:,} nodes; the limit is {MAX_NODES:,}")
-    names = Names(step.kept("ids"), splitters, kind)
-    step = engine.step(
-        _send_edges, chunks, chunk=scan.kept("chunk"), rows=step.sent("rows"), bounds=bounds
-    )
-    del scan
+    names = Names(numbered.kept("ids"), splitters, kind)
+    arcs = engine.step(
+        _send_edges, chunks, chunk=scan.kept("chunk"), rows=numbered.sent("rows"), bounds=bounds
+    ).sent("arcs")
+    del scan, asked, numbered
     rule = options.read.duplicates
-    step = engine.step(
-        _build_blocks, blocks, arcs=step.sent("arcs"), bounds=bounds, rule=rule, directed=directed
-    )
-    census, mirrors, cancelled = map(list, zip(*step.reports, strict=True))
-    graph = graph_from(
-        engine, replace(step, reports=census), bounds, options.engine.max_local_edges
-    )
-    mirrored = graph.weighted and all(mirrors)
+    step = engine.step(_build_block, blocks, arcs=arcs, bounds=bounds, rule=rule, directed=directed)
+    del arcs
+    counts = [built.counts for built in step.reports]
+    stored = step.kept("block"), step.kept("border")
+    graph = Graph(engine, *stored, bounds, counts, options.engine.max_local_edges, names)
+    mirrored = graph.weighted and all(built.mirrored for built in step.reports)
     if mirrored and rule == "sum":
         graph = with_blocks(graph, graph.step(_halve_weights, block=graph.blocks))
-    graph = replace(graph, names=names, directed=step.kept("forward") if directed else None)
+    graph = replace(graph, directed=step.kept("forward") if directed else None)
 
     rows = {
         "read": sum(report.rows for report in reports),
         "bad": sum(rows.total for report in reports for rows in report.bad.values()),
         "self_loops": sum(report.loops for report in reports),
         "zero_weight": sum(report.zeros for report in reports),
-        "cancelled": sum(cancelled) // 2,
+        "cancelled": sum(built.cancelled for built in step.reports) // 2,
     }
     merged = 2 * rows["read"] - sum(rows.values()) - graph.edges
     return Ingested(graph, {**rows, "merged": merged, "listed_both_ways": mirrored})
 
 
+@outputs(kept=("ids", "chunk"))
 def _read_rows(task: Task, rows: pa.Table, kind: pa.DataType, options: ReadOptions) -> _ChunkReport:
     clean = clean_rows(rows, kind, options)
     ids, codes = index_ids(clean.tails.chunks + clean.heads.chunks, kind)
     tails, heads = codes.reshape(2, -1)
-    chunk = _Chunk(tails, heads, clean.strengths)
-    loops = int(np.count_nonzero(chunk.tails == chunk.heads))
-    zero = (chunk.strengths == 0) & (chunk.tails != chunk.heads) if len(chunk.strengths) else None
-    if zero is not None and zero.any():
+    chunk, loops = _Chunk(tails, heads, clean.strengths), int(np.count_nonzero(tails == heads))
+    if len(chunk.strengths) and (zero := (chunk.strengths == 0) & (tails != heads)).any():
         chunk = _Chunk(*(column[~zero] for column in chunk))
     task.keep("ids", ids)
     task.keep("chunk", chunk)
-    zeros = len(clean.tails) - len(chunk.tails)
-    sample = sample_edges(ids, chunk.tails, chunk.heads)
+    zeros, sample = len(tails) - len(chunk.tails), sample_edges(ids, chunk.tails, chunk.heads)
     return _ChunkReport(len(rows) - clean.listed, loops - clean.listed, zeros, clean.bad, sample)
 
 
+@outputs(sent="ids")
 def _send_ids(task: Task, ids: pa.Array, splitters: list[Any]) -> None:
     for block, part in split_ids(ids, splitters):
         task.send("ids", block, ids[part])
 
 
+@outputs(kept="ids", sent="rows")
 def _number_nodes(task: Task, asked: dict[int, pa.Array], kind: pa.DataType) -> int:
     ids, rows = index_ids(list(asked.values()), kind)
     task.keep("ids", ids)
@@ -139,6 +143,7 @@ def _number_nodes(task: Task, asked: dict[int, pa.Array], kind: pa.DataType) -> 
     return len(ids)
 
 
+@outputs(sent="arcs")
 def _send_edges(task: Task, chunk: _Chunk, rows: dict[int, np.ndarray], bounds: np.ndarray) -> None:
     if rows:
         numbers = np.concatenate([part + np.int32(bounds[block]) for block, part in rows.items()])
@@ -146,9 +151,10 @@ def _send_edges(task: Task, chunk: _Chunk, rows: dict[int, np.ndarray], bounds: 
         send_arcs(task, "arcs", bounds, tails, heads, chunk.strengths, both_ways=True)
 
 
-def _build_blocks(
+@outputs(kept=(*BLOCK_OUTPUTS, "forward"))
+def _build_block(
     task: Task, arcs: dict[int, Arcs], bounds: np.ndarray, rule: str, directed: bool
-) -> tuple[BlockCounts, bool, int]:
+) -> _Built:
     own = sorted_arcs(arcs)
     forward, mirrored, cancelled = NO_WEIGHTS, True, 0
     if len(own.weights):
@@ -163,8 +169,9 @@ def _build_blocks(
         forward = 1.0 - (own.keys[run_starts(own.keys >> 1)] & 1)
     if directed:
         task.keep("forward", forward)
-    return keep_block(task, from_keys(*own, bounds, task.index)), mirrored, cancelled
+    return _Built(keep_block(task, from_keys(*own, bounds, task.index)), mirrored, cancelled)
 
 
+@outputs(kept=BLOCK_OUTPUTS)
 def _halve_weights(task: Task, block: Block) -> BlockCounts:
     return keep_block(task, block._replace(weights=block.weights / 2))

@@ -54,7 +54,7 @@ class EdgesAndNodes:
         rows = self.edges.rows.frame(spark)
         if not self.edges.nodes:
             return rows
-        weight = ["1 weight"] * ("weight" in rows.columns)
+        weight = ["1 weight"] if "weight" in rows.columns else []
         loops = self.edges.nodes.frame(spark).selectExpr("node src", "node dst", *weight, "true")
         return rows.selectExpr("*", "false listed").union(loops)
 

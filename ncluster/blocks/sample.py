@@ -61,10 +61,8 @@ def estimate_distinct(hashes: np.ndarray) -> int:
 
 def default_blocks(edges: int) -> int:
     """Enough to share among a laptop's cores; beyond that, few, since ghosts grow with blocks."""
-    if edges < 250_000:
-        return 1
     if edges < 2 * EDGES_PER_BLOCK:
-        return 4
+        return 1 if edges < 250_000 else 4
     return min(8 * -(-edges // (8 * EDGES_PER_BLOCK)), MAX_BLOCKS)
 
 
@@ -80,12 +78,11 @@ def choose_splitters(samples: list[Sample], kind: pa.DataType, blocks: int | Non
     ids, codes = index_ids(firsts + seconds, kind)
     ends, arcs = np.unique(codes.reshape(2, -1)[:, first[:SAMPLE_EDGES]], return_counts=True)
     before = np.cumsum(arcs) - arcs
-    cuts, cut = [], 0
+    cuts = [0]
     for block in range(1, blocks):
         # Share out what is left, so that a hub which fills one block does not empty others,
         # and leave a node for every later block where there are enough.
-        goal = before[cut] + (arcs.sum() - before[cut]) / (blocks - block + 1)
-        latest = len(ends) - (blocks - block)
-        cut = min(max(min(int(np.searchsorted(before, goal)), latest), cut + 1), len(ends) - 1)
-        cuts.append(cut)
-    return take_ids(ids, ends[cuts]).to_pylist()
+        goal = before[cuts[-1]] + (arcs.sum() - before[cuts[-1]]) / (blocks - block + 1)
+        cut = min(int(np.searchsorted(before, goal)), len(ends) - (blocks - block))
+        cuts.append(min(max(cut, cuts[-1] + 1), len(ends) - 1))
+    return take_ids(ids, ends[cuts[1:]]).to_pylist()
