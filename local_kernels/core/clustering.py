@@ -91,4 +91,4 @@ def k_warnings(k: int, components: int, nodes: int) -> tuple[str, ...]:
     """For a number of communities that the graph cannot have."""
     if k < components:
         return ("k is below the number of components, so each is one community",)
-    return ("k is above the number of nodes, so each is one community",) * (k > nodes)
+    return ("k is above the number of nodes, so each is one community",) if k > nodes else ()

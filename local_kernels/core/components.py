@@ -1,8 +1,8 @@
-"""Connected pieces, of a graph or inside its labels, by union-find.
+"""Connected components, of a graph or inside its labels, by union-find.
 
 In a large graph each node first joins only a few neighbours, which already connects nearly all of
-each label. Then only the nodes outside their label's main piece read all their edges (Afforest:
-Sutton, Ben-Nun and Barak 2018).
+each label. Then only the nodes outside their label's main component read all their edges
+(Afforest: Sutton, Ben-Nun and Barak 2018).
 """
 
 import numpy as np
@@ -32,9 +32,9 @@ def link_inside(
     # A block must read every row, as it cannot tell whether a ghost's own block will.
     if sampled := len(heads) >= _LARGE_ARCS and len(labels) == len(indptr) - 1:
         _link_few(indptr, heads, labels, parent)
-        cells, main = labels % len(labels), np.empty(len(labels), np.int32)
-        main[cells] = flatten(parent)  # any member's piece will do, and most are in the main one
-        due &= parent != main[cells]
+        buckets, main = labels % len(labels), np.empty(len(labels), np.int32)
+        main[buckets] = flatten(parent)  # any member's will do, as most are in the main component
+        due &= parent != main[buckets]
     alike = np.empty(np.diff(indptr).max(initial=0) + 1, np.int32)
     _link_rows(indptr, heads, first_slot, labels, due, sampled, parent, alike)
     return parent
@@ -45,7 +45,7 @@ def _link_few(
     indptr: np.ndarray, heads: np.ndarray, labels: np.ndarray, parent: np.ndarray
 ) -> None:
     for node in range(len(labels)):
-        label, wanted = labels[node], _FEW * (labels[node] >= 0)
+        label, wanted = labels[node], _FEW if labels[node] >= 0 else 0
         for other in heads[indptr[node] : indptr[node + 1]]:
             if not wanted:
                 break

@@ -27,7 +27,7 @@ class Csr(NamedTuple):
 
 @inline
 def weight_at(weights: np.ndarray, arc: int) -> float:
-    """For kernels that also serve blocks, where an empty `weights` means all ones."""
+    """For compiled functions that also serve blocks, where an empty `weights` means all ones."""
     return weights[arc] if len(weights) else 1.0
 
 

@@ -63,11 +63,11 @@ def align_components(graph: Csr, tree: Dendrogram) -> Dendrogram:
     """The same merges, ordered so that one level holds the best cut of every component."""
     if len(tree.ones) == graph.nodes - 1:
         return tree
-    parts = connected_parts(graph)[tree.ones]
+    components = connected_parts(graph)[tree.ones]
     gains = np.diff(modularity_curve(graph, tree))
-    by_part = np.argsort(parts, kind="stable")
-    late = np.zeros(len(parts), np.bool_)
-    for merges in np.split(by_part, np.flatnonzero(np.diff(parts[by_part])) + 1):
+    grouped = np.argsort(components, kind="stable")
+    late = np.zeros(len(components), np.bool_)
+    for merges in np.split(grouped, np.flatnonzero(np.diff(components[grouped])) + 1):
         backwards = gains[merges].cumsum()[::-1]
         late[merges[len(merges) - np.argmax(backwards >= backwards.max() - 1e-12) :]] = True
     order = np.argsort(late, kind="stable")

@@ -1,7 +1,7 @@
 """Gathering and grouping by int32 indices, faster than NumPy does.
 
-Here and in other kernels, a read at a scattered place has a loop of its own when a later write's
-address depends on it. Cache misses then overlap, at twice the speed or more.
+Here and in other compiled functions, a read at a scattered place has a loop of its own when a later
+write's address depends on it. Cache misses then overlap, at twice the speed or more.
 """
 
 import numpy as np
