@@ -21,10 +21,10 @@ def dry_run(
 ) -> None:
     method = table or check_methods(options.method)
     with open_inputs(source, options, method, out) as inputs, contextlib.ExitStack() as stack:
-        spark, work = inputs.spark, options.engine.work
-        engine = new_engine(
-            spark, spark and stack.enter_context(scratch_folder(spark, work)), Progress()
-        )
+        folder = None
+        if inputs.spark:
+            folder = stack.enter_context(scratch_folder(inputs.spark, options.engine.work))
+        engine = new_engine(inputs.spark, folder, Progress())
         size = scan_ids(engine, inputs.edges, options.read)
     weighted = "weight" in inputs.edges.rows.columns
     blocks = options.engine.blocks or default_blocks(size.edges)
@@ -51,7 +51,7 @@ def dry_run(
 
 def _as_text(plan: dict[str, Any]) -> str:
     nodes, edges = (
-        f"{'about ' * (plan[name] >= SAMPLE_EDGES)}{plan[name]:,} {name}"
+        f"{'about ' if plan[name] >= SAMPLE_EDGES else ''}{plan[name]:,} {name}"
         for name in ("nodes", "edges")
     )
     memory = {name: f"{size / 2**30:.1f} GiB" for name, size in plan["memory"].items()}

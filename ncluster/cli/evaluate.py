@@ -5,9 +5,8 @@ import json
 from typing import Any
 
 from ncluster.cli.parser import text_options
-from ncluster.engine.session import session_for
+from ncluster.engine.session import located
 from ncluster.options import ReadOptions
-from ncluster.storage.locate import locate
 from ncluster.storage.result_folder import find_result, is_result
 from ncluster.storage.result_rows import read_table
 
@@ -18,8 +17,8 @@ _OF_THE_GRAPH = (
 
 
 def evaluate(arguments: argparse.Namespace) -> None:
-    with session_for(arguments.out) as spark:
-        folder, info = find_result(locate(arguments.out, spark))
+    with located(arguments.out) as (out, _):
+        folder, info = find_result(out)
         scores = {name: info[name] for name in _OF_THE_GRAPH}
         if arguments.truth:
             from ncluster.evaluation.compare import compare
@@ -39,7 +38,7 @@ def _read_truth(path: str, options: ReadOptions) -> tuple[Any, bool]:
     """`node` and `community`, and whether they are another result's."""
     from ncluster.io.open import open_labels
 
-    with session_for(path) as spark:
-        if is_result(folder := locate(path, spark)):
+    with located(path) as (folder, spark):
+        if is_result(folder):
             return read_table(find_result(folder)[0] / "membership"), True
         return open_labels(path, spark, options).read().rename_columns(["node", "community"]), False

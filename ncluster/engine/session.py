@@ -56,19 +56,19 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
 
 
 @contextlib.contextmanager
-def session_for(path: str) -> Iterator[Any]:
-    """None, or a session if pyarrow cannot open the path: Spark's Hadoop may, as with HDFS."""
+def located(path: str) -> Iterator[tuple[Location, Any]]:
+    """Where a path lies, and a session if only Spark's Hadoop can open it, as with HDFS."""
     with contextlib.ExitStack() as stack:
-        spark = None
         try:
-            locate(path)
+            location, spark = locate(path), None
         except UnreachableError as unreachable:
             print(f"starting Spark to reach {without_secrets(path)}", file=sys.stderr)
             try:
                 spark = stack.enter_context(spark_session(EngineOptions()))
             except InputError as error:
                 raise InputError(f"{unreachable}\n{error}") from None
-        yield spark
+            location = locate(path, spark)
+        yield location, spark
 
 
 def master_of(spark: Any) -> str | None:

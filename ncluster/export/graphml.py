@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.core.errors import LimitError
-from ncluster.export.cells import plain
+from ncluster.export.columns import plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
 from ncluster.run.attributes import free_names
 from ncluster.storage.location import Location
@@ -22,6 +22,7 @@ from ncluster.storage.result_rows import name_column, read_table
 
 MAX_NODES, MAX_EDGES = 1_000_000, 5_000_000
 _SLICE = 2**15
+_ESCAPED = "note: characters that XML cannot hold were written as backslash escapes"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A parser would otherwise turn these into spaces or line feeds.
 _REFERENCES = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
@@ -51,7 +52,7 @@ def write_graphml(
         for column in nodes.columns
         if column.type == pa.large_string()
     )
-    return ["note: characters that XML cannot hold were written as backslash escapes"] * escaped
+    return [_ESCAPED] if escaped else []
 
 
 def _node_attributes(membership: pa.Table, cover: pa.Table | None) -> pa.Table:

@@ -1,5 +1,6 @@
 """Going back to the graph that a result came from."""
 
+import contextlib
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from ncluster.blocks.graph import Block, merge, with_weights
 from ncluster.blocks.ingest import ingest
 from ncluster.engine.base import Task
 from ncluster.engine.local import LocalEngine
-from ncluster.engine.session import session_for, spark_session
+from ncluster.engine.session import located, spark_session
 from ncluster.io.open import needs_spark, open_edges
 from ncluster.options import EngineOptions, Options, ReadOptions
 
@@ -46,9 +47,12 @@ def clustered_edges(
 ) -> EdgeList:
     """Read the graph again in this process, and refuse it unless the result is true of it."""
     read, engine = recorded_options(info), LocalEngine()
-    session = spark_session(EngineOptions()) if needs_spark(source, read) else session_for(source)
     try:
-        with session as spark:
+        with contextlib.ExitStack() as stack:
+            if needs_spark(source, read):
+                spark = stack.enter_context(spark_session(EngineOptions()))
+            else:
+                _, spark = stack.enter_context(located(source))
             graph = ingest(engine, open_edges(source, read, spark), Options(read=read)).graph
     except InputError as error:
         raise InputError(f"{error}\nIf the graph has moved, name it with --input.") from None
@@ -95,8 +99,8 @@ def _has_weights(edges: EdgeList, membership: pa.Table, communities: pa.Table) -
 
     inside = ends[0] == ends[1]
     found = {
-        "internal_weight": by_community(edges.weights * inside) / 2,
-        "cut_weight": by_community(edges.weights * ~inside),
+        "internal_weight": by_community(np.where(inside, edges.weights, 0)) / 2,
+        "cut_weight": by_community(np.where(inside, 0, edges.weights)),
     }
     slack = 1e-9 * by_community(np.abs(edges.weights))
     return all(

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from ncluster.export.cells import plain
+from ncluster.export.columns import plain
 from ncluster.storage.location import Location
 from ncluster.storage.result_rows import read_schema, stream_rows
 

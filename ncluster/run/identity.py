@@ -43,7 +43,7 @@ def fingerprints(inputs: Inputs, options: Options, command: str) -> tuple[str | 
     if None in marks:
         return None, ""
     facts = [VERSION, command, inputs.spark is None, marks, settings(options)]
-    whole = _digest([facts, inputs.previous and inputs.previous.info])
+    whole = _digest([facts, inputs.previous.info if inputs.previous else None])
     return _digest(facts) if inputs.replaces_previous else whole, whole
 
 

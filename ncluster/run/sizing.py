@@ -21,7 +21,7 @@ def task_bytes(edges: int, weighted: bool, blocks: int, options: EngineOptions) 
 
 
 def spark_settings(task: int, blocks: int) -> dict[str, str]:
-    """The JVM only streams cells; the tasks' arrays count as overhead."""
+    """The JVM only streams bytes; the tasks' arrays count as overhead."""
     return {
         "spark.driver.memory": "1g" if blocks <= 256 else "4g",
         "spark.executor.cores": str(_EXECUTOR_CORES),

@@ -51,7 +51,8 @@ class _Reader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._place = offset + (0, self._place, self._size)[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._place, io.SEEK_END: self._size}
+        self._place = origins[whence] + offset
         return self._place
 
     @_as_os_error()
@@ -91,11 +92,8 @@ class _Writer(io.RawIOBase):
 
 class _Handler(fs.FileSystemHandler):
     def __init__(self, jvm: Any, system: Any, prefix: str) -> None:
-        self._hadoop_path, self._system, self._prefix = (
-            jvm.org.apache.hadoop.fs.Path,
-            system,
-            prefix,
-        )
+        self._hadoop_path = jvm.org.apache.hadoop.fs.Path
+        self._system, self._prefix = system, prefix
 
     def _at(self, path: str) -> Any:
         return self._hadoop_path(self._prefix + path)

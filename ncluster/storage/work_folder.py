@@ -38,9 +38,9 @@ class Draft:
         if not (self.own / "fingerprint").exists():
             raise InputError(f"another run has taken over {self.out}")
         (self.folder / SUCCESS).write(b"")
-        if self.out.exists() and _exchange(self.folder, self.out):
-            return
         if self.out.exists():
+            if _exchange(self.folder, self.out):
+                return
             self.out.move(self.own.parent / "old")
         self.folder.move(self.out)
 

@@ -48,7 +48,8 @@ class Cluster(NamedTuple):
         for worker in self.workers:
             for child in psutil.Process(worker.pid).children(recursive=True):
                 with contextlib.suppress(psutil.Error):
-                    found += [child] * child.name().startswith(name)
+                    if child.name().startswith(name):
+                        found.append(child)
         return found
 
 
@@ -83,10 +84,8 @@ def started(
 
 def kill_tree(process: subprocess.Popen) -> None:
     if process.poll() is None:
-        for member in [
-            psutil.Process(process.pid),
-            *psutil.Process(process.pid).children(recursive=True),
-        ]:
+        parent = psutil.Process(process.pid)
+        for member in [parent, *parent.children(recursive=True)]:
             with contextlib.suppress(psutil.Error):
                 member.send_signal(signal.SIGKILL)
     process.wait()

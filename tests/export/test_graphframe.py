@@ -68,7 +68,8 @@ def untidy_rows(mirrored):
     """A ring of cliques whose ties repeat, with a loop, a zero and bad rows."""
     ties = [(0, 4, 1.0), (4, 0, 2.0), (0, 4, 4.0), (0, 4, 0.0), (1, 5, 2.0), (5, 9, 1.0)]
     rows = [(*edge, 9.0) for edge in nx.caveman_graph(3, 4).edges] + ties
-    rows += [(dst, src, weight) for src, dst, weight in rows] * mirrored
+    if mirrored:
+        rows += [(dst, src, weight) for src, dst, weight in rows]
     return [*rows, (2, 2, 1.0), (None, 3, 1.0), (3, 7, None), (3, 8, float("nan"))]
 
 

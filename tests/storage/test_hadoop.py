@@ -1,0 +1,40 @@
+"""File systems that only a Spark session's Hadoop reaches."""
+
+import json
+
+import networkx as nx
+import pyarrow.parquet as pq
+import pytest
+
+import ncluster
+from ncluster.frames import as_frame
+from tests.graphs import edge_table
+from tests.runs import by_node, command
+from tests.storage.stores import mounted
+
+
+def test_commands_read_a_result_that_only_hadoop_reaches(spark, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("ARROW_LIBHDFS_DIR", str(tmp_path))  # pyarrow finds no libhdfs there
+    pq.write_table(edge_table(nx.ring_of_cliques(3, 4).edges), tmp_path / "in.parquet")
+    ncluster.cluster(tmp_path / "in.parquet", "lpa").write(tmp_path / "out")
+    root = mounted(spark, tmp_path)
+    with pytest.raises(ncluster.InputError, match=r"^cannot open .*\. Spark reaches more"):
+        ncluster.load(f"{root}/out")
+    assert command("evaluate", f"{root}/out", "--truth", f"{root}/out", "--json") == 0
+    assert json.loads(capsys.readouterr().out)["ami"] == 1
+    assert command("report", f"{root}/out") == 0
+    assert "The graph" in (tmp_path / "out" / "report.html").read_text()
+    file = f"{root}/graph.graphml"
+    assert command("export", f"{root}/out", file, "--input", f"{root}/in.parquet") == 0
+    assert nx.read_graphml(tmp_path / "graph.graphml").number_of_edges() == 21
+
+
+def test_a_previous_result_stays_on_its_own_file_system(spark, tmp_path):
+    ncluster.cluster(edge_table([(1, 2)]), "components").write(tmp_path / "old")
+    edges = as_frame(spark, edge_table([(1, 2), (3, 4), (4, 5)]))
+    spark.conf.set("fs.defaultFS", mounted(spark, tmp_path))
+    try:
+        result = ncluster.cluster(edges, "components", previous=(tmp_path / "old").as_uri())
+    finally:
+        spark.conf.unset("fs.defaultFS")
+    assert by_node(result) == {1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
