@@ -69,9 +69,7 @@ def cut_order(graph: Csr, order: np.ndarray, null: np.ndarray) -> np.ndarray:
     positive = negative = 0.0
     for node in range(len(order)):
         positive, negative = positive + null[node, 0], negative + null[node, 1]
-    side = np.empty(len(order), np.int8)
-    for node in range(len(order)):
-        side[node] = -1
+    side = np.full(len(order), -1, np.int8)
     best, best_place, cut, first_positive, first_negative = -np.inf, 0, 0.0, 0.0, 0.0
     for place in range(len(order) - 1):
         node = order[place]
@@ -93,12 +91,12 @@ def cut_order(graph: Csr, order: np.ndarray, null: np.ndarray) -> np.ndarray:
 def change_sides(graph: Csr, side: np.ndarray, null: np.ndarray) -> None:
     """Move every node that gains by it, until none does."""
     indptr, heads, weights = graph
-    pull, positive, negative = np.zeros(len(side)), 0.0, 0.0
+    links, positive, negative = np.zeros(len(side)), 0.0, 0.0
     for node in range(len(side)):
         total = 0.0
         for arc in range(indptr[node], indptr[node + 1]):
             total += weights[np.uint64(arc)] * side[np.uint32(heads[np.uint64(arc)])]
-        pull[node] = total
+        links[node] = total
         positive += side[node] * null[node, 0]
         negative += side[node] * null[node, 1]
     for _ in range(_MAX_SWEEPS):
@@ -107,12 +105,12 @@ def change_sides(graph: Csr, side: np.ndarray, null: np.ndarray) -> None:
             own = side[node]
             expected = null[node, 0] * (own * positive - null[node, 0])
             expected -= null[node, 1] * (own * negative - null[node, 1])
-            if expected - own * pull[node] > TOLERANCE * abs(expected):
+            if expected - own * links[node] > TOLERANCE * abs(expected):
                 side[node], moved = -own, True
                 positive -= 2 * own * null[node, 0]
                 negative -= 2 * own * null[node, 1]
                 for arc in range(indptr[node], indptr[node + 1]):
-                    pull[heads[arc]] -= 2 * own * weights[arc]
+                    links[heads[arc]] -= 2 * own * weights[arc]
         if not moved:
             return
 

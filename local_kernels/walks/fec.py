@@ -34,7 +34,7 @@ def fec(graph: Csr, *, steps: int, seed: int) -> Clustering:
     return Clustering(divide(graph, None, steps, seed))
 
 
-class Surroundings(NamedTuple):
+class WholeGraph(NamedTuple):
     """What a part knows of the graph that it was cut from. Both are (positive, negative) pairs."""
 
     volumes: np.ndarray
@@ -47,14 +47,14 @@ class Surroundings(NamedTuple):
         masses[:, ARCS] *= masses[:, :2].sum(axis=1) / np.where(before > 0, before, 1)
 
 
-def divide(graph: Csr, around: Surroundings | None, steps: int, seed: int) -> np.ndarray:
+def divide(graph: Csr, context: WholeGraph | None, steps: int, seed: int) -> np.ndarray:
     """Labels for a whole graph, or for a part of one."""
     unit = np.abs(graph.weights).max() if len(graph.weights) else 1.0
     graph = graph._replace(weights=graph.weights / unit)
     masses = node_masses(graph, 1.0)
-    whole = around.volumes / unit if around else masses[:, :2].sum(axis=0)
-    if around:
-        around.restore(masses)
+    whole = context.volumes / unit if context else masses[:, :2].sum(axis=0)
+    if context:
+        context.restore(masses)
     labels = bisect_all(graph, masses, whole, 0.0, steps, seed)
     null = null_model(masses[:, :2], whole)
     totals, rows = sum_rows(labels, null, graph.nodes), np.arange(graph.nodes, dtype=np.int32)

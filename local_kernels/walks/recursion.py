@@ -24,7 +24,7 @@ VOLUME, LOOPS, MEMBERS, ARCS = 0, 2, 4, 5
 SINKS = 4
 # A cut is thin if it has less than this share of the weight that the part alone leads us to expect.
 THIN = 0.25
-# Only a graph that sheds one small piece after another gets this deep.
+# Only a graph that sheds one small part after another gets this deep.
 MAX_DEPTH = 100
 
 
@@ -57,7 +57,8 @@ def bisect_all(
     place, spare, count = np.empty(nodes, np.int32), np.empty(nodes, np.int32), 0
     for node in range(nodes):
         labels[node], place[node], order[count] = node, -1, node
-        count += masses[node, ARCS] > 0
+        if masses[node, ARCS]:
+            count += 1
     stack, pending = np.zeros((MAX_DEPTH + 2, 3), np.int64), 1
     stack[0, 1] = count
     while pending:
@@ -74,7 +75,7 @@ def bisect_all(
         first = second = 0
         for row in range(len(side)):
             spare[second] = members[first] = members[row]
-            first, second = first + (side[row] > 0), second + (side[row] < 0)
+            first, second = (first + 1, second) if side[row] > 0 else (first, second + 1)
         for row in range(second):
             members[first + row] = spare[row]
         if len(side):
@@ -153,6 +154,6 @@ def _naming_cost(side: np.ndarray, members: np.ndarray, masses: np.ndarray) -> f
     first = nodes = 0.0
     for row in range(len(members)):
         nodes += masses[members[row], MEMBERS]
-        first += masses[members[row], MEMBERS] * (side[row] > 0)
+        first += masses[members[row], MEMBERS] if side[row] > 0 else 0.0
     ways = math.lgamma(nodes + 1) - math.lgamma(first + 1) - math.lgamma(nodes - first + 1)
     return ways + math.log(nodes - 1)

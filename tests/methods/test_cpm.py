@@ -39,9 +39,9 @@ def test_random_graphs_equal_networkx_and_the_kernel(k, blocks):
         assert_exact(random_edges(nodes, rows, seed, [1, 5] if seed else None), k, blocks=blocks)
 
 
-@pytest.mark.parametrize("wave_bytes", [2**30, 4000])
-def test_pieces_that_share_only_nodes_go_to_different_tasks(wave_bytes, monkeypatch):
-    monkeypatch.setattr(triangles, "WAVE_BYTES", wave_bytes)
+@pytest.mark.parametrize("batch_bytes", [2**30, 4000])
+def test_pieces_that_share_only_nodes_go_to_different_tasks(batch_bytes, monkeypatch):
+    monkeypatch.setattr(triangles, "BATCH_BYTES", batch_bytes)
     ring = cliques([(4 * at + step) % 120 for step in range(5)] for at in range(30))
     assert len(covered(assert_exact(ring, 4, blocks=5, max_local_edges=10))) == 30
     for seed in range(3):  # ties between the communities of different pieces

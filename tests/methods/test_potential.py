@@ -105,7 +105,7 @@ def test_masses_with_many_ties(seed):
     assert everything(run(graph, {"sigma": 0.5}, masses, **IN_BLOCKS)) == everything(whole)
 
 
-def test_a_terrace_between_two_summits_is_boundary_not_a_peak():
+def test_a_plateau_between_two_summits_is_boundary_not_a_peak():
     graph = nx.barbell_graph(5, 21)
     result = run(graph, {"sigma": 0.5}, **IN_BLOCKS)
     assert with_role(result, "representative") == {4, 26}

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from local_kernels.core.csr import arc_rows
 from local_kernels.core.jit import jit
 from ncluster.blocks.found import ROLES, Found
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share, share_rows
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 
 CORE, BORDER, HUB, OUTLIER = map(ROLES.index, ("core", "border", "hub", "outlier"))
 
@@ -28,15 +29,15 @@ def nearest_of(block: Block, values: np.ndarray, mu: int) -> tuple[Nearest, np.n
     """With each row's core similarity: the largest eps that makes it a core, or 0 if none does."""
     starts = np.append(0, np.cumsum(np.minimum(np.diff(block.indptr), mu - 1)))
     nearest = Nearest(starts, np.empty(starts[-1], np.int32), np.full(starts[-1], -1.0))
-    _select(block.indptr, block.slots, values, nearest)
+    _select(block, values, nearest)
     full, core_similarity = np.diff(starts) == mu - 1, np.zeros(block.size)
     core_similarity[full] = nearest.values[starts[1:][full] - 1]
     return nearest, core_similarity
 
 
 @jit
-def _select(indptr: np.ndarray, slots: np.ndarray, values: np.ndarray, nearest: Nearest) -> None:
-    starts, best_slots, best = nearest
+def _select(block: Block, values: np.ndarray, nearest: Nearest) -> None:
+    indptr, slots, (starts, best_slots, best) = block.indptr, block.slots, nearest
     for row in range(len(indptr) - 1):
         first, last = starts[row], starts[row + 1] - 1
         for arc in range(indptr[row], indptr[row + 1]):
@@ -62,6 +63,7 @@ def around_cores(graph: Graph, core_labels: Shards, candidates: Shards) -> Found
     return with_roles(graph, step.kept("labels"), step.sent("shared"), step.kept("cores"))
 
 
+@outputs(kept=("cores", "labels"), sent="shared")
 def _attach_borders(
     task: Task, border: Border, shared: dict[int, np.ndarray], candidates: Any
 ) -> None:
@@ -83,12 +85,15 @@ def with_roles(graph: Graph, labels: Shards, shared: Shards, cores: Shards) -> F
     return Found(labels, step.kept("roles"), cover=step.kept("cover"), details=roles)
 
 
+@outputs(kept=("roles", "cover"))
 def _find_hubs(
     task: Task, block: Block, shared: dict[int, np.ndarray], cores: np.ndarray
 ) -> np.ndarray:
     labels = by_slot(shared)
-    free = np.flatnonzero(labels[block.own] < 0)
-    pairs = np.sort(_adjacent_clusters(block.indptr, block.slots, labels, free))
+    free, rows = labels[block.own] < 0, arc_rows(block.indptr)
+    arcs = np.flatnonzero(free[rows])
+    adjacent = labels[block.slots[arcs]]
+    pairs = np.sort((rows[arcs].astype(np.int64) << 32 | adjacent)[adjacent >= 0])
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
     hubs = np.bincount(pairs >> 32, minlength=block.size) > 1
     roles = np.where(cores, CORE, BORDER).astype(np.int8)
@@ -97,19 +102,6 @@ def _find_hubs(
     task.keep("roles", roles)
     task.keep("cover", ((pairs >> 32).astype(np.int32), pairs.astype(np.int32)))
     return np.bincount(roles, minlength=len(ROLES))
-
-
-@jit
-def _adjacent_clusters(
-    indptr: np.ndarray, slots: np.ndarray, labels: np.ndarray, rows: np.ndarray
-) -> np.ndarray:
-    """row << 32 | label, for each of the rows' arcs into a cluster."""
-    pairs, count = np.empty(len(slots) + 1, np.int64), 0
-    for row in rows:
-        for arc in range(indptr[row], indptr[row + 1]):
-            pairs[count] = row << 32 | labels[slots[arc]]
-            count += labels[slots[arc]] >= 0
-    return pairs[:count]
 
 
 def warn_if_sparse(graph: Graph, found: Found, way_out: str) -> Found:

@@ -21,7 +21,7 @@ from local_kernels.core.jit import jit
 from local_kernels.core.union_find import union
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct
-from ncluster.engine.base import Shards, Step, Task
+from ncluster.engine.base import Shards, Step, Task, outputs
 from ncluster.methods.density.cores import Nearest, nearest_of
 from ncluster.methods.density.similarity import Similarity, by_arc
 
@@ -82,13 +82,14 @@ def span(
         1,
         forests=step.sent("forests").gathered(),
         core_similarity=cores.kept("core_similarity").gathered(),
-        **{name: spanned.kept(name).gathered() for name in ("anchors", "strengths", "sample")},
+        **{name: spanned.kept(name).gathered() for name in ("border_edges", "strengths", "sample")},
         finish=finish,
         bounds=graph.bounds,
     )
     return Spanned(last, cores.kept("core_similarity"), cores.kept("nearest"))
 
 
+@outputs(kept=("nearest", "core_similarity"), sent="shared")
 def _measure_cores(task: Task, block: Block, mu: int, **similarity: Any) -> None:
     nearest, core_similarity = nearest_of(block, by_arc(block, similarity), mu)
     task.keep("nearest", nearest)
@@ -96,6 +97,7 @@ def _measure_cores(task: Task, block: Block, mu: int, **similarity: Any) -> None
     share(task, "shared", block.border, core_similarity)
 
 
+@outputs(kept=("sample", "strengths", "border_edges"), sent="forests")
 def _span_blocks(
     task: Task,
     block: Block,
@@ -106,9 +108,7 @@ def _span_blocks(
     **similarity: Any,
 ) -> int:
     values, core_similarity = by_arc(block, similarity), by_slot(shared)
-    tails, heads, values, strengths = _upper_edges(
-        block.indptr, block.slots, block.first_slot, values
-    )
+    tails, heads, values, strengths = _upper_edges(block, values)
     numbers, levels = block.numbers, gather(core_similarity, heads)
     np.minimum(np.minimum(levels, values, out=levels), gather(core_similarity, tails), out=levels)
     levels[levels < eps0] = 0
@@ -116,26 +116,25 @@ def _span_blocks(
     task.keep("sample", Edges(tails, heads, values).take(sampled).renamed(numbers))
     task.keep("strengths", strengths)
     forest = maximum_forest(Edges(tails, heads, levels), len(numbers))
-    anchors = Edges(*_anchors(nearest, core_similarity, block.first_slot, eps0))
-    task.keep("anchors", anchors.renamed(numbers))
+    border_edges = Edges(*_border_edges(nearest, core_similarity, block.first_slot, eps0))
+    task.keep("border_edges", border_edges.renamed(numbers))
     task.send("forests", task.index // FAN_IN, forest.renamed(numbers))
     return len(forest.values)
 
 
 @jit
-def _upper_edges(
-    indptr: np.ndarray, slots: np.ndarray, home: int, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _upper_edges(block: Block, values: np.ndarray) -> tuple[np.ndarray, ...]:
     """Each edge to a later node, and each row's strength. `values` is compacted in place."""
+    indptr, slots, first_slot = block.indptr, block.slots, block.first_slot
     tails, heads = np.empty(len(slots), np.int32), np.empty(len(slots), np.int32)
     strengths, count = np.empty(len(indptr) - 1), 0
     for row in range(len(strengths)):
         strength = 0.0
         for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             place, head, value = np.uint64(count), slots[arc], values[arc]
-            tails[place], heads[place], values[place] = home + row, head, value
+            tails[place], heads[place], values[place] = first_slot + row, head, value
             strength += value
-            count += head > home + row
+            count += head > first_slot + row
         strengths[row] = strength
     return tails[:count], heads[:count], values[:count], strengths
 
@@ -144,25 +143,26 @@ def _upper_edges(
 def _sampled(numbers: np.ndarray, tails: np.ndarray, share_sampled: float) -> np.ndarray:
     sampled, rank = np.empty(len(tails), np.bool_), 0
     for edge in range(len(tails)):
-        rank = (rank + 1) * (edge > 0 and tails[edge] == tails[edge - 1])
+        rank = rank + 1 if edge > 0 and tails[edge] == tails[edge - 1] else 0
         sampled[edge] = uniform(int64(numbers[tails[edge]]), rank) < share_sampled
     return sampled
 
 
 @jit
-def _anchors(
-    nearest: Nearest, core_similarity: np.ndarray, home: int, eps0: float
+def _border_edges(
+    nearest: Nearest, core_similarity: np.ndarray, first_slot: int, eps0: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     starts, slots, values = nearest
     rows, count = len(starts) - 1, 0
     tails, heads, levels = np.empty(rows, np.int32), np.empty(rows, np.int32), np.empty(rows)
     for row in range(rows):
-        tails[count], levels[count] = home + row, core_similarity[home + row]
+        tails[count], levels[count] = first_slot + row, core_similarity[first_slot + row]
         for entry in range(starts[row], starts[row + 1]):
             level = min(values[entry], core_similarity[slots[entry]])
             if level > levels[count]:
                 heads[count], levels[count] = slots[entry], level
-        count += levels[count] > core_similarity[home + row] and levels[count] >= eps0
+        if levels[count] > core_similarity[first_slot + row] and levels[count] >= eps0:
+            count += 1
     return tails[:count], heads[:count], levels[:count]
 
 
@@ -200,27 +200,24 @@ def _kruskal(tails: np.ndarray, heads: np.ndarray, parent: np.ndarray) -> np.nda
     return chosen
 
 
+@outputs(sent="forests")
 def _merge_forests(task: Task, forests: dict[int, Edges], nodes: int) -> int:
     forest = maximum_forest(Edges(*columns(forests)), nodes)
     task.send("forests", task.index // FAN_IN, forest)
     return len(forest.values)
 
 
+@outputs(kept=("cores", "level", "order", "reachability"))
 def _read_forest(
     task: Task,
     forests: list[Edges],
     core_similarity: list[np.ndarray],
-    anchors: list[Edges],
+    border_edges: list[Edges],
     strengths: list[np.ndarray],
     sample: list[Edges],
     finish: Callable[..., Any],
     bounds: np.ndarray,
 ) -> Any:
-    edges = maximum_forest(Edges(*columns([*forests, *anchors])), int(bounds[-1]))
-    forest = Forest(
-        edges,
-        np.concatenate(core_similarity),
-        np.concatenate(strengths),
-        Edges(*columns(sample)),
-    )
-    return finish(task, forest, bounds)
+    edges = maximum_forest(Edges(*columns([*forests, *border_edges])), int(bounds[-1]))
+    by_node = np.concatenate(core_similarity), np.concatenate(strengths)
+    return finish(task, Forest(edges, *by_node, Edges(*columns(sample))), bounds)

@@ -81,15 +81,15 @@ def layers_of(tree: Intervals) -> list[np.ndarray]:
     if not main.any():
         return [np.flatnonzero(main)]
     for _ in range(LAYERS_EACH_WAY):
-        wider = _heaviest(parents, masses * _ancestors(parents, layers[0]))
+        wider = _heaviest(parents, np.where(_ancestors(parents, layers[0]), masses, 0))
         if masses[wider].sum() < least:
             break
-        layers.insert(0, wider | (layers[0] & (_holders(parents, wider) < 0)))
+        layers.insert(0, wider | (layers[0] & (_marked_ancestors(parents, wider) < 0)))
     for _ in range(LAYERS_EACH_WAY):
-        holders = _holders(parents, layers[-1])
-        inner = _heaviest(parents, masses * (holders >= 0))
-        split = sum_by(holders[inner], masses[inner], len(masses)) >= LEAST_MASS * masses
-        inner &= split[holders]
+        enclosing = _marked_ancestors(parents, layers[-1])
+        inner = _heaviest(parents, np.where(enclosing >= 0, masses, 0))
+        split = sum_by(enclosing[inner], masses[inner], len(masses)) >= LEAST_MASS * masses
+        inner &= split[enclosing]
         if masses[inner].sum() < least:
             break
         layers.append(inner | (layers[-1] & ~split))
@@ -99,7 +99,7 @@ def layers_of(tree: Intervals) -> list[np.ndarray]:
 def _heaviest(parents: np.ndarray, masses: np.ndarray) -> np.ndarray:
     """A mask of the disjoint intervals with the most mass in all."""
     wins = _outweighs_descendants(parents, masses)
-    return wins & (_holders(parents, wins) < 0)
+    return wins & (_marked_ancestors(parents, wins) < 0)
 
 
 @jit
@@ -113,13 +113,13 @@ def _outweighs_descendants(parents: np.ndarray, masses: np.ndarray) -> np.ndarra
 
 
 @jit
-def _holders(parents: np.ndarray, marked: np.ndarray) -> np.ndarray:
+def _marked_ancestors(parents: np.ndarray, marked: np.ndarray) -> np.ndarray:
     """Each interval's nearest marked ancestor, or -1."""
-    holders = np.empty(len(parents), np.int32)
+    enclosing = np.empty(len(parents), np.int32)
     for interval in range(len(parents)):
         parent = parents[interval]
-        holders[interval] = parent if parent < 0 or marked[parent] else holders[parent]
-    return holders
+        enclosing[interval] = parent if parent < 0 or marked[parent] else enclosing[parent]
+    return enclosing
 
 
 @jit

@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from local_kernels.core.jit import jit
-from local_kernels.core.union_find import union
+from local_kernels.core.csr import arc_rows
+from local_kernels.core.union_find import link_pairs
 from ncluster.blocks.components import announce, settle
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, share
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 from ncluster.io.table import Table
+from ncluster.methods.density.arcs import upper_arcs
 from ncluster.methods.density.cores import around_cores, keep_candidates, nearest_of, warn_if_sparse
 from ncluster.methods.density.similarity import by_arc
 from ncluster.methods.density.table import similarity_of
@@ -42,32 +43,20 @@ def scan(
     return warn_if_sparse(graph, found, "lower -p eps or -p mu, or leave eps out to have it chosen")
 
 
+@outputs(kept=("candidates", "close"), sent="cores")
 def _mark_cores(task: Task, block: Block, eps: float, mu: int, **similarity: Any) -> None:
     values = by_arc(block, similarity)
     nearest, core_similarity = nearest_of(block, values, mu)
     cores = core_similarity >= eps
     keep_candidates(task, nearest, cores, eps)
-    task.keep("close", np.packbits(values >= eps))
+    task.keep("close", np.packbits((values >= eps) & upper_arcs(block)))
     share(task, "cores", block.border, cores)
 
 
+@outputs(kept="names", sent="claims")
 def _link_cores(task: Task, block: Block, close: np.ndarray, cores: dict[int, np.ndarray]) -> None:
+    is_core, tails = by_slot(cores), arc_rows(block.indptr) + np.int32(block.first_slot)
+    arcs = np.flatnonzero(np.unpackbits(close))
+    arcs = arcs[is_core[tails[arcs]] & is_core[block.slots[arcs]]]
     parent = np.arange(len(block.numbers), dtype=np.int32)
-    _link(block.indptr, block.slots, block.first_slot, np.unpackbits(close), by_slot(cores), parent)
-    announce(task, block, parent, cores[task.index])
-
-
-@jit
-def _link(
-    indptr: np.ndarray,
-    slots: np.ndarray,
-    home: int,
-    close: np.ndarray,
-    cores: np.ndarray,
-    parent: np.ndarray,
-) -> None:
-    for row in range(len(indptr) - 1):
-        if cores[home + row]:
-            for arc in range(indptr[row], indptr[row + 1]):
-                if slots[arc] > home + row and close[arc] and cores[slots[arc]]:
-                    union(parent, home + row, slots[arc])
+    announce(task, block, link_pairs(parent, tails[arcs], block.slots[arcs]), cores[task.index])

@@ -4,7 +4,7 @@ A node is the vector of its edges' weights, with 1 for itself. `cosine` is the c
 vectors, and `jaccard` their Tanimoto coefficient: without weights, the Jaccard index of the closed
 neighbourhoods. Between steps the values stay as counts, which are a byte or two an arc.
 
-Time O(sum over edges of the smaller degree) at most, memory O(block) and a wave of lists, 4 rounds.
+Time O(sum over edges of the smaller degree) at most, memory O(block) and a batch of lists; 4 steps.
 Xu, Yuruk, Feng and Schweiger 2007.
 """
 

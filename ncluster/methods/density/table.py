@@ -18,7 +18,7 @@ from ncluster.arrays import to_arrow
 from ncluster.blocks.found import Computed
 from ncluster.blocks.graph import Block, Graph
 from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.columnar import ColumnarTable
 from ncluster.io.table import Selection, Table
 from ncluster.methods.density.arcs import send_to_twins, upper_arcs
@@ -57,6 +57,7 @@ def _share_ids(graph: Graph) -> _Named:
     return _Named(step.sent("ids"), f"{sum(step.reports) % _DIGESTS:016x}")
 
 
+@outputs(sent="ids")
 def _send_ids(task: Task, block: Block, ids: pa.Array) -> int:
     starts, rows = block.border
     task.keep("ids", ids)
@@ -132,6 +133,7 @@ def _foreign(cause: str) -> InputError:
     )
 
 
+@outputs(sent="rows")
 def _route_rows(task: Task, rows: pa.Table, kind: pa.DataType, splitters: list[Any]) -> None:
     import pyarrow.compute as pc
 
@@ -149,6 +151,7 @@ def _route_rows(task: Task, rows: pa.Table, kind: pa.DataType, splitters: list[A
         task.send("rows", block, [array[part] for array in arrays])
 
 
+@outputs(kept="values", sent="twins")
 def _place_rows(task: Task, block: Block, ids: dict[int, pa.Array], rows: dict[int, Any]) -> None:
     upper, values = np.flatnonzero(upper_arcs(block)), np.zeros(len(block.slots))
     if sum(len(part[0]) for part in rows.values()) != len(upper):

@@ -19,19 +19,12 @@ import numpy as np
 
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Graph, scatter
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 from ncluster.io.table import Table
+from ncluster.methods.density import order as ordering
 from ncluster.methods.density.cores import Nearest, around_cores, keep_candidates, warn_if_sparse
 from ncluster.methods.density.forest import Forest, span
 from ncluster.methods.density.modularity import merge_gains
-from ncluster.methods.density.order import (
-    Order,
-    order_columns,
-    reachability_plot,
-    scatter_order,
-    significant,
-    traveling_order,
-)
 from ncluster.methods.density.table import similarity_of
 
 EPS_POINTS = 200
@@ -62,7 +55,7 @@ def travel(
     found = around_cores(graph, spanned.last.kept("cores"), step.kept("candidates"))
     found = replace(
         found,
-        columns=order_columns(spanned),
+        columns=ordering.order_columns(spanned),
         chosen={"eps": eps},
         details=found.details | details,
         notes=(f"chose eps={eps} {_REASONS[select]}",),
@@ -70,6 +63,7 @@ def travel(
     return warn_if_sparse(graph, found, "try a lower -p mu, or another method")
 
 
+@outputs(kept="candidates")
 def _find_candidates(task: Task, nearest: Nearest, core_similarity: np.ndarray, eps: float) -> None:
     keep_candidates(task, nearest, core_similarity >= eps, eps)
 
@@ -77,7 +71,7 @@ def _find_candidates(task: Task, nearest: Nearest, core_similarity: np.ndarray, 
 def _cut_order(
     task: Task, forest: Forest, bounds: np.ndarray, select: str, eps0: float
 ) -> tuple[float, dict[str, Any]]:
-    order = traveling_order(forest)
+    order = ordering.traveling_order(forest)
     levels, modularity = _modularity_curve(forest, order)
     if not len(levels):
         eps = 1.0  # no eps from eps0 on has a core
@@ -91,16 +85,19 @@ def _cut_order(
     firsts = np.flatnonzero(order.reachability < eps).astype(np.int32)
     labels = np.where(forest.core_similarity >= eps, firsts[runs[order.places]], np.int32(-1))
     scatter(task, "cores", bounds, labels)
-    scatter_order(task, bounds, order)
+    ordering.scatter_order(task, bounds, order)
     shown = np.arange(len(levels))[::-1]
     if len(levels) > EPS_POINTS:
         grid = np.append(np.linspace(levels[-1], levels[0], EPS_POINTS), eps)
         shown = np.unique(np.searchsorted(-levels, -grid, side="right") - 1)[::-1]
-    curve = {"eps": significant(levels[shown]), "modularity": significant(modularity[shown])}
-    return eps, {"reachability": reachability_plot(order, eps, []), "eps_curve": curve}
+    curve = {
+        "eps": ordering.significant(levels[shown]),
+        "modularity": ordering.significant(modularity[shown]),
+    }
+    return eps, {"reachability": ordering.reachability_plot(order, eps, []), "eps_curve": curve}
 
 
-def _modularity_curve(forest: Forest, order: Order) -> tuple[np.ndarray, np.ndarray]:
+def _modularity_curve(forest: Forest, order: ordering.Order) -> tuple[np.ndarray, np.ndarray]:
     """Every eps at which the clustering changes, falling, and its modularity there."""
     alone, gains = merge_gains(forest, order)
     lasts = np.flatnonzero(np.diff(forest.edges.values, append=-1))

@@ -5,7 +5,7 @@ neighbours never move. A triangle is two entries of one list that are linked, wh
 first entry can tell. So a block is sent each list from its own first entry on, and no more.
 
 Time O(sum of squared list lengths), which is at most the sum over edges of the smaller degree.
-Lists travel in waves, so that no task sends or receives more than a fixed number of entries.
+Lists travel in batches, so that no task sends or receives more than a fixed number of entries.
 Chiba and Nishizeki 1985; Suri and Vassilvitskii 2011.
 """
 
@@ -21,9 +21,9 @@ from ncluster.blocks.graph import Block, Graph, share
 from ncluster.engine.base import Step, Task
 from ncluster.methods.density.arcs import narrow, slot_owners
 
-# For the lists of one wave in one task, by an upper bound that is typically thrice the truth.
-WAVE_BYTES = 3 * 2**30
-_BATCH = 2**15
+# For the lists of one batch in one task, by an upper bound that is typically thrice the truth.
+BATCH_BYTES = 3 * 2**30
+_BUFFER_ROWS = 2**15
 _LEAST_TABLE_BITS = 10
 
 
@@ -41,7 +41,7 @@ class Lists(NamedTuple):
 
 
 def share_degrees(task: Task, block: Block, edges: int) -> np.ndarray:
-    """Leave "degrees", and return a bound on the entries for each block, for `wave_count`."""
+    """Leave "degrees", and return a bound on the entries for each block, for `batch_count`."""
     degrees = np.diff(block.indptr)
     share(task, "degrees", block.border, narrow(degrees))
     lengths = np.minimum(degrees, math.isqrt(2 * edges))
@@ -50,23 +50,23 @@ def share_degrees(task: Task, block: Block, edges: int) -> np.ndarray:
     return entries
 
 
-def wave_count(graph: Graph, step: Step, entry_bytes: int) -> int:
+def batch_count(graph: Graph, step: Step, entry_bytes: int) -> int:
     """From a step whose tasks returned what `share_degrees` did."""
     entries = np.array(step.reports)
     largest = int(max(entries.sum(axis=0).max(), entries.sum(axis=1).max()))
-    return 1 if graph.block_count == 1 else 1 + largest * entry_bytes // WAVE_BYTES
+    return 1 if graph.block_count == 1 else 1 + largest * entry_bytes // BATCH_BYTES
 
 
-def lists_of(block: Block, degrees: np.ndarray, wave: int, waves: int) -> Lists:
+def lists_of(block: Block, degrees: np.ndarray, batch: int, batches: int) -> Lists:
     """`degrees` is by slot."""
-    arcs, last = _orient(block, degrees.astype(np.int32), wave, waves)
-    heads, homes = _name_heads(block.slots, block.numbers, slot_owners(block), arcs, last)
-    return Lists(arcs, heads, *_pick_suffixes(heads, homes, len(block.bounds) - 1))
+    arcs, last = _orient(block, degrees.astype(np.int32), batch, batches)
+    heads, blocks_of = _name_heads(block.slots, block.numbers, slot_owners(block), arcs, last)
+    return Lists(arcs, heads, *_pick_suffixes(heads, blocks_of, len(block.bounds) - 1))
 
 
 @jit
 def _orient(
-    block: Block, degrees: np.ndarray, wave: int, waves: int
+    block: Block, degrees: np.ndarray, batch: int, batches: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The arcs of the lists of two or more entries, and which of them end their lists."""
     indptr, slots = block.indptr, block.slots
@@ -74,14 +74,12 @@ def _orient(
     for arc in range(len(slots)):
         ahead[arc] = degrees[np.uint32(slots[arc])]
     arcs, last, count = np.empty(len(slots) + 1, np.int64), np.zeros(len(slots), np.bool_), 0
-    for row in range(wave, len(indptr) - 1, waves):
-        rank, first = (
-            np.int64(degrees[block.first_slot + row]) << 32 | block.first_slot + row,
-            count,
-        )
+    for row in range(batch, len(indptr) - 1, batches):
+        own, first = block.first_slot + row, count
+        rank = np.int64(degrees[own]) << 32 | own
         for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             arcs[np.uint64(count)] = arc
-            count += np.int64(ahead[arc]) << 32 | slots[arc] > rank
+            count += np.int64(ahead[arc]) << 32 | slots[arc] > rank  # no branch: a coin toss
         if count - first < 2:
             count = first
         else:
@@ -93,16 +91,16 @@ def _orient(
 def _name_heads(
     slots: np.ndarray, numbers: np.ndarray, owners: np.ndarray, arcs: np.ndarray, last: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    heads, homes = np.empty(len(arcs), np.int32), np.empty(len(arcs), np.int16)
+    heads, blocks_of = np.empty(len(arcs), np.int32), np.empty(len(arcs), np.int16)
     for entry in range(len(arcs)):
         slot = np.uint32(slots[np.uint64(arcs[entry])])
-        heads[entry], homes[entry] = numbers[slot] ^ -np.int32(last[entry]), owners[slot]
-    return heads, homes
+        heads[entry], blocks_of[entry] = numbers[slot] ^ -np.int32(last[entry]), owners[slot]
+    return heads, blocks_of
 
 
 @jit
 def _pick_suffixes(
-    heads: np.ndarray, homes: np.ndarray, blocks: int
+    heads: np.ndarray, blocks_of: np.ndarray, blocks: int
 ) -> tuple[np.ndarray, np.ndarray]:
     firsts, ends, count = np.empty(len(heads) + 1, np.int64), np.empty(len(heads) + 1, np.int64), 0
     starts, end = np.zeros(blocks + 1, np.int64), 0
@@ -110,24 +108,26 @@ def _pick_suffixes(
         end = entry + 1 if heads[entry] < 0 else end
         firsts[count], ends[count] = entry, end
         # Before entry 0 comes the last of all, which ends a list as well.
-        count += (heads[entry] >= 0) & ((heads[entry - 1] < 0) | (homes[entry - 1] != homes[entry]))
+        count += (heads[entry] >= 0) & (
+            (heads[entry - 1] < 0) | (blocks_of[entry - 1] != blocks_of[entry])
+        )
     for suffix in range(count):
-        starts[homes[firsts[suffix]] + 1] += ends[suffix] - firsts[suffix]
+        starts[blocks_of[firsts[suffix]] + 1] += ends[suffix] - firsts[suffix]
     total = 0
     for block in range(blocks):
         starts[block + 1], total = total, total + starts[block + 1]
     picked = np.empty(total, np.int64)
     for suffix in range(count - 1, -1, -1):
         first, length = firsts[suffix], ends[suffix] - firsts[suffix]
-        start = starts[homes[first] + 1]
+        start = starts[blocks_of[first] + 1]
         for offset in range(length):
             picked[np.uint64(start + offset)] = first + offset
-        starts[homes[first] + 1] += length
+        starts[blocks_of[first] + 1] += length
     return starts, picked
 
 
 def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
-    """The triangles that the received `heads` close here, in batches that share one buffer.
+    """The triangles that the received `heads` close here, in arrays that share one buffer.
 
     A row holds two entries of a list and the arc from the first to the second.
     """
@@ -138,18 +138,18 @@ def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
     starts, visits = group_by(heads[named] - np.int32(first), named, block.size)
     neighbours = gather(block.numbers, block.slots)
     degree = int(np.diff(block.indptr).max())
-    found = np.empty((_BATCH + 4 * degree, 3), np.int64)
+    found = np.empty((_BUFFER_ROWS + 4 * degree, 3), np.int64)
     table = np.full((max(2**15, 1 << (4 * degree).bit_length()), 2), -1, np.int32)
-    cells, row, visit = np.empty(degree + 1, np.int64), 0, 0
+    filled, row, visit = np.empty(degree + 1, np.int64), 0, 0
     while visit < len(visits):
         row, visit, count = _close(
-            block.indptr, neighbours, first, heads, starts, visits, table, cells, found, row, visit
+            block.indptr, neighbours, first, heads, starts, visits, table, filled, found, row, visit
         )
         yield found[:count]
 
 
 @inline
-def _first_cell(number: int, bits: int) -> int:
+def _first_bucket(number: int, bits: int) -> int:
     return (number * 0x4F1BBCDCBFA53E0B & 0x7FFFFFFFFFFFFFFF) >> 63 - bits
 
 
@@ -162,7 +162,7 @@ def _close(
     starts: np.ndarray,
     visits: np.ndarray,
     table: np.ndarray,
-    cells: np.ndarray,
+    filled: np.ndarray,
     found: np.ndarray,
     row: int,
     visit: int,
@@ -170,39 +170,43 @@ def _close(
     """Go on from a row's visit until `found` is full. A sparse hash table holds the row's later
     neighbours: unlike a mark for every node, it stays in the cache and needs no O(n) memory."""
     count = 0
-    while visit < len(visits) and count + len(cells) <= len(found):
+    while visit < len(visits) and count + len(filled) <= len(found):
         while starts[row + 1] <= visit:
             row += 1
         # Reading all of the row's lists at once overlaps their cache misses.
         for ahead in range(visit, min(starts[row + 1], visit + 64)):
-            cells[0] ^= heads[np.uint64(visits[ahead] + 1)]
+            filled[0] ^= heads[np.uint64(visits[ahead] + 1)]
         end, held, bits = indptr[row + 1], 0, _LEAST_TABLE_BITS
         while 1 << bits < min(32 * (end - indptr[row]), len(table)):
             bits += 1
         mask = (1 << bits) - 1
         while end - held > indptr[row] and neighbours[end - held - 1] > first_number + row:
             number = neighbours[end - held - 1]
-            cell = _first_cell(number, bits)
-            while table[np.uint64(cell), 0] >= 0:
-                cell = (cell + 1) & mask
-            table[np.uint64(cell), 0], table[np.uint64(cell), 1], cells[held] = number, held, cell
+            bucket = _first_bucket(number, bits)
+            while table[np.uint64(bucket), 0] >= 0:
+                bucket = (bucket + 1) & mask
+            table[np.uint64(bucket), 0], table[np.uint64(bucket), 1], filled[held] = (
+                number,
+                held,
+                bucket,
+            )
             held += 1
-        while visit < starts[row + 1] and count + len(cells) <= len(found):
+        while visit < starts[row + 1] and count + len(filled) <= len(found):
             first = entry = visits[visit]
             head = 0
             while head >= 0:
                 entry += 1
                 head = heads[np.uint64(entry)]
                 number = head ^ head >> 31
-                cell = _first_cell(number, bits)
-                # One rare branch: the cell is neither empty nor this number's.
-                while (table[np.uint64(cell), 0] + 1) * (table[np.uint64(cell), 0] ^ number):
-                    cell = (cell + 1) & mask
+                bucket = _first_bucket(number, bits)
+                # One rare branch: the bucket is neither empty nor this number's.
+                while (table[np.uint64(bucket), 0] + 1) * (table[np.uint64(bucket), 0] ^ number):
+                    bucket = (bucket + 1) & mask
                 place = np.uint64(count)
                 found[place, 0], found[place, 1] = first, entry
-                found[place, 2] = end - 1 - table[np.uint64(cell), 1]
-                count += table[np.uint64(cell), 0] == number
+                found[place, 2] = end - 1 - table[np.uint64(bucket), 1]
+                count += table[np.uint64(bucket), 0] == number
             visit += 1
         for place_held in range(held):
-            table[np.uint64(cells[place_held]), 0] = -1
+            table[np.uint64(filled[place_held]), 0] = -1
     return row, visit, count

@@ -13,59 +13,62 @@ import numpy as np
 from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct, send_by_key
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.potential.peaks import Basins
 
 PATIENCE = 32
 
 
-class Slopes(NamedTuple):
+class UphillArcs(NamedTuple):
     """The steps uphill from a block's rows that are not yet marked, as slots."""
 
     lowers: np.ndarray  # int32
     uppers: np.ndarray
     numbers: np.ndarray  # as in the block
-    home: int
+    first_slot: int
+
+
+class Flooded(NamedTuple):
+    new_marks: int  # that other blocks will see
+    arcs_left: int
 
 
 def find_boundary(graph: Graph, heights: Shards, basins: Basins) -> tuple[Shards, list[str]]:
     """Whether each row is a boundary node, and notes for the summary."""
     step = graph.step(_mark_watersheds, block=graph.blocks, heights=heights, **basins._asdict())
     for rounds in range(PATIENCE + 1):
-        news, left = map(sum, zip(*step.reports, strict=True))
-        if not (news and left):
+        left = sum(report.arcs_left for report in step.reports)
+        if not left or not any(report.new_marks for report in step.reports):
             return step.kept("own"), []
-        state = {"slopes": step.kept("slopes"), "marks": step.sent("marks")}
+        state = {"uphill": step.kept("uphill"), "marks": step.sent("marks")}
         if left <= graph.max_local_edges or rounds == PATIENCE:
             break
         step = graph.step(_flood_downhill, border=graph.borders, **state)
-    rest = graph.step(_list_slopes, **state).kept("rest")
+    rest = graph.step(_list_rest, **state).kept("rest")
     found = graph.engine.step(_flood_rest, 1, rest=rest.gathered(), bounds=graph.bounds)
-    step = graph.step(
+    done = graph.step(
         _add_marks, own=step.kept("own"), late=found.kept("late"), bounds=graph.bounds
     )
     note = (
         f"the potential has slopes of over {PATIENCE} hops, so one task traced their remaining "
         f"{left:,} edges, more than --max-local-edges"
     )
-    return step.kept("own"), [note] * (left > graph.max_local_edges)
+    return done.kept("own"), [note] if left > graph.max_local_edges else []
 
 
+@outputs(kept=("own", "uphill"), sent="marks")
 def _mark_watersheds(
     task: Task, block: Block, heights: Any, labels: Any, peaks: np.ndarray, steepest: np.ndarray
-) -> tuple[int, int]:
+) -> Flooded:
     marks = np.zeros(len(block.numbers), bool)
-    arcs = block.indptr, block.slots, block.first_slot
-    lowers, uppers = _list_uphill(*arcs, by_slot(heights), by_slot(labels), peaks, steepest, marks)
-    slopes = Slopes(lowers, uppers, block.numbers, block.first_slot)
-    return _flood_block(task, block.border, slopes, marks, np.zeros(block.size, bool))
+    lowers, uppers = _list_uphill(block, by_slot(heights), by_slot(labels), peaks, steepest, marks)
+    uphill = UphillArcs(lowers, uppers, block.numbers, block.first_slot)
+    return _flood_block(task, block.border, uphill, marks, np.zeros(block.size, bool))
 
 
 @jit
 def _list_uphill(
-    indptr: np.ndarray,
-    slots: np.ndarray,
-    home: int,
+    block: Block,
     heights: np.ndarray,
     labels: np.ndarray,
     peaks: np.ndarray,
@@ -73,11 +76,12 @@ def _list_uphill(
     marks: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mark the rows with a step uphill into another basin, and list the steps of the others."""
+    indptr, slots = block.indptr, block.slots
     lowers, uppers, count = np.empty(len(slots), np.int32), np.empty(len(slots), np.int32), 0
     for row in range(len(peaks)):
         if peaks[row]:
             continue
-        own, first = home + row, count
+        own, first = block.first_slot + row, count
         for arc in range(indptr[row], indptr[row + 1]):
             slot = slots[arc]
             if heights[slot] > heights[own] or (
@@ -91,20 +95,23 @@ def _list_uphill(
     return lowers[:count], uppers[:count]
 
 
-def _flood_downhill(task: Task, border: Border, slopes: Slopes, marks: Any) -> tuple[int, int]:
-    return _flood_block(task, border, slopes, by_slot(marks), marks[task.index])
+@outputs(kept=("own", "uphill"), sent="marks")
+def _flood_downhill(task: Task, border: Border, uphill: UphillArcs, marks: Any) -> Flooded:
+    return _flood_block(task, border, uphill, by_slot(marks), marks[task.index])
 
 
 def _flood_block(
-    task: Task, border: Border, slopes: Slopes, marks: np.ndarray, before: np.ndarray
-) -> tuple[int, int]:
-    """Reports how many new marks other blocks will see, and the steps that remain."""
-    _flood(slopes.lowers, slopes.uppers, marks)
-    own, left = marks[slopes.home : slopes.home + len(before)].copy(), ~marks[slopes.lowers]
+    task: Task, border: Border, uphill: UphillArcs, marks: np.ndarray, before: np.ndarray
+) -> Flooded:
+    _flood(uphill.lowers, uphill.uppers, marks)
+    own, left = (
+        marks[uphill.first_slot : uphill.first_slot + len(before)].copy(),
+        ~marks[uphill.lowers],
+    )
     task.keep("own", own)
-    task.keep("slopes", slopes._replace(lowers=slopes.lowers[left], uppers=slopes.uppers[left]))
+    task.keep("uphill", uphill._replace(lowers=uphill.lowers[left], uppers=uphill.uppers[left]))
     share(task, "marks", border, own)
-    return int(np.count_nonzero((own & ~before)[border.rows])), int(np.count_nonzero(left))
+    return Flooded(int((own & ~before)[border.rows].sum()), int(left.sum()))
 
 
 @jit
@@ -126,11 +133,13 @@ def _flood(lowers: np.ndarray, uppers: np.ndarray, marks: np.ndarray) -> None:
             pair = earlier[pair]
 
 
-def _list_slopes(task: Task, slopes: Slopes, marks: Any) -> None:
-    numbers, marked = slopes.numbers, by_slot(marks)[slopes.uppers]
-    task.keep("rest", (numbers[slopes.lowers], numbers[slopes.uppers], marked))
+@outputs(kept="rest")
+def _list_rest(task: Task, uphill: UphillArcs, marks: Any) -> None:
+    numbers, marked = uphill.numbers, by_slot(marks)[uphill.uppers]
+    task.keep("rest", (numbers[uphill.lowers], numbers[uphill.uppers], marked))
 
 
+@outputs(kept="late")
 def _flood_rest(task: Task, rest: list[Any], bounds: np.ndarray) -> None:
     lower_numbers, upper_numbers, marked = columns(rest)
     numbers, codes = distinct(lower_numbers, upper_numbers)
@@ -141,6 +150,7 @@ def _flood_rest(task: Task, rest: list[Any], bounds: np.ndarray) -> None:
     send_by_key(task, "late", bounds, numbers[marks])
 
 
+@outputs(kept="own")
 def _add_marks(task: Task, own: np.ndarray, late: Any, bounds: np.ndarray) -> None:
     own = own.copy()
     if late:

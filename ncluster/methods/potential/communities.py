@@ -8,44 +8,40 @@ from ncluster.blocks.build import NO_WEIGHTS
 from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, share_rows
 from ncluster.blocks.in_task import as_shards, one_block_graph, value_of
 from ncluster.blocks.keys import Asked, distinct, send_by_key, sum_by
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.potential.boundary import find_boundary
 from ncluster.methods.potential.peaks import find_basins
 from ncluster.methods.potential.vote import settle_boundary
 
 
-class Facts(NamedTuple):
+class Summary(NamedTuple):
     vote_rounds: int
     unsettled: int
     largest_volume: int  # the most arcs that one community has
     notes: list[str]
 
 
-def find_communities(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Facts]:
+def find_communities(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Summary]:
     """The `labels`, `roles` and `cover` of a `Found`, from each row's height."""
     if not graph.fits_one_task:
         return _in_blocks(graph, heights, reach)
-    step = graph.engine.step(
-        _find_communities_in_one_task,
-        1,
-        blocks=graph.blocks.gathered(),
-        heights=heights.gathered(),
-        reach=reach,
-    )
+    whole = {"blocks": graph.blocks.gathered(), "heights": heights.gathered()}
+    step = graph.engine.step(_find_communities_in_one_task, 1, reach=reach, **whole)
     return list(map(step.kept, ("labels", "roles", "cover"))), step.reports[0]
 
 
-def _in_blocks(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Facts]:
+def _in_blocks(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Summary]:
     heights = share_rows(graph, heights)
     basins = find_basins(graph, heights, reach)
     boundary, notes = find_boundary(graph, heights, basins)
     settled = settle_boundary(graph, heights, basins, boundary)
     step = graph.step(_send_volumes, block=graph.blocks, labels=settled.labels)
     largest = max(graph.step(_largest_volume, volumes=step.sent("volumes")).reports)
-    facts = Facts(settled.rounds, settled.unsettled, largest, notes)
-    return [settled.labels, settled.roles, settled.cover], facts
+    summary = Summary(settled.rounds, settled.unsettled, largest, notes)
+    return [settled.labels, settled.roles, settled.cover], summary
 
 
+@outputs(sent="volumes")
 def _send_volumes(task: Task, block: Block, labels: np.ndarray) -> None:
     keys, codes = distinct(labels)
     volumes = sum_by(codes, np.diff(block.indptr), len(keys))
@@ -56,14 +52,15 @@ def _largest_volume(task: Task, volumes: dict[int, Any]) -> int:
     return int(Asked(volumes).sum(0).max(initial=0))
 
 
+@outputs(kept=("labels", "roles", "cover"))
 def _find_communities_in_one_task(
     task: Task, blocks: list[Block], heights: list[np.ndarray], reach: int
-) -> Facts:
+) -> Summary:
     graph = one_block_graph(merge([block._replace(weights=NO_WEIGHTS) for block in blocks]))
-    parts, facts = _in_blocks(graph, as_shards(graph, np.concatenate(heights)), reach)
+    parts, summary = _in_blocks(graph, as_shards(graph, np.concatenate(heights)), reach)
     labels, roles, cover = (value_of(graph, part) for part in parts)
     bounds = blocks[0].bounds
     scatter(task, "labels", bounds, labels)
     scatter(task, "roles", bounds, roles)
     scatter_cover(task, bounds, *cover)
-    return facts
+    return summary

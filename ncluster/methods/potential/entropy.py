@@ -18,7 +18,7 @@ _FRACTION_BITS = 31
 Scale = float  # turns units of mass into shares of the largest mass
 
 
-class Tally(NamedTuple):
+class HopReport(NamedTuple):
     """A block's report of one hop."""
 
     reached: bool  # whether any of its counts is above zero
@@ -30,7 +30,7 @@ def reach_of(sigma: float) -> int:
     return int(sigma / SIGMA_PER_HOP + _HALF_UP)
 
 
-def pulls(sigma: float) -> np.ndarray:
+def gaussian(sigma: float) -> np.ndarray:
     """The Gaussian at each hop within reach."""
     return np.array([math.exp(-((hop / sigma) ** 2)) for hop in range(reach_of(sigma) + 1)])
 
@@ -38,17 +38,17 @@ def pulls(sigma: float) -> np.ndarray:
 def unscaled_potential(counts: np.ndarray, sigma: float) -> np.ndarray:
     """In units of mass. Nodes with equal counts get exactly equal values."""
     total = np.zeros(counts.shape[1])
-    for shell, pull in zip(counts, pulls(sigma), strict=False):
-        total += shell * pull
+    for shell, weight in zip(counts, gaussian(sigma), strict=False):
+        total += shell * weight
     return total
 
 
 def add_hop(
     task: Task, counts: np.ndarray, shell: np.ndarray, sigmas: Sequence[float], scale: Scale
-) -> Tally:
+) -> HopReport:
     counts = np.vstack([counts, shell])
     task.keep("counts", counts)
-    return Tally(bool(shell.any()), sum_entropy(task, counts, sigmas, scale))
+    return HopReport(bool(shell.any()), sum_entropy(task, counts, sigmas, scale))
 
 
 def sum_entropy(

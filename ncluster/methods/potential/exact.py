@@ -1,6 +1,6 @@
 """Exact counts per hop, by a breadth-first search from every node. No pair is ever stored.
 
-A block searches in its *surroundings*: its own arcs, and the rows that it has fetched of nodes
+A block searches in its *halo*: its own arcs, and the rows that it has fetched of nodes
 fewer hops away than the hop being counted. Some search reads each fetched arc, so the work budget
 bounds memory and traffic too. Hop j + 1 visits the sum over nodes of degree times nodes within j
 hops, which is known before it starts. Two steps a hop.
@@ -13,8 +13,8 @@ import numpy as np
 from local_kernels.core.jit import inline, jit
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import distinct, send_by_key
-from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.potential.entropy import Scale, Tally, add_hop
+from ncluster.engine.base import Shards, Step, Task, outputs
+from ncluster.methods.potential.entropy import HopReport, Scale, add_hop
 from ncluster.methods.potential.masses import Masses
 
 _ALL_ONES = np.empty(0, np.int64)
@@ -29,55 +29,54 @@ class Rows(NamedTuple):
     masses: np.ndarray  # int64, of each arc's head; empty for all ones
 
 
+class Searched(NamedTuple):
+    hop: HopReport
+    work: int  # the arcs that the next hop would visit
+    wanted: bool  # whether it needs more rows
+
+
 class Searches:
     """Counts one hop after another. `work` is the number of arcs that the next would visit."""
 
     def __init__(self, graph: Graph, masses: Masses, scale: Scale) -> None:
         self._graph, self._masses, self._scale = graph, masses, scale
-        self._fetched: dict[str, Shards] = {}
+        self._fetched: list[Shards] = []
         self._asks: Shards | None = None
         self.work = 0
 
     def count(self, hop: int, counts: Shards | None, sigmas: list[float]) -> tuple[Step, list[Any]]:
-        """The step that keeps `counts` with this hop added, and each block's `Tally`."""
+        """The step that keeps `counts` with this hop added, and each block's `HopReport`."""
         common = {"block": self._graph.blocks, "masses": self._masses.shared}
         if self._asks:
             served = self._graph.step(_serve_rows, asks=self._asks, **common)
-            self._fetched[f"rows{hop}"] = served.sent("rows")
+            self._fetched.append(served.sent("rows"))
         step = self._graph.step(
             _count_exactly,
             counts=counts,
             hop=hop,
             sigmas=sigmas,
             scale=self._scale,
+            fetched=list(self._fetched),
             **common,
-            **self._fetched,
         )
-        tallies, work, wanted = zip(*step.reports, strict=True)
-        self.work, self._asks = sum(work), step.sent("asks") if any(wanted) else None
-        return step, list(tallies)
+        self.work = sum(report.work for report in step.reports)
+        self._asks = step.sent("asks") if any(report.wanted for report in step.reports) else None
+        return step, [report.hop for report in step.reports]
 
 
+@outputs(sent="rows")
 def _serve_rows(task: Task, block: Block, masses: Any, asks: dict[int, Any]) -> None:
     known, all_degrees = by_slot(masses) if masses else None, np.diff(block.indptr)
     for asker, (numbers,) in asks.items():
         rows = numbers - block.bounds[task.index]
         degrees = all_degrees[rows]
-        slots = _slots_of(block.indptr, block.slots, rows, int(degrees.sum()))
+        shifts = np.repeat(block.indptr[rows + 1] - np.cumsum(degrees), degrees)
+        slots = block.slots[shifts + np.arange(len(shifts))]
         weights = _ALL_ONES if known is None else known[slots]
         task.send("rows", asker, Rows(numbers, degrees, block.numbers[slots], weights))
 
 
-@jit
-def _slots_of(indptr: np.ndarray, slots: np.ndarray, rows: np.ndarray, arcs: int) -> np.ndarray:
-    taken, at = np.empty(arcs, np.int32), 0
-    for row in rows:
-        for arc in range(indptr[row], indptr[row + 1]):
-            taken[np.uint64(at)] = slots[np.uint64(arc)]
-            at += 1
-    return taken
-
-
+@outputs(kept="counts", sent="asks")
 def _count_exactly(
     task: Task,
     block: Block,
@@ -86,9 +85,9 @@ def _count_exactly(
     hop: int,
     sigmas: list[float],
     scale: Scale,
-    **fetched: dict[int, Rows],
-) -> tuple[Tally, int, int]:
-    parts = [rows for inbox in fetched.values() for rows in inbox.values()]
+    fetched: list[dict[int, Rows]],
+) -> Searched:
+    parts = [rows for inbox in fetched for rows in inbox.values()]
     numbers, codes = distinct(
         block.numbers, *(rows.numbers for rows in parts), *(rows.heads for rows in parts)
     )
@@ -105,12 +104,12 @@ def _count_exactly(
         units[far_heads] = np.concatenate([_ALL_ONES, *(rows.masses for rows in parts)])
     sources, heads = tails[: block.size], np.concatenate([places[block.slots], far_heads])
     shell, within = _search(spans, heads, units if masses else _ALL_ONES, sources, hop)
-    rim = np.ones(len(numbers), bool)
-    rim[tails] = False
-    send_by_key(task, "asks", block.bounds, numbers[rim])
+    frontier = np.ones(len(numbers), bool)
+    frontier[tails] = False
+    send_by_key(task, "asks", block.bounds, numbers[frontier])
     counts = units[None, sources] if counts is None else counts
     work = int((within * degrees[: block.size]).sum())
-    return add_hop(task, counts, shell, sigmas, scale), work, int(np.count_nonzero(rim))
+    return Searched(add_hop(task, counts, shell, sigmas, scale), work, bool(frontier.any()))
 
 
 @jit
@@ -127,7 +126,7 @@ def _search(
         seen[sources[row] >> 6] = one << np.uint64(sources[row] & 63)
         for _ in range(hop):
             first, start = start, end
-            # Stored in a spare cell only so that the compiler keeps the reads.
+            # Stored in a spare entry only so that the compiler keeps the reads.
             queue[end] = _prefetch(spans, heads, queue, first, start)
             for at in range(first, start):
                 for arc in range(spans[queue[at], 0], spans[queue[at], 1]):

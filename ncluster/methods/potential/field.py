@@ -46,10 +46,11 @@ class _Hops:
         if isinstance(self._counter, Searches) and self._counter.work > self.budget:
             self._counter = Sketches(self._graph, self._masses, self._scale, self._seed)
         self.counted += 1
-        self.exact += isinstance(self._counter, Searches)
-        step, tallies = self._counter.count(self.counted, self.counts, sigmas)
-        self.counts, self.growing = step.kept("counts"), any(tally.reached for tally in tallies)
-        self.curve.update(zip(sigmas, entropies([tally.sums for tally in tallies]), strict=True))
+        if isinstance(self._counter, Searches):
+            self.exact += 1
+        step, hops = self._counter.count(self.counted, self.counts, sigmas)
+        self.counts, self.growing = step.kept("counts"), any(hop.reached for hop in hops)
+        self.curve.update(zip(sigmas, entropies([hop.sums for hop in hops]), strict=True))
 
     def try_out(self, sigmas: list[float]) -> None:
         step = self._graph.step(sum_entropy, counts=self.counts, sigmas=sigmas, scale=self._scale)
@@ -111,7 +112,8 @@ def _least_entropy(hops: _Hops) -> tuple[float, bool]:
     hops.add(_grid(1))
     while best == hops.counted < MAX_CHOSEN_REACH:
         hops.add(_grid(best + 1))
-        best += curve[(best + 1) * SIGMA_PER_HOP] < curve[best * SIGMA_PER_HOP] - _TIE
+        if curve[(best + 1) * SIGMA_PER_HOP] < curve[best * SIGMA_PER_HOP] - _TIE:
+            best += 1
     low, sigma, high = ((best + side) * SIGMA_PER_HOP for side in (-1, 0, 1))
 
     def better(sigma: float) -> float:

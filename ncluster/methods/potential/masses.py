@@ -9,7 +9,7 @@ import pyarrow as pa
 from local_kernels.core.errors import InputError
 from ncluster.blocks.attach import Attached
 from ncluster.blocks.graph import Border, Graph, share
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 
 
 class Masses(NamedTuple):
@@ -42,6 +42,7 @@ def read_masses(graph: Graph, column: Attached | None) -> Masses:
     )
 
 
+@outputs(kept="masses")
 def _check_masses(task: Task, values: pa.Array, ids: pa.Array) -> float:
     try:
         masses = values.cast(pa.float64(), safe=False).to_numpy()
@@ -57,6 +58,7 @@ def _check_masses(task: Task, values: pa.Array, ids: pa.Array) -> float:
     return float(masses.max(initial=0))
 
 
+@outputs(sent="units")
 def _share_masses(task: Task, border: Border, masses: np.ndarray, exponent: int) -> int:
     units = np.rint(np.ldexp(masses, -exponent)).astype(np.int64)
     share(task, "units", border, units)

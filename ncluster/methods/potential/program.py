@@ -5,7 +5,7 @@ entropy. Each peak, or group of nearby peaks, represents a community. A node tha
 community only is interior to it; the others, boundary nodes, vote, and a tie is an overlap.
 
 Time: at most `budget` arc visits for each exact hop, and O(m) for each sketched hop and each vote.
-Memory O(block), plus a block's surroundings while counts are exact (see `exact`) and the exception
+Memory O(block), plus a block's halo while counts are exact (see `exact`) and the exception
 in `boundary`. Rounds: two a hop and three more; then one if the graph fits a task, else those of
 three connected components, a few for the boundary, and at most 64 votes.
 
@@ -21,7 +21,7 @@ from ncluster.arrays import to_arrow
 from ncluster.blocks.attach import Attached
 from ncluster.blocks.found import Column, Computed, Found
 from ncluster.blocks.graph import Graph
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 from ncluster.methods.potential.communities import find_communities
 from ncluster.methods.potential.entropy import SIGMA_PER_HOP, reach_of, unscaled_potential
 from ncluster.methods.potential.field import measure_field
@@ -38,21 +38,17 @@ def potential(
     masses = read_masses(graph, mass)
     field = measure_field(graph, masses, sigma, budget, seed)
     step = graph.step(
-        _sum_potential,
-        counts=field.counts,
-        sigma=field.sigma,
-        exponent=masses.exponent,
-        nodes=graph.nodes,
+        _sum_potential, counts=field.counts, sigma=field.sigma, unit=masses.exponent, n=graph.nodes
     )
     reach = reach_of(field.sigma)
-    (labels, roles, cover), facts = find_communities(graph, step.kept("heights"), reach)
+    (labels, roles, cover), summary = find_communities(graph, step.kept("heights"), reach)
     warnings = list(field.warnings)
-    if facts.unsettled:
+    if summary.unsettled:
         warnings.append(
-            f"{facts.unsettled:,} boundary nodes had not settled after {MAX_ROUNDS} votes; each "
+            f"{summary.unsettled:,} boundary nodes had not settled after {MAX_ROUNDS} votes; each "
             "has its last vote's community, or else the one that steepest ascent leads to"
         )
-    share = facts.largest_volume / max(2 * graph.edges, 1)
+    share = summary.largest_volume / max(2 * graph.edges, 1)
     if share >= COLLAPSE:
         warnings.append(_collapse_warning(share, field.sigma))
     return Found(
@@ -61,15 +57,15 @@ def potential(
         columns={"potential": Column(step.kept("potential"), pa.float64())},
         cover=cover,
         chosen=field.chosen,
-        details=field.details | {"vote_rounds": facts.vote_rounds},
+        details=field.details | {"vote_rounds": summary.vote_rounds},
         warnings=tuple(warnings),
-        notes=(*field.notes, *facts.notes),
+        notes=(*field.notes, *summary.notes),
     )
 
 
 def _collapse_warning(share: float, sigma: float) -> str:
     shorter = reach_of(sigma) * 2 // 3
-    smaller = f"a smaller sigma (-p sigma={shorter * SIGMA_PER_HOP:.2f}) or " * (shorter > 0)
+    smaller = f"a smaller sigma (-p sigma={shorter * SIGMA_PER_HOP:.2f}) or " if shorter else ""
     return (
         f"the graph collapsed into one community, which holds {share:.0%} of the edges: at sigma "
         f"{sigma:.3f} the field has one main peak or plateau, as in most small worlds. Try "
@@ -77,10 +73,11 @@ def _collapse_warning(share: float, sigma: float) -> str:
     )
 
 
-def _sum_potential(task: Task, counts: np.ndarray, sigma: float, exponent: int, nodes: int) -> None:
+@outputs(kept=("heights", "potential"))
+def _sum_potential(task: Task, counts: np.ndarray, sigma: float, unit: int, n: int) -> None:
     heights = unscaled_potential(counts, sigma)
     task.keep("heights", heights)
-    task.keep("potential", np.ldexp(heights / nodes, exponent))
+    task.keep("potential", np.ldexp(heights / n, unit))
 
 
 def potential_table(

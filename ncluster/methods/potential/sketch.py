@@ -16,8 +16,8 @@ from local_kernels.core.casts import int64
 from local_kernels.core.hashing import mix, uniform
 from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
-from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.potential.entropy import Scale, Tally, add_hop, unscaled_potential
+from ncluster.engine.base import Shards, Step, Task, outputs
+from ncluster.methods.potential.entropy import HopReport, Scale, add_hop, unscaled_potential
 from ncluster.methods.potential.masses import Masses
 
 REGISTERS = 128
@@ -34,11 +34,9 @@ class Balls(NamedTuple):
     probes: np.ndarray  # uint64, a bit for each probe
 
 
-class Probed(NamedTuple):
-    """A block's share of the counts at one hop, by probe."""
-
-    exact: np.ndarray
-    used: np.ndarray  # those that the potential is made from
+class Sketched(NamedTuple):
+    hop: HopReport | None  # None for a hop that was already counted exactly
+    probed: np.ndarray  # the block's share of the exact counts, and of those used, by hop and probe
 
 
 class Sketches:
@@ -53,7 +51,7 @@ class Sketches:
         self._probed = np.zeros((2, 0, len(self._probes)), np.int64)
 
     def count(self, hop: int, counts: Shards | None, sigmas: list[float]) -> tuple[Step, list[Any]]:
-        """The step that keeps `counts` with this hop added, and each block's `Tally`."""
+        """The step that keeps `counts` with this hop added, and each block's `HopReport`."""
         while self._hop < hop:
             self._hop += 1
             self._step = self._graph.step(
@@ -69,10 +67,10 @@ class Sketches:
                 seed=self._seed,
                 **self._exchange(),
             )
-            tallies, probed = zip(*self._step.reports, strict=True)
-            self._probed = np.concatenate([self._probed, np.sum(probed, axis=0)], axis=1)
+            probed = np.sum([report.probed for report in self._step.reports], axis=0)
+            self._probed = np.concatenate([self._probed, probed], axis=1)
         assert self._step
-        return self._step, list(tallies)
+        return self._step, [report.hop for report in self._step.reports]
 
     def _exchange(self) -> dict[str, Any]:
         """A step of its own, as only the driver knows whether another hop is wanted."""
@@ -102,11 +100,13 @@ def _relative_error(exact: np.ndarray, used: np.ndarray) -> float:
     return math.sqrt(np.mean((ratios - 1) ** 2)) if len(ratios) else 0.0
 
 
+@outputs(sent=("registers", "probes"))
 def _share_sketches(task: Task, border: Border, balls: Balls) -> None:
     share(task, "registers", border, balls.registers)
     share(task, "probes", border, balls.probes)
 
 
+@outputs(kept=("balls", "sizes", "counts"))
 def _count_by_sketch(
     task: Task,
     block: Block,
@@ -121,23 +121,23 @@ def _count_by_sketch(
     registers: Any = None,
     reached: Any = None,
     sizes: Any = None,
-) -> tuple[Tally | None, Probed]:
+) -> Sketched:
     if registers is None:
         before = _lone_nodes(block.numbers, by_slot(masses) if masses else None, probes, seed)
     else:
         before = Balls(by_slot(registers), by_slot(reached))
-    balls = Balls(*_unite(block.indptr, block.slots, block.first_slot, *before))
+    balls = _unite(block, *before)
     estimates = _estimate(balls.registers, _HALVINGS, _empty_terms())
     estimates /= REGISTERS * _ITEMS_PER_UNIT if masses else 1
     task.keep("balls", balls)
     task.keep("sizes", estimates)
-    tally = None
+    report = None
     if hop < len(counts):
         shell = counts[hop]
     else:
         growth = np.rint(np.clip(estimates - sizes, 0, total)).astype(np.int64)
         shell = np.minimum(growth, total - counts.sum(axis=0))
-        tally = add_hop(task, counts, shell, sigmas, scale)
+        report = add_hop(task, counts, shell, sigmas, scale)
     # Distance is symmetric: the rows that a probe has just reached are its shell.
     shells = [(balls.probes & ~before.probes[block.own], shell)]
     if hop == 1:
@@ -148,7 +148,7 @@ def _count_by_sketch(
     for at, (bits, values) in enumerate(shells):
         _sum_by_bit(bits, counts[0], exact[at])
         used[at, own] = values[rows[own]]
-    return tally, Probed(exact, used)
+    return Sketched(report, np.array([exact, used]))
 
 
 def _lone_nodes(numbers: np.ndarray, units: Any, probes: np.ndarray, seed: int) -> Balls:
@@ -187,22 +187,20 @@ def _insert_masses(
 
 
 @jit
-def _unite(
-    indptr: np.ndarray, slots: np.ndarray, home: int, registers: np.ndarray, probes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    rows = len(indptr) - 1
+def _unite(block: Block, registers: np.ndarray, probes: np.ndarray) -> Balls:
+    indptr, slots, rows = block.indptr, block.slots, len(block.indptr) - 1
     united, reached = np.empty((rows, REGISTERS), np.uint8), np.empty(rows, np.uint64)
     for row in range(rows):
-        bits = probes[home + row]
+        bits = probes[block.first_slot + row]
         for register in range(REGISTERS):
-            united[row, register] = registers[home + row, register]
+            united[row, register] = registers[block.first_slot + row, register]
         for arc in range(indptr[row], indptr[row + 1]):
             slot = np.uint32(slots[np.uint64(arc)])
             bits |= probes[slot]
             for register in range(REGISTERS):
                 united[row, register] = max(united[row, register], registers[slot, register])
         reached[row] = bits
-    return united, reached
+    return Balls(united, reached)
 
 
 @functools.cache

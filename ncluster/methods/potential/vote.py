@@ -18,7 +18,7 @@ from local_kernels.core.jit import jit
 from ncluster.blocks.found import ROLES
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.potential.peaks import Basins
 from ncluster.methods.votes import next_to
 
@@ -52,12 +52,14 @@ def settle_boundary(graph: Graph, heights: Shards, basins: Basins, boundary: Sha
     return Settled(labels, roles, cover, rounds, sum(done.reports))
 
 
+@outputs(kept="waiting", sent="labels")
 def _clear_boundary(task: Task, border: Border, basins: Any, rows: np.ndarray) -> bool:
     share(task, "labels", border, np.where(rows, np.int32(-1), basins[task.index]))
     task.keep("waiting", rows)
     return bool(rows.any())
 
 
+@outputs(kept="waiting", sent="labels")
 def _vote(
     task: Task,
     block: Block,
@@ -71,57 +73,55 @@ def _vote(
     now = by_slot(labels)
     before = by_slot(earlier) if earlier else now
     voters = waiting | (boundary & next_to(block, now != before))
-    wanted = _poll(block, by_slot(heights), now, voters)[0]
+    wanted = _hold_vote(block, by_slot(heights), now, voters)[0]
     moving = wanted != now[block.own]
     waiting = moving & (wanted == before[block.own]) & (rounds > FREE_ROUNDS)
-    waiting[waiting] = _tails(block.numbers[block.own][waiting], rounds)
+    waiting[waiting] = _toss_coins(block.numbers[block.own][waiting], rounds)
     share(task, "labels", block.border, np.where(waiting, now[block.own], wanted))
     task.keep("waiting", waiting)
     return bool(moving.any())
 
 
 @jit
-def _tails(numbers: np.ndarray, salt: int) -> np.ndarray:
-    tails = np.empty(len(numbers), np.bool_)
+def _toss_coins(numbers: np.ndarray, salt: int) -> np.ndarray:
+    tosses = np.empty(len(numbers), np.bool_)
     for at in range(len(numbers)):
-        tails[at] = mix(int64(numbers[at]), salt) & 1
-    return tails
+        tosses[at] = mix(int64(numbers[at]), salt) & 1
+    return tosses
 
 
-def _poll(
+def _hold_vote(
     block: Block, heights: np.ndarray, labels: np.ndarray, voters: np.ndarray, ties: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's label after the vote; with `ties`, also (row, label) of those tied with it."""
     names, codes = distinct(np.full(1, -1, np.int32), labels)
-    codes, room = codes[1:], len(block.slots) * ties
+    codes, room = codes[1:], len(block.slots) if ties else 0
     winners, rows, tied = codes[block.own].copy(), *np.empty((2, room), np.int32)
-    count = _count_votes(
-        block.indptr, block.slots, heights, codes, len(names), voters, winners, rows, tied
-    )
+    count = _count_votes(block, heights, codes, len(names), voters, winners, rows, tied)
     return names[winners], rows[:count].copy(), names[tied[:count]]
 
 
 @jit
 def _count_votes(
-    indptr: np.ndarray,
-    slots: np.ndarray,
+    block: Block,
     heights: np.ndarray,
     codes: np.ndarray,
-    kinds: int,
+    label_count: int,
     voters: np.ndarray,
     winners: np.ndarray,
     rows: np.ndarray,
     tied: np.ndarray,
 ) -> int:
     """Code 0 is no community. Ties are listed only if `rows` has room."""
-    votes, count = np.zeros(kinds, np.int32), 0
+    indptr, slots = block.indptr, block.slots
+    votes, count = np.zeros(label_count, np.int32), 0
     for row in range(len(voters)):
         if not voters[row]:
             continue
         most, top, held = 0, -1.0, winners[row]
         for arc in range(indptr[row], indptr[row + 1]):
             code = np.uint32(codes[np.uint32(slots[np.uint64(arc)])])
-            votes[code] += code > 0
+            votes[code] += code > 0  # no branch in the hottest loop
             most = max(most, votes[code])
         if not most:
             continue
@@ -140,6 +140,7 @@ def _count_votes(
     return count
 
 
+@outputs(kept=("labels", "roles", "cover"))
 def _give_roles(
     task: Task,
     block: Block,
@@ -151,7 +152,7 @@ def _give_roles(
 ) -> int:
     """One last vote, which changes nothing if the votes have settled."""
     now = by_slot(labels)
-    wanted, rows, tied = _poll(block, by_slot(heights), now, boundary, ties=True)
+    wanted, rows, tied = _hold_vote(block, by_slot(heights), now, boundary, ties=True)
     roles = np.full(block.size, ROLES.index("interior"), np.int8)
     for role, members in (("representative", peaks), ("boundary", boundary), ("overlap", rows)):
         roles[members] = ROLES.index(role)

@@ -1,13 +1,13 @@
 """`fec` in blocks: walk, cut into parts, and hand the parts to the kernel. A reconstruction.
 
 Cutting in two would take rounds for every level of the recursion. Instead one *division* walks to
-many sinks at once (`cells`), runs the kernel's recursion on the graph of those cells, lets nodes
+many sinks at once (`regions`), runs the kernel's recursion on the graph of the regions, lets nodes
 change groups, and joins the groups again wherever a cut no longer stands (`groups`). The first
 division makes about 20 parts. If some are too large for a task, a second one cuts all of those at
 once, as finely as they need. A part that is then still too large has no cut that stands.
 
-Time O(steps m log k). Memory O(block), but for the graph of cells, which one task takes for each
-part (about 1,000 cells in a small world; at worst, where walks reach nobody, the part itself), and
+Time O(steps m log k). Memory O(block), but for the graph of regions, which one task takes for each
+part (about 1,000 regions in small worlds; at worst, where walks reach nobody, the part itself), and
 20 bytes a group from each block. Rounds: at most 40 a division and usually 15 to 25, whatever the
 number of communities, plus the hand-off, and connected components after a second division.
 
@@ -22,20 +22,20 @@ import numpy as np
 from local_kernels.core.clustering import Clustering
 from local_kernels.core.csr import Csr, renumber
 from local_kernels.core.hashing import mix
-from local_kernels.walks.fec import Surroundings, divide
+from local_kernels.walks.fec import WholeGraph, divide
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.split_again import split_large
-from ncluster.methods.walks.cells import walk_to_sinks
-from ncluster.methods.walks.groups import Level
+from ncluster.methods.walks.groups import Division
+from ncluster.methods.walks.regions import walk_to_sinks
 
-# Few groups, so that moves can purify them even where the communities are much larger than cells.
+# Few groups, so that moves can purify them even where the communities are much larger than regions.
 FIRST_PARTS = 16
-CELLS_PER_PART = 64
-LEAST_CELL_NODES = 4
+REGIONS_PER_PART = 64
+LEAST_REGION_NODES = 4
 # Up to this size one task is quicker than a division.
 ONE_TASK_EDGES = 500_000
 
@@ -51,18 +51,18 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
     if plan.too_large:
         labels = split_large(graph, plan, lambda inside, _: divider.second(inside, plan), 0)
         plan = plan_hand_off(graph, labels, limits)
-    done = hand_off(graph, plan, partial(_cut_part, divider.surroundings, steps, seed))
+    done = hand_off(graph, plan, partial(_cut_part, divider.whole_graph, steps, seed))
     details = {
         "divisions": len(divider.cuts),
         "handed_off": plan.handed,
         "kept_whole": plan.too_large,
     }
     note = (
-        "communities too large for one task, and so tested for cuts only between cells: "
+        "communities too large for one task, and so tested for cuts only between regions: "
         f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes; a larger --max-local-edges may "
         "find more"
     )
-    return Found(done.found.labels, details=details, notes=(note,) * bool(plan.too_large))
+    return Found(done.found.labels, details=details, notes=(note,) if plan.too_large else ())
 
 
 @dataclass
@@ -74,30 +74,32 @@ class _Divider:
     cuts: list[np.ndarray] = field(default_factory=list)  # the volumes that each division cut
 
     @property
-    def surroundings(self) -> Surroundings:
+    def whole_graph(self) -> WholeGraph:
         lost = sum(self.cuts, np.zeros(2))
         kept = self.volumes[0] - lost[0]
-        return Surroundings(self.volumes, lost / kept if kept > 0 else np.zeros(2))
+        return WholeGraph(self.volumes, lost / kept if kept > 0 else np.zeros(2))
 
     def first(self, graph: Graph) -> Shards:
         small = 2 * graph.edges / FIRST_PARTS
-        return self._divide(graph, None, graph.nodes, small, small / CELLS_PER_PART)
+        return self._divide(graph, None, graph.nodes, small, small / REGIONS_PER_PART)
 
     def second(self, inside: Graph, plan: Plan) -> Shards:
         """`inside` has only the edges within the plan's too large parts."""
         limit = inside.max_local_edges
-        cell = min(2 * inside.edges / plan.too_large / CELLS_PER_PART, limit / 2)
-        return self._divide(inside, plan.labels, plan.too_large_nodes, limit, cell)
+        region = min(2 * inside.edges / plan.too_large / REGIONS_PER_PART, limit / 2)
+        return self._divide(inside, plan.labels, plan.too_large_nodes, limit, region)
 
     def _divide(
-        self, graph: Graph, parts: Shards | None, nodes: int, small: float, cell: float
+        self, graph: Graph, parts: Shards | None, nodes: int, small: float, region: float
     ) -> Shards:
-        """`small` is the arcs of a part that needs no cut here, and `cell` those of a cell."""
+        """`small` is the arcs of a part that needs no cut here, and `region` those of a region."""
         unit, salt = float(self.volumes.sum() / self.edges / 2), mix(len(self.cuts), self.seed)
-        cell = max(cell, LEAST_CELL_NODES * 2 * graph.edges / nodes)
-        cells = walk_to_sinks(graph, self.surroundings, unit, cell, salt)
-        level = Level(graph, parts, cells.masses, unit, self.volumes / unit, self.steps, salt)
-        labels, cut = level.divide(cells.labels, small, nodes)
+        region = max(region, LEAST_REGION_NODES * 2 * graph.edges / nodes)
+        regions = walk_to_sinks(graph, self.whole_graph, unit, region, salt)
+        division = Division(
+            graph, parts, regions.masses, unit, self.volumes / unit, self.steps, salt
+        )
+        labels, cut = division.divide(regions.labels, small, nodes)
         self.cuts.append(cut)
         return labels
 
@@ -106,12 +108,13 @@ def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return 5e-8 * (10 + steps) * (nodes + edges)
 
 
+@outputs(kept="labels")
 def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> None:
     labels = divide(with_weights(merge(blocks)), None, steps, seed)
     scatter(task, "labels", blocks[0].bounds, labels)
 
 
 def _cut_part(
-    around: Surroundings, steps: int, seed: int, part: Csr, numbers: np.ndarray
+    context: WholeGraph, steps: int, seed: int, part: Csr, numbers: np.ndarray
 ) -> Clustering:
-    return Clustering(renumber(divide(part, around, steps, seed)))
+    return Clustering(renumber(divide(part, context, steps, seed)))

@@ -1,4 +1,4 @@
-"""From cells to parts: FEC's recursion on the graph of cells, and moves across blocks."""
+"""From regions to parts: FEC's recursion on the graph of regions, and moves across blocks."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +13,8 @@ from local_kernels.walks.recursion import ARCS, LOOPS, bisect_all
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import columns, distinct, sum_by
-from ncluster.engine.base import Shards, Step, Task
-from ncluster.methods.walks.cells import draws
+from ncluster.engine.base import Shards, Step, Task, outputs
+from ncluster.methods.walks.regions import draws
 
 MAX_MOVE_ROUNDS = 10
 # Moves end once no more than this share of the nodes made one.
@@ -22,7 +22,7 @@ _SETTLED = 0.002
 
 
 @dataclass(frozen=True)
-class Level:
+class Division:
     """One division of all open parts at once. Weights are counted in `unit`."""
 
     graph: Graph  # has no edges between parts
@@ -33,12 +33,12 @@ class Level:
     steps: int
     seed: int
 
-    def divide(self, cells: Shards, small: float, nodes: int) -> tuple[Shards, np.ndarray]:
+    def divide(self, regions: Shards, small: float, nodes: int) -> tuple[Shards, np.ndarray]:
         """Labels by row, and the positive and negative volume between them.
 
         Groups of up to `small` arcs are not cut; `nodes` counts the nodes of the open parts.
         """
-        step = self._settle(self._regroup(cells, small)[0], nodes)
+        step = self._settle(self._regroup(regions, small)[0], nodes)
         step, joined = self._regroup(step.sent("shared"), 0)
         step = self._settle(step, nodes) if joined else step
         cut = self.graph.step(_measure_cut, block=self.graph.blocks, shared=step.sent("shared"))
@@ -47,33 +47,14 @@ class Level:
     def _regroup(self, shared: Shards, small: float) -> tuple[Step, bool]:
         """Cut the graph of the labels anew; also whether that joined any."""
         graph = self.graph
-        step = graph.step(
-            _contract_cells,
-            block=graph.blocks,
-            shared=shared,
-            masses=self.masses,
-            parts=self.parts,
-            unit=self.unit,
-        )
-        labels = step.kept("labels")
-        step = graph.engine.step(
-            _cut_cells,
-            graph.block_count if self.parts else 1,
-            sent=step.sent("cells"),
-            whole=self.whole,
-            small=float(small),
-            steps=self.steps,
-            seed=self.seed,
-        )
-        joined = any(step.reports)
-        step = graph.step(
-            _rename_cells,
-            border=graph.borders,
-            labels=labels,
-            masses=self.masses,
-            renames=step.sent("renames"),
-        )
-        return step, joined
+        rows = {"masses": self.masses, "parts": self.parts, "shared": shared}
+        step = graph.step(_contract_regions, block=graph.blocks, unit=self.unit, **rows)
+        rule = {"whole": self.whole, "small": float(small), "steps": self.steps, "seed": self.seed}
+        tasks = graph.block_count if self.parts else 1
+        cut = graph.engine.step(_cut_regions, tasks, sent=step.sent("regions"), **rule)
+        rows = {"masses": self.masses, "labels": step.kept("labels")}
+        done = graph.step(_rename, border=graph.borders, renames=cut.sent("renames"), **rows)
+        return done, any(cut.reports)
 
     def _settle(self, step: Step, nodes: int) -> Step:
         """Let nodes change groups while that raises modularity."""
@@ -83,7 +64,7 @@ class Level:
                 block=self.graph.blocks,
                 shared=step.sent("shared"),
                 volumes=step.sent("volumes"),
-                moved=step.kept("moved"),
+                moved=step.kept("moved") if count else None,
                 masses=self.masses,
                 unit=self.unit,
                 whole=self.whole,
@@ -94,7 +75,8 @@ class Level:
         return step
 
 
-def _contract_cells(
+@outputs(kept="labels", sent="regions")
+def _contract_regions(
     task: Task,
     block: Block,
     shared: dict[int, np.ndarray],
@@ -102,37 +84,36 @@ def _contract_cells(
     parts: np.ndarray | None,
     unit: float,
 ) -> None:
-    """Send each part's task this block's share of its cells' masses and links."""
+    """Send each part's task this block's share of its regions' masses and links."""
     task.keep("labels", shared[task.index])
     names, codes = distinct(by_slot(shared))
     own, rows = codes[block.own], np.flatnonzero(masses[:, ARCS])
     rows = rows[np.argsort(own[rows], kind="stable")]
     table = sum_rows(own, masses, len(names))
-    arcs = Csr(block.indptr, block.slots, block.weights)
-    tails, heads, weights = _link_cells(arcs, unit, block.first_slot, rows, codes, table)
-    homes = np.full(len(names), -1)
-    homes[own[rows]] = 0 if parts is None else parts[rows] % (len(block.bounds) - 1)
-    for home in np.unique(homes[homes >= 0]):
-        cells, links = homes == home, homes[tails] == home
+    tails, heads, weights = _link_regions(block, unit, rows, codes, table)
+    owners = np.full(len(names), -1)
+    owners[own[rows]] = 0 if parts is None else parts[rows] % (len(block.bounds) - 1)
+    for owner in np.unique(owners[owners >= 0]):
+        regions, links = owners == owner, owners[tails] == owner
         ends = names[tails[links]], names[heads[links]]
-        task.send("cells", home, (names[cells], table[cells], *ends, weights[links]))
+        task.send("regions", owner, (names[regions], table[regions], *ends, weights[links]))
 
 
 @jit
-def _link_cells(
-    graph: Csr, unit: float, home: int, rows: np.ndarray, codes: np.ndarray, table: np.ndarray
+def _link_regions(
+    block: Block, unit: float, rows: np.ndarray, codes: np.ndarray, table: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The net weight between cells, from `rows` in order of cell. Fills the loops of `table`."""
-    indptr, slots, weights = graph
+    """Net weights between regions, from `rows` in order of region. Fills the loops of `table`."""
+    indptr, slots, weights = block.indptr, block.slots, block.weights
     room = min(len(slots), len(table) * len(table))
     tails, heads, sums = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-    after, count = np.zeros(len(table), np.int64), 0  # one past a cell's latest link
+    after, count = np.zeros(len(table), np.int64), 0  # one past a region's latest link
     for row in rows:
-        tail = codes[home + row]
+        tail = codes[block.first_slot + row]
         for arc in range(indptr[row], indptr[row + 1]):
             head, weight = codes[slots[arc]], weight_at(weights, arc) / unit
             if head == tail:
-                table[tail, LOOPS + (weight < 0)] += abs(weight)
+                table[tail, LOOPS + 1 if weight < 0 else LOOPS] += abs(weight)
             elif after[head] and tails[after[head] - 1] == tail:
                 sums[after[head] - 1] += weight
             else:
@@ -141,15 +122,16 @@ def _link_cells(
     return tails[:count], heads[:count], sums[:count]
 
 
-def _cut_cells(
+@outputs(sent="renames")
+def _cut_regions(
     task: Task, sent: dict[int, Any], whole: np.ndarray, small: float, steps: int, seed: int
 ) -> bool:
     if not sent:
         return False
-    cells, table, tails, heads, weights = columns(sent)
-    names, codes = distinct(cells, tails, heads)
-    cells, tails, heads = np.split(codes, [len(cells), len(cells) + len(tails)])
-    masses = sum_rows(cells, table, len(names))
+    regions, table, tails, heads, weights = columns(sent)
+    names, codes = distinct(regions, tails, heads)
+    regions, tails, heads = np.split(codes, [len(regions), len(regions) + len(tails)])
+    masses = sum_rows(regions, table, len(names))
     links, codes = distinct(tails.astype(np.int64) << 32 | heads)
     tails, heads = links >> 32, (links & 0xFFFFFFFF).astype(np.int32)
     weights = sum_by(codes, weights, len(links))
@@ -160,7 +142,8 @@ def _cut_cells(
     return bool((groups != np.arange(len(groups))).any())
 
 
-def _rename_cells(
+@outputs(kept="labels", sent=("shared", "volumes"))
+def _rename(
     task: Task, border: Border, labels: np.ndarray, masses: np.ndarray, renames: dict[int, Any]
 ) -> None:
     old, new = columns(renames, np.int32, np.int32)
@@ -179,6 +162,7 @@ def _publish(task: Task, border: Border, labels: np.ndarray, masses: np.ndarray)
         task.send("volumes", block, (names, volumes))
 
 
+@outputs(kept=("labels", "moved"), sent=("shared", "volumes"))
 def _move_nodes(
     task: Task,
     block: Block,

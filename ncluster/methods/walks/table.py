@@ -18,7 +18,7 @@ from ncluster.arrays import to_arrow
 from ncluster.blocks.found import Computed
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share
 from ncluster.blocks.ids import take_ids
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 
 # The most probabilities that one block may hold: half a GiB.
 MAX_BLOCK_VALUES = 2**26
@@ -58,10 +58,12 @@ def walk(graph: Graph, *, sinks: tuple[int, ...] | None, steps: int, seed: int) 
     return Computed(_rows, graph.block_count, schema, args, {}, {})
 
 
+@outputs(kept="chances")
 def _walk_whole(task: Task, blocks: list[Block], sinks: np.ndarray, steps: int) -> None:
     scatter(task, "chances", blocks[0].bounds, hitting_chances(merge(blocks), sinks, steps))
 
 
+@outputs(kept="chances", sent="shared")
 def _walk_one_step(
     task: Task, block: Block, shared: dict[int, np.ndarray] | None, sinks: np.ndarray
 ) -> None:
