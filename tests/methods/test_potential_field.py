@@ -11,7 +11,7 @@ from scipy.stats import spearmanr
 
 import ncluster
 from local_kernels.core.errors import InputError
-from tests.graphs import edge_table, public_edges, random_edges
+from tests.graphs import edge_table, random_edges
 from tests.methods import naive_potential as naive
 from tests.runs import by_node, command
 
@@ -106,9 +106,10 @@ def test_sketches_are_close_and_report_their_true_error(compute, skewed):
     assert any("HyperLogLog" in warning for warning in info["warnings"])
 
 
-def test_sketches_rank_the_enron_nodes_as_exact_counts_do():
+def test_sketches_rank_the_nodes_of_a_small_world_as_exact_counts_do():
+    edges = edge_table(nx.barabasi_albert_graph(5000, 2, seed=0).edges)
     exact, sketched = (
-        by_node(ncluster.cluster(public_edges("email-enron"), "potential", params), "potential")
+        by_node(ncluster.cluster(edges, "potential", params), "potential")
         for params in ({}, {"budget": 0})
     )
     assert sketched != exact
