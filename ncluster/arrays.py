@@ -24,6 +24,21 @@ def holds_numbers(kind: pa.DataType) -> bool:
     )
 
 
+def common_type(kinds: set[pa.DataType]) -> pa.DataType | None:
+    """The type that holds all of these, if there is one."""
+    kinds = kinds - {pa.null()} or kinds
+    if len(kinds) == 1:
+        return next(iter(kinds))
+    kinds = set(map(value_type, kinds))
+    if all(map(holds_text, kinds)):
+        return pa.string()
+    if all(map(pa.types.is_integer, kinds)):
+        return pa.decimal128(20, 0) if pa.uint64() in kinds else pa.int64()
+    if all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in kinds):
+        return pa.float64()
+    return None
+
+
 def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Without a dictionary, and with any text as large strings."""
     column = column.cast(value_type(column.type))

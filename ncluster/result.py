@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import pyarrow as pa
 
@@ -24,12 +24,27 @@ from ncluster.storage.work_folder import check_target, draft_of
 
 if TYPE_CHECKING:
     import pandas
+    from graphframes import GraphFrame
+    from pyspark.sql import DataFrame, SparkSession
 
+Table = TypeVar("Table")
 _NOTEBOOK_ROWS = 10
 
 
-class Result:
-    """Made by `cluster` and `load`. Tables are Spark DataFrames for Spark input, else Arrow's."""
+class Result(Generic[Table]):
+    """The communities of a graph, as `cluster` and `load` return them.
+
+    Its tables are Spark DataFrames if the input was Spark's, and otherwise Arrow tables.
+
+    Examples
+    --------
+    >>> import networkx, ncluster
+    >>> result = ncluster.cluster(networkx.barbell_graph(3, 0), "leiden")
+    >>> result.to_sets(), round(result.modularity, 3)
+    ([{0, 1, 2}, {3, 4, 5}], 0.357)
+    >>> result.communities["size"].to_pylist()
+    [3, 3]
+    """
 
     def __init__(
         self,
@@ -43,27 +58,27 @@ class Result:
         self._source, self._files = source, files
 
     @property
-    def membership(self) -> Any:
+    def membership(self) -> Table:
         """One row per node: `node`, `community`, `role`, then the method's own columns."""
         return self._tables["membership"]
 
     @property
-    def communities(self) -> Any:
+    def communities(self) -> Table:
         """One row per community, with its size, weights, conductance and representative."""
         return self._tables["communities"]
 
     @property
-    def cover(self) -> Any:
+    def cover(self) -> Table | None:
         """`node` and `community` for every membership, or None if communities cannot overlap."""
         return self._tables.get("cover")
 
     @property
-    def levels(self) -> Any:
+    def levels(self) -> Table | None:
         """`node`, `level` (0 is coarsest) and `community`, or None if there is no hierarchy."""
         return self._tables.get("levels")
 
     @property
-    def changes(self) -> Any:
+    def changes(self) -> Table | None:
         """What happened to communities since the `previous` result, or None without one."""
         return self._tables.get("changes")
 
@@ -74,6 +89,7 @@ class Result:
 
     @property
     def modularity(self) -> float:
+        """The modularity of `membership`."""
         return float(self._info["modularity"])
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -99,19 +115,31 @@ class Result:
         groups = pairs.group_by("community").aggregate([("node", "list")]).sort_by("community")
         return [set(nodes) for nodes in groups["node_list"].to_pylist()]
 
-    def to_graphframe(self, communities: bool = False) -> Any:
+    def to_graphframe(self, communities: bool = False) -> "GraphFrame":
         """The input's edges, with the membership as vertices (`node` becomes `id`).
 
-        With `communities`, the vertices are the communities, and one edge from the lower number
-        to the higher has the total `weight` between each two. Needs a Spark session with the
-        GraphFrames jar, and the input unchanged.
+        Needs a Spark session with the GraphFrames jar, and the input unchanged.
+
+        Parameters
+        ----------
+        communities : bool, default False
+            Make the communities the vertices. One edge, from the lower number to the higher,
+            then has the total `weight` between each two.
         """
         from ncluster.export.graphframe import to_graphframe
 
         return to_graphframe(self._tables, self._info, self._source, communities)
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a result folder. `overwrite` replaces only another result, once this is whole."""
+        """Write a result folder, which `load` and the commands open.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A path or URI. Raises `InputError` if it is taken.
+        overwrite : bool, default False
+            Replace another result there, once this one is whole. Nothing else is ever replaced.
+        """
         out = locate(path, getattr(self.membership, "sparkSession", None))
         with draft_of(out, lambda: check_target(out, overwrite, is_result)) as draft:
             for name, table in self._tables.items():
@@ -151,8 +179,32 @@ class Result:
         return render("notebook.html", self._info, rows=rows)
 
 
-def load(path: str | os.PathLike[str], spark: Any = None) -> Result:
-    """Open a result folder: as Arrow tables, or as DataFrames of the given Spark session."""
+@overload
+def load(path: str | os.PathLike[str], spark: None = None) -> Result[pa.Table]: ...
+@overload
+def load(path: str | os.PathLike[str], spark: "SparkSession") -> "Result[DataFrame]": ...
+def load(path: str | os.PathLike[str], spark: "SparkSession | None" = None) -> Result[Any]:
+    """Open a result folder.
+
+    Parameters
+    ----------
+    path : str or path-like
+        What `ncluster run` or `Result.write` wrote. Anything else raises `InputError`.
+    spark : SparkSession, optional
+        Give the tables as lazy DataFrames of this session, instead of reading them into memory.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import tempfile, networkx, ncluster
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ncluster.cluster(networkx.barbell_graph(3, 0), "leiden").write(f"{folder}/out")
+    ...     ncluster.load(f"{folder}/out").membership["community"].to_pylist()
+    [0, 0, 0, 1, 1, 1]
+    """
     folder, info = find_result(locate(path, spark))
     tables = {
         name: spark.read.parquet((folder / name).pattern) if spark else read_table(folder / name)

@@ -1,3 +1,6 @@
+import doctest
+import sys
+
 import networkx as nx
 import pandas as pd
 
@@ -7,6 +10,12 @@ from tests.report.pages import parse, table_rows, words
 
 # Two cliques that share node 0, and a node in neither.
 BOW = [*nx.windmill_graph(2, 5).edges, (8, 2**63 - 1)]
+
+
+def test_the_docstrings_examples_hold():
+    outcome = doctest.testmod(sys.modules[ncluster.Result.__module__])
+    assert outcome.attempted
+    assert not outcome.failed
 
 
 def test_pandas_keeps_ids_exact_beside_unassigned_nodes():

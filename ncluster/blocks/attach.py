@@ -19,7 +19,7 @@ from ncluster.blocks.ids import (
     take_ids,
 )
 from ncluster.blocks.keys import columns, least_by, send_grouped
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.table import Selection
 
 
@@ -27,6 +27,16 @@ class Attached(NamedTuple):
     values: Shards  # by row: an Arrow array, null where the table has no value for the node
     matched: int  # nodes with a value
     strangers: int  # rows about nodes that the graph lacks
+
+
+class _Rows(NamedTuple):
+    nodes: pa.Array
+    values: pa.Array
+
+
+class _Placed(NamedTuple):
+    nodes: int  # of the block, that got a value
+    rows: int  # of the table, that name a node of the block
 
 
 def attach(graph: Graph, table: Selection, what: str) -> Attached:
@@ -40,8 +50,8 @@ def attach(graph: Graph, table: Selection, what: str) -> Attached:
     step = graph.step(
         _place_values, ids=graph.names.ids, sent=scan.sent("rows"), value=value, what=what
     )
-    matched, placed = map(sum, zip(*step.reports, strict=True))
-    return Attached(step.kept("values"), matched, sum(scan.reports) - placed)
+    strangers = sum(scan.reports) - sum(placed.rows for placed in step.reports)
+    return Attached(step.kept("values"), sum(placed.nodes for placed in step.reports), strangers)
 
 
 def _as_graph_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
@@ -54,27 +64,27 @@ def _as_graph_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray
     return as_ids(column, kind)
 
 
+@outputs(sent="rows")
 def _route_values(
     task: Task, rows: pa.Table, kind: pa.DataType, value: pa.DataType, splitters: list[Any]
 ) -> int:
     known = pa.table(
         {"node": _as_graph_ids(rows["node"], kind), "value": rows["value"].cast(value)}
     )
-    nodes, values = (
-        column.combine_chunks() for column in known.drop_null().sort_by("node").columns
-    )
+    nodes, values = (part.combine_chunks() for part in known.drop_null().sort_by("node").columns)
     for block, part in split_ids(nodes, splitters):
-        task.send("rows", block, (nodes[part], values[part]))
+        task.send("rows", block, _Rows(nodes[part], values[part]))
     return len(rows) - rows["value"].null_count
 
 
+@outputs(kept="values")
 def _place_values(
-    task: Task, ids: pa.Array, sent: dict[int, Any], value: pa.DataType, what: str
-) -> tuple[int, int]:
+    task: Task, ids: pa.Array, sent: dict[int, _Rows], value: pa.DataType, what: str
+) -> _Placed:
     import pyarrow.compute as pc
 
-    nodes = pa.chunked_array([part[0] for part in sent.values()], ids.type).combine_chunks()
-    values = pa.chunked_array([part[1] for part in sent.values()], value).combine_chunks()
+    nodes = pa.chunked_array([rows.nodes for rows in sent.values()], ids.type).combine_chunks()
+    values = pa.chunked_array([rows.values for rows in sent.values()], value).combine_chunks()
     placed = values.take(pc.index_in(ids, nodes))
     rows = pc.index_in(nodes, ids)
     both_nan = pc.is_nan(values) if pa.types.is_floating(value) else False
@@ -83,7 +93,7 @@ def _place_values(
         if len(clashes):
             raise InputError(f"{what} gives node {clashes[0].as_py()!r} two different values")
     task.keep("values", placed)
-    return len(placed) - placed.null_count, len(rows) - rows.null_count
+    return _Placed(len(placed) - placed.null_count, len(rows) - rows.null_count)
 
 
 def as_labels(graph: Graph, values: Shards) -> Shards:
@@ -93,6 +103,7 @@ def as_labels(graph: Graph, values: Shards) -> Shards:
     return graph.step(_place_labels, sent=step.sent("labels"), bounds=graph.bounds).kept("labels")
 
 
+@outputs(sent="values")
 def _route_labels(task: Task, values: pa.Array, bounds: np.ndarray) -> None:
     rows = np.flatnonzero(values.is_valid().to_numpy(zero_copy_only=False))
     kind = pa.int64() if pa.types.is_signed_integer(values.type) else pa.string()
@@ -102,6 +113,7 @@ def _route_labels(task: Task, values: pa.Array, bounds: np.ndarray) -> None:
     send_grouped(task, "values", destinations[codes], take_ids(names, codes), numbers)
 
 
+@outputs(sent="labels")
 def _name_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
     if sent:
         parts = [values for values, _ in sent.values()]
@@ -111,6 +123,7 @@ def _name_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
         send_grouped(task, "labels", senders, numbers, least_by(codes, numbers, len(names))[codes])
 
 
+@outputs(kept="labels")
 def _place_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
     numbers, names = columns(sent, np.int32, np.int32)
     labels = np.arange(bounds[task.index], bounds[task.index + 1], dtype=np.int32)

@@ -1,18 +1,19 @@
-"""Whether Spark's executors can read files themselves, and the way round if they cannot."""
+"""Whether Spark's executors can read files themselves, and if not, whether the driver can."""
 
 from typing import Any
 
 from local_kernels.core.errors import LimitError
+from ncluster.engine.session import master_of
 from ncluster.io.files import File, hidden
 from ncluster.io.streams import MAX_WHOLE_BYTES
-from ncluster.io.table import ArrowTable, Selection, Table
-from ncluster.storage.location import is_classic
 
 # Input up to this size is sent from the driver if the executors may lack it.
 SMALL_BYTES = 32 * 2**20
+# Options for Spark's readers. They override a session that would skip files in silence.
+STRICT = {"ignoreCorruptFiles": False, "ignoreMissingFiles": False}
 
 
-def out_of_reach(spark: Any, files: list[File]) -> str:
+def why_inaccessible(spark: Any, files: list[File]) -> str:
     """Why the executors cannot be left to read these files, or nothing.
 
     Large files on the driver's disk are taken to be on a disk that the executors share.
@@ -21,14 +22,12 @@ def out_of_reach(spark: Any, files: list[File]) -> str:
         return "Spark cannot open a path with a colon, or a name that starts with _ or ."
     if not files[0].location.is_local or sum(file.size for file in files) > SMALL_BYTES:
         return ""
-    master = spark.conf.get("spark.master", "") if is_classic(spark) else ""
+    master = master_of(spark) or ""
     here = master == "local" or master.startswith("local[")
     return "" if here else "the executors may not see this machine's disk"
 
 
-def through_driver(
-    table: Table, spark: Any, columns: list[str], files: list[File], reason: str, size: int = 0
-) -> Any:
+def check_fits_driver(files: list[File], reason: str, size: int = 0) -> None:
     """`reason` says why Spark cannot read the files. `size` is theirs once decompressed."""
     if max(size, sum(file.size for file in files)) > MAX_WHOLE_BYTES:
         raise LimitError(
@@ -36,5 +35,3 @@ def through_driver(
             f"limit for that is {MAX_WHOLE_BYTES // 2**20} MiB. Save it as Parquet or as "
             "UTF-8 text, or use --engine local"
         )
-    data = Selection(table, {name: name for name in columns}).read()
-    return ArrowTable(data).frame(spark, columns)

@@ -1,52 +1,35 @@
-"""What Parquet and ORC share: many files as one table, with their folders' name=value columns.
+"""Parquet or ORC files as one table, with their folders' name=value columns.
 
 Files may differ in the order of their columns and in the width of their numbers. A column that
 some file lacks, or holds as another kind, is an error only if it is read.
 """
 
-import contextlib
 import re
-from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.arrays import holds_text, value_type
+from ncluster.arrays import common_type
 from ncluster.engine.base import Split
-from ncluster.io.access import out_of_reach, through_driver
+from ncluster.io.access import STRICT, check_fits_driver, why_inaccessible
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
-from ncluster.io.table import Table, for_spark, rows_per_split, select_exactly
-
-
-class Footer(NamedTuple):
-    schema: pa.Schema
-    groups: list[int]  # the rows of each part that can be read by itself
+from ncluster.io.row_groups import read_footer, read_groups
+from ncluster.io.table import ArrowTable, Table, for_spark, rows_per_split, select_exactly
 
 
 class ColumnarTable(Table):
-    format: ClassVar[str]
-    spark_options: ClassVar[dict[str, str]] = {}
-
-    @abstractmethod
-    def _footer(self, stream: pa.NativeFile) -> Footer: ...
-
-    @abstractmethod
-    def _batches(
-        self, stream: pa.NativeFile, groups: list[int], columns: list[str]
-    ) -> Iterator[pa.RecordBatch]: ...
-
-    def __init__(self, files: list[File]) -> None:
-        self.fingerprint = fingerprint(files)
+    def __init__(self, files: list[File], format: str) -> None:
+        self.format, self.fingerprint = format, fingerprint(files)
         with ThreadPoolExecutor(16) as pool:
-            footers = dict(enumerate(pool.map(self._read_footer, files)))
+            footers = list(pool.map(partial(read_footer, format=format), files))
         # A file without rows often has columns without types.
-        kept = [at for at, footer in footers.items() if sum(footer.groups)] or [0]
-        self.files = [(files[at], footers[at]) for at in kept]
+        listed = list(zip(files, footers, strict=True))
+        self.files = [(file, footer) for file, footer in listed if sum(footer.groups)] or listed[:1]
         self.rows = sum(sum(footer.groups) for _, footer in self.files)
         kinds: dict[str, set[pa.DataType]] = {}
         for _, footer in self.files:
@@ -60,24 +43,9 @@ class ColumnarTable(Table):
                     values.setdefault(name, set()).add(value)
         self.partition_columns = list(values)
         self.schema = pa.schema(
-            [(name, _common(found) or min(found, key=str)) for name, found in kinds.items()]
+            [(name, common_type(found) or min(found, key=str)) for name, found in kinds.items()]
             + [(name, _partition_type(found)) for name, found in values.items()]
         )
-
-    @contextlib.contextmanager
-    def _opened(self, file: File) -> Iterator[pa.NativeFile]:
-        try:
-            with file.location.open() as stream:
-                yield stream
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(
-                f"cannot read {file.location} as {self.format}; is it truncated or damaged? "
-                f"({' '.join(str(error).split())})"
-            ) from None
-
-    def _read_footer(self, file: File) -> Footer:
-        with self._opened(file) as stream:
-            return self._footer(stream)
 
     def check(self, columns: list[str]) -> None:
         for name in columns:
@@ -93,27 +61,26 @@ class ColumnarTable(Table):
                         f"{file.location} lacks the column {name!r} that other files have (it has "
                         f"{', '.join(footer.schema.names)}). Name only the files of one table"
                     )
-            if holders and not _common(set(holders)):
+            if holders and not common_type(set(holders)):
                 found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.items())
                 raise InputError(f"column {name!r} holds {found}; write the files with one type")
 
     def splits(self, columns: list[str]) -> Sequence[Split]:
         self.check(columns)
         share, seen = rows_per_split(self.rows or 0), 0
-        pieces: dict[int, dict[int, list[int]]] = {}  # piece -> file -> groups
+        splits: dict[int, dict[int, list[int]]] = {}  # split -> file -> groups
         for at, (_, footer) in enumerate(self.files):
             for group, rows in enumerate(footer.groups):
-                pieces.setdefault((seen + rows // 2) // share, {}).setdefault(at, []).append(group)
+                splits.setdefault((seen + rows // 2) // share, {}).setdefault(at, []).append(group)
                 seen += rows
-        return [partial(self._read_piece, piece, columns) for piece in pieces.values()]
+        return [partial(self._read_split, split, columns) for split in splits.values()]
 
-    def _read_piece(self, piece: dict[int, list[int]], columns: list[str]) -> Iterator[pa.Table]:
-        for at, groups in piece.items():
+    def _read_split(self, split: dict[int, list[int]], columns: list[str]) -> Iterator[pa.Table]:
+        for at, groups in split.items():
             file, footer = self.files[at]
             stored = [name for name in columns if name in footer.schema.names]
-            with self._opened(file) as stream:
-                for batch in self._batches(stream, groups, stored or footer.schema.names[:1]):
-                    yield pa.table({name: self._column(batch, file, name) for name in columns})
+            for batch in read_groups(file, self.format, groups, stored or footer.schema.names[:1]):
+                yield pa.table({name: self._column(batch, file, name) for name in columns})
 
     def _column(self, batch: pa.RecordBatch, file: File, name: str) -> pa.Array:
         kind = self.schema.field(name).type
@@ -121,8 +88,6 @@ class ColumnarTable(Table):
             value = pa.scalar(dict(file.partition)[name], pa.string())
             return pa.repeat(value.cast(kind), len(batch))
         column = batch[name]
-        if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-            column.validate(full=True)
         return column if column.type == kind else column.cast(kind, safe=False)
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
@@ -130,11 +95,12 @@ class ColumnarTable(Table):
         files = [file for file, _ in self.files]
         kinds = {kind for name in columns for kind in self._kinds.get(name, ())}
         names = [name.lower() for name in self.schema.names]
+        reason = why_inaccessible(spark, files)
         if kinds & {pa.null(), pa.float16()} or any(names.count(n.lower()) > 1 for n in columns):
             reason = "Spark cannot read its columns' types, or tell their names apart"
-            return through_driver(self, spark, columns, files, reason)
-        if reason := out_of_reach(spark, files):
-            return through_driver(self, spark, columns, files, reason)
+        if reason:
+            check_fits_driver(files, reason)
+            return ArrowTable(self.read(columns)).frame(spark, columns)
         alike: dict[tuple[str | None, tuple[pa.DataType, ...]], list[File]] = {}
         for file, footer in self.files:
             stored = {column.name: column.type for column in footer.schema}
@@ -156,9 +122,9 @@ class ColumnarTable(Table):
         from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
         stored = pa.schema(map(for_spark, pa.schema(zip(columns, types, strict=True))))
-        options = self.spark_options | {"ignoreCorruptFiles": False, "ignoreMissingFiles": False}
+        options = STRICT | {"parquet.page.verify-checksum.enabled": True}
         options |= {"basePath": base} if base else {"recursiveFileLookup": True}
-        reader = spark.read.format(self.format.lower()).schema(from_arrow_schema(stored))
+        reader = spark.read.format(self.format).schema(from_arrow_schema(stored))
         frame = reader.options(**options).load([file.location.pattern for file in files])
         frame = select_exactly(frame, columns).toDF(*(f"c{at}" for at in range(len(columns))))
         wanted = (from_arrow_type(for_spark(self.schema.field(name)).type) for name in columns)
@@ -171,21 +137,6 @@ def _base_of(file: File) -> str:
     for _ in file.partition:
         folder = folder.parent
     return folder.uri
-
-
-def _common(kinds: set[pa.DataType]) -> pa.DataType | None:
-    """The type that holds all of these, if there is one."""
-    kinds = kinds - {pa.null()} or kinds
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    kinds = set(map(value_type, kinds))
-    if all(map(holds_text, kinds)):
-        return pa.string()
-    if all(map(pa.types.is_integer, kinds)):
-        return pa.decimal128(20, 0) if pa.uint64() in kinds else pa.int64()
-    if all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in kinds):
-        return pa.float64()
-    return None
 
 
 def _partition_type(values: set[str | None]) -> pa.DataType:

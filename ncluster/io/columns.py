@@ -105,7 +105,7 @@ def node_column(names: Sequence[str]) -> str:
 
 def label_column(names: Sequence[str], node: str, where: str) -> str:
     others = [name for name in _without_index(names) if name != node]
-    if found := _usual(others, _LABELS) or (len(others) == 1 and others[0]):
+    if found := others[0] if len(others) == 1 else _usual(others, _LABELS):
         return found
     raise InputError(
         f"cannot tell which column of {where} holds the labels: it has {_listed(names)}. "
@@ -114,8 +114,8 @@ def label_column(names: Sequence[str], node: str, where: str) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    shown = ", ".join(f"{name!r:.60}" for name in names[:30]) + ", ..." * (len(names) > 30)
-    return shown or "no columns"
+    shown = ", ".join(f"{name!r:.60}" for name in names[:30]) or "no columns"
+    return f"{shown}, ..." if len(names) > 30 else shown
 
 
 def _only(names: Sequence[str], matches: list[str]) -> str | None:

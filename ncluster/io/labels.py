@@ -70,9 +70,8 @@ def _shape_of_rows(rows: list[list[str]], where: str) -> Shape | None:
     if max(widths) <= 2:
         return None
     firsts = [int(row[0]) for row in rows if is_integer(row[0])]
-    counting = len(rows) > 4 and firsts == list(
-        range(min(firsts, default=0), len(rows) + min(firsts, default=0))
-    )
+    start = min(firsts, default=0)
+    counting = len(rows) > 4 and firsts == list(range(start, start + len(rows)))
     if counting and all(numeric) and len(widths) > 1 and 2 * widths[2] > len(rows):
         return "node first"  # as the LFR benchmark lists overlaps
     cells = [cell for row in rows for cell in row]

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from local_kernels.core.errors import InputError
 from ncluster.io.columns import label_column, named_column, node_column
-from ncluster.io.sources import TEXT_FORMATS, Columns, Files
+from ncluster.io.objects import PandasColumns
+from ncluster.io.sources import TEXT_FORMATS, Files
 from ncluster.io.table import Selection, Table
 from ncluster.options import ReadOptions
 
@@ -17,7 +18,7 @@ Wanted = Literal["nodes", "values", "labels"]
 
 
 def select_nodes(
-    source: Table | Files | Columns,
+    source: Table | Files | PandasColumns,
     wanted: Wanted,
     column: str | None,
     options: ReadOptions,
@@ -34,21 +35,17 @@ def select_nodes(
 
     if isinstance(source, Files) and source.format not in TEXT_FORMATS:
         source = _graph_nodes(source, options, spark)
-    if isinstance(source, Table):
-        columns = choose(source.schema.names, "the table")
+    if not isinstance(source, Files):
+        columns = choose(source.names, "the table")
+        if isinstance(source, PandasColumns):
+            source = source.table(columns.values(), [columns["node"]], [])
         source.check(list(columns.values()))
         return Selection(source, columns)
-    if isinstance(source, Columns):
-        columns = choose([name for name, _ in source.series], "the table")
-        return Selection(source.table(columns.values(), [columns["node"]], []), columns)
     from ncluster.io.labels import open_groups
     from ncluster.io.text.files import open_text_files
 
-    if (
-        wanted == "labels"
-        and source.format == "csv"
-        and (groups := open_groups(source.files, options))
-    ):
+    may_list_groups = wanted == "labels" and source.format == "csv"
+    if may_list_groups and (groups := open_groups(source.files, options)):
         return groups
     text = open_text_files(source.files, source.format, options, "nodes")
     columns = choose(text.names, str(text))
@@ -61,12 +58,12 @@ def select_nodes(
     return Selection(table, columns)
 
 
-def all_columns(source: Table | Files | Columns, options: ReadOptions, spark: Any) -> Table:
+def all_columns(source: Table | Files | PandasColumns, options: ReadOptions, spark: Any) -> Table:
     """In text, a column holds integers, else numbers, else text. Saved row numbers are dropped."""
     if isinstance(source, Table):
         return source
-    if isinstance(source, Columns):
-        return source.table(_distinct([name for name, _ in source.series]), [], [])
+    if isinstance(source, PandasColumns):
+        return source.table(_distinct(source.names), [], [])
     if source.format not in TEXT_FORMATS:
         return _graph_nodes(source, options, spark)
     from ncluster.io.text.files import open_text_files

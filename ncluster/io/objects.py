@@ -11,49 +11,50 @@ from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text
 from ncluster.io.columns import unused_numbers
-from ncluster.io.derived import Numbered, two_modes
-from ncluster.io.table import ArrowTable, Edges, FrameTable, select_exactly, whole
+from ncluster.io.derived import numbered, two_modes
+from ncluster.io.table import ArrowTable, Edges, FrameTable, in_memory, select_exactly
 from ncluster.options import ReadOptions
 
 _ARROW_FAULTS = (pa.ArrowException, OverflowError, TypeError, UnicodeError)
 
 
-def pandas_columns(data: Any) -> list[tuple[str, Any]]:
-    """Names and Series. A named index counts as columns, and a Series is values by its index."""
-    if data.ndim == 1:
-        data = data.rename_axis("node").rename("value") if data.index.nlevels == 1 else data
-        data = data.reset_index()
-    elif any(name is not None and name not in data.columns for name in data.index.names):
-        data = data.reset_index(allow_duplicates=True)
-    return [(str(name), values) for name, values in data.items()]
+class PandasColumns:
+    """A pandas table. Only the columns that are used are converted, so others may hold anything.
 
+    A named index counts as columns, and a Series is values by its index.
+    """
 
-def from_pandas(columns: dict[str, Any], ids: Collection[str], notes: list[str]) -> ArrowTable:
-    """The columns in `ids` hold node ids, which end up of one kind."""
-    converted = {}
-    for name, values in columns.items():
-        try:
-            converted[name] = pa.array(values, from_pandas=True)
-        except _ARROW_FAULTS as error:
-            if name not in ids:
-                raise InputError(
-                    f"column {name!r} holds values of several types; convert it ({error})"
-                ) from None
-    kinds = {holds_text(converted[name].type) for name in ids if name in converted}
-    if len(kinds) > 1 and all(name in converted for name in ids):
-        # read_csv types each column by itself, so one end may be integers beside the other's text.
-        notes.append("one end's ids are text, so the other's are read as text too")
-        converted |= {name: _restored(converted[name], name, []).cast(pa.string()) for name in ids}
-    if any(name not in converted or pa.types.is_nested(converted[name].type) for name in ids):
-        cells = [columns[name].astype(object) for name in ids]
-        cells = [column.where(column.notna(), None).tolist() for column in cells]
-        ends = _as_ids([cell for column in cells for cell in column], notes)
-        converted |= {
-            name: ends.slice(at * len(cells[0]), len(cells[0])) for at, name in enumerate(ids)
-        }
-    for name in ids:
-        converted[name] = _restored(converted[name], name, notes)
-    return ArrowTable(pa.table({name: converted[name] for name in columns}))
+    def __init__(self, data: Any) -> None:
+        if data.ndim == 1:
+            data = data.rename_axis("node").rename("value") if data.index.nlevels == 1 else data
+            data = data.reset_index()
+        elif any(name is not None and name not in data.columns for name in data.index.names):
+            data = data.reset_index(allow_duplicates=True)
+        self.series = [(str(name), values) for name, values in data.items()]
+        self.names = [name for name, _ in self.series]
+
+    def table(self, names: Collection[str], ids: Collection[str], notes: list[str]) -> ArrowTable:
+        """The columns in `ids` hold node ids, which end up of one kind."""
+        series, arrays = dict(self.series), {}
+        for name in names:
+            try:
+                arrays[name] = pa.array(series[name], from_pandas=True)
+            except _ARROW_FAULTS as error:
+                if name not in ids:
+                    raise InputError(
+                        f"column {name!r} holds values of several types; convert it ({error})"
+                    ) from None
+        if any(name not in arrays or pa.types.is_nested(arrays[name].type) for name in ids):
+            cells = [series[name].astype(object) for name in ids]
+            cells = [column.where(column.notna(), None).tolist() for column in cells]
+            ends, rows = _as_ids([cell for end in cells for cell in end], notes), len(cells[0])
+            arrays |= {name: ends.slice(at * rows, rows) for at, name in enumerate(ids)}
+        elif len({holds_text(arrays[name].type) for name in ids}) > 1:
+            # read_csv types each column by itself, so one end may be integers and the other text.
+            notes.append("one end's ids are text, so the other's are read as text too")
+            arrays |= {name: _restored(arrays[name], name, []).cast(pa.string()) for name in ids}
+        arrays |= {name: _restored(arrays[name], name, notes) for name in ids}
+        return ArrowTable(pa.table({name: arrays[name] for name in names}))
 
 
 def _restored(column: Any, name: str, notes: list[str]) -> Any:
@@ -69,13 +70,14 @@ def _restored(column: Any, name: str, notes: list[str]) -> Any:
             f"column {name!r} holds ids as floats, too large to be exact, so two may have merged. "
             "A missing value makes pandas do that: load the column with dtype='Int64' or str"
         )
-    notes += [f"column {name!r} holds whole floats, read as integer ids"] * bool(len(values))
+    if len(values):
+        notes.append(f"column {name!r} holds whole floats, read as integer ids")
     return column.cast(pa.int64())
 
 
 def _as_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
     """Any Python objects as ids: integers or strings if all are, else their text."""
-    if not all(map(_hashable, nodes)):
+    if any(isinstance(node, list | dict | set | np.ndarray) for node in nodes):
         raise InputError("node ids must be integers or strings, not lists or other containers")
     distinct = [node for node in dict.fromkeys(nodes) if node is not None]
     if all(
@@ -100,10 +102,6 @@ def _as_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
         raise InputError(f"a node id is not valid Unicode ({error})") from None
 
 
-def _hashable(value: Any) -> bool:
-    return not isinstance(value, list | dict | set | np.ndarray)
-
-
 def from_matrix(matrix: Any, options: ReadOptions) -> Edges:
     """Nodes are row numbers. An entry of a boolean matrix is an unweighted edge."""
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -115,7 +113,7 @@ def from_matrix(matrix: Any, options: ReadOptions) -> Edges:
     rows = {"src": entries.row.astype(np.int64), "dst": entries.col.astype(np.int64)}
     if not options.unweighted and np.any(entries.data != 1):
         rows["weight"] = entries.data.astype(np.float64)
-    edges = Edges(whole(ArrowTable(pa.table(rows))), whole(Numbered(0, matrix.shape[0])))
+    edges = Edges(in_memory(**rows), numbered(0, matrix.shape[0]))
     return edges if matrix.shape[0] == matrix.shape[1] else two_modes(edges, matrix.shape, first=0)
 
 
@@ -139,8 +137,7 @@ def from_networkx(graph: Any, options: ReadOptions) -> Edges:
     elif not options.unweighted:
         numeric = [str(key) for key, value in examples.items() if isinstance(value, numbers.Real)]
         unused_numbers(numeric, notes, warnings)
-    nodes = ArrowTable(pa.table({"node": ids}))
-    edges = Edges(whole(ArrowTable(pa.table(rows))), whole(nodes), None, notes, warnings)
+    edges = Edges(in_memory(**rows), in_memory(node=ids), None, notes, warnings)
     if columns := _node_attributes(graph):
         edges.attributes = ArrowTable(pa.table({"node": ids, **columns}))
     return edges

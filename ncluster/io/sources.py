@@ -3,14 +3,17 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
+from ncluster.io.columnar import ColumnarTable
 from ncluster.io.detect import detect_format
 from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
+from ncluster.io.objects import PandasColumns
+from ncluster.io.streams import read_whole
 from ncluster.io.table import ArrowTable, FrameTable, Table
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location, is_classic
@@ -24,17 +27,6 @@ class Files(NamedTuple):
 
     files: list[File]
     format: str
-
-
-class Columns(NamedTuple):
-    """A pandas table. Only the columns that are used are converted, so others may hold anything."""
-
-    series: list[tuple[str, Any]]
-
-    def table(self, names: Collection[str], ids: Collection[str], notes: list[str]) -> Table:
-        from ncluster.io.objects import from_pandas
-
-        return from_pandas({name: dict(self.series)[name] for name in names}, ids, notes)
 
 
 def is_from(given: Any, package: str, *classes: str) -> bool:
@@ -53,10 +45,6 @@ def is_sparse_matrix(given: Any) -> bool:
     return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given)
 
 
-def is_path(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
 def catalog_name(given: Any, format: str | None) -> str | None:
     if isinstance(given, str) and (format == "table" or given.startswith(CATALOG_PREFIX)):
         return given.removeprefix(CATALOG_PREFIX)
@@ -64,19 +52,18 @@ def catalog_name(given: Any, format: str | None) -> str | None:
 
 
 def names_files(given: Any, format: str | None = None) -> bool:
-    return is_path(given) and catalog_name(given, format) is None
+    return isinstance(given, str | os.PathLike) and catalog_name(given, format) is None
 
 
-def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | Columns:
+def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | PandasColumns:
     if (name := catalog_name(given, format)) is not None:
         return _from_spark(spark, f"the catalog table {name}", lambda: spark.table(name))
+    if names_files(given):
+        given = find_location(given, spark) or os.fspath(given)
     if isinstance(given, Location):
         return _open_location(given, format, spark)
-    if is_path(given):
-        location = find_location(given, spark)
-        if location is None:
-            return _open_on_server(os.fspath(given), format, spark)
-        return _open_location(location, format, spark)
+    if isinstance(given, str):
+        return _open_on_server(given, format, spark)
     if is_from(given, "pyspark", "DataFrame"):
         if hasattr(type(given), "to_spark"):  # pandas on Spark
             return FrameTable(given.to_spark())
@@ -86,9 +73,7 @@ def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | C
     if isinstance(given, pa.Table):
         return ArrowTable(given)
     if is_from(given, "pandas", "DataFrame", "Series"):
-        from ncluster.io.objects import pandas_columns
-
-        return Columns(pandas_columns(given))
+        return PandasColumns(given)
     if hasattr(given, "__arrow_c_stream__") and not isinstance(given, pa.ChunkedArray):
         return ArrowTable(pa.table(given))
     raise InputError(
@@ -129,20 +114,12 @@ def _open_location(location: Location, format: str | None, spark: Any) -> Table 
         what, kind = f"the {error.format} table {location}", error.format
         return _from_spark(spark, what, lambda: spark.read.format(kind).load(location.uri))
     format = format or detect_format(files)
-    if format == "parquet":
-        from ncluster.io.parquet import ParquetTable
-
-        return ParquetTable(files)
-    if format == "orc":
-        from ncluster.io.orc import OrcTable
-
-        return OrcTable(files)
+    if format in ("parquet", "orc"):
+        return ColumnarTable(files, format)
     return _read_arrow(files) if format == "arrow" else Files(files, format)
 
 
 def _read_arrow(files: list[File]) -> Table:
-    from ncluster.io.streams import read_whole
-
     try:
         tables = [pa.ipc.open_file(read_whole(file)).read_all() for file in files]
         data = pa.concat_tables(tables, promote_options="permissive")

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from math import ceil
 from typing import Any
 
 import pyarrow as pa
 
-from ncluster.arrays import value_type
+from ncluster.arrays import text_array, value_type
 from ncluster.engine.base import CHUNK_ROWS, Split
 from ncluster.frames import as_frame, collect
 from ncluster.machine import usable_cores
@@ -33,9 +34,13 @@ class Table(ABC):
     def check(self, columns: list[str]) -> None:  # noqa: B027
         """Refuse these columns if it is known, without reading rows, that they cannot be read."""
 
-    def read(self) -> pa.Table:
-        """All of it, on this machine."""
-        return whole(self).read()
+    @property
+    def names(self) -> list[str]:
+        return list(self.schema.names)
+
+    def read(self, columns: list[str] | None = None) -> pa.Table:
+        """All rows, on this machine."""
+        return Selection(self, {name: name for name in columns or self.names}).read()
 
 
 @dataclass(frozen=True)
@@ -44,36 +49,52 @@ class Selection:
 
     table: Table
     columns: Mapping[str, str]  # new name -> the table's
+    prefixes: Mapping[str, str] = field(default_factory=dict)  # see `as_text`
 
     @property
     def schema(self) -> pa.Schema:
         return pa.schema(
-            (new, self.table.schema.field(old).type) for new, old in self.columns.items()
+            (new, pa.string() if new in self.prefixes else self.table.schema.field(old).type)
+            for new, old in self.columns.items()
         )
+
+    def as_text(self, **prefixes: str) -> "Selection":
+        """With the named id columns as text, each after its prefix."""
+        return replace(self, prefixes={**prefixes, **self.prefixes})
 
     def splits(self) -> Sequence[Split]:
-        return [partial(self._renamed, piece) for piece in self.table.splits(self._distinct())]
+        distinct = list(dict.fromkeys(self.columns.values()))
+        return [partial(self._renamed, split) for split in self.table.splits(distinct)]
 
     def frame(self, spark: Any) -> Any:
-        # Renaming by position keeps users' column names out of SQL.
-        distinct = self._distinct()
-        frame = self.table.frame(spark, distinct).toDF(*(f"c{at}" for at in range(len(distinct))))
-        return frame.selectExpr(
-            *(f"c{distinct.index(old)} {new}" for new, old in self.columns.items())
-        )
+        from pyspark.sql.functions import col, concat, lit
+
+        names = list(self.columns.values())
+        frame = self.table.frame(spark, list(dict.fromkeys(names)))
+        frame = select_exactly(frame, names).toDF(*self.columns)
+        for name, prefix in self.prefixes.items():
+            frame = frame.withColumn(name, concat(lit(prefix), col(name).cast("string")))
+        return frame
 
     def read(self) -> pa.Table:
-        """All of it, on this machine."""
+        """All rows, on this machine."""
         schema = self.schema
-        tables = [rows.cast(schema) for piece in self.splits() for rows in piece()]
+        tables = [rows.cast(schema) for split in self.splits() for rows in split()]
         return pa.concat_tables(tables) if tables else pa.Table.from_batches([], schema)
 
-    def _distinct(self) -> list[str]:
-        return list(dict.fromkeys(self.columns.values()))
+    def _renamed(self, split: Split) -> Iterator[pa.Table]:
+        for rows in split():
+            columns = {new: rows[old] for new, old in self.columns.items()}
+            for name, prefix in self.prefixes.items():
+                columns[name] = _prefixed(columns[name], prefix)
+            yield pa.table(columns)
 
-    def _renamed(self, piece: Split) -> Iterator[pa.Table]:
-        for rows in piece():
-            yield pa.table({new: rows[old] for new, old in self.columns.items()})
+
+def _prefixed(column: pa.ChunkedArray, prefix: str) -> pa.ChunkedArray:
+    import pyarrow.compute as pc
+
+    before, between = text_array([prefix, ""])
+    return pc.binary_join_element_wise(before, column.cast(pa.string()), between)
 
 
 @dataclass
@@ -88,14 +109,18 @@ class Edges:
 
 
 def whole(table: Table) -> Selection:
-    return Selection(table, {name: name for name in table.schema.names})
+    return Selection(table, {name: name for name in table.names})
+
+
+def in_memory(**columns: Any) -> Selection:
+    return whole(ArrowTable(pa.table(columns)))
 
 
 def rows_per_split(rows: int) -> int:
-    """Pieces large enough to repay indexing their ids, and enough of them for every core."""
+    """Splits large enough to repay indexing their ids, and enough of them for every core."""
     cores = usable_cores()
-    pieces = cores * -(-rows // (cores * CHUNK_ROWS))
-    return max(250_000, -(-rows // max(pieces, 1)))
+    splits = cores * ceil(rows / (cores * CHUNK_ROWS))
+    return max(250_000, ceil(rows / max(splits, 1)))
 
 
 def select_exactly(frame: Any, columns: list[str]) -> Any:

@@ -106,7 +106,7 @@ def test_reading_parquet_imports_nothing_heavy(tmp_path):
     script = """
 import sys
 from ncluster.io.open import ReadOptions, open_edges
-[list(piece()) for piece in open_edges(sys.argv[1], ReadOptions()).rows.splits()]
+[list(split()) for split in open_edges(sys.argv[1], ReadOptions()).rows.splits()]
 heavy = {"pandas", "pyarrow.dataset", "pyarrow.compute", "pyspark", "numba", "ncluster.io.text"}
 print(*heavy & set(sys.modules))
 """

@@ -38,6 +38,23 @@ def test_public_files_have_the_published_counts(name):
     assert (graph.nodes, graph.edges) == PUBLIC[name]
 
 
+WRITERS = {
+    "gml": nx.write_gml,
+    "graphml": nx.write_graphml,
+    "net": nx.write_pajek,
+    "txt.gz": nx.write_edgelist,
+    "adjlist": nx.write_adjlist,
+    "mtx": lambda graph, path: scipy_io.mmwrite(path, nx.to_scipy_sparse_array(graph)),
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_the_karate_club_has_its_published_counts_in_each_format(tmp_path, suffix):
+    WRITERS[suffix](nx.karate_club_graph(), tmp_path / f"karate.{suffix}")
+    graph = graph_of(tmp_path / f"karate.{suffix}")
+    assert (graph.nodes, graph.edges) == (34, 78)
+
+
 def test_opposite_ratings_cancel_in_the_signed_public_file():
     path = data_file("formats/soc-sign-bitcoinalpha.csv")
     sums = {}

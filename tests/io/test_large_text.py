@@ -1,4 +1,4 @@
-"""Text of many blocks and pieces. The sizes at which it is cut are scaled down."""
+"""Text of many blocks and splits. The sizes at which it is cut are scaled down."""
 
 import gzip
 

@@ -63,6 +63,13 @@ def test_labels_from_a_result_folder_and_from_pandas(tmp_path):
     assert tuples(open_labels({"a": "x", "b": None}).read()) == [("a", "x"), ("b", None)]
 
 
+def test_long_lists_of_groups_need_no_telling_name(tmp_path):
+    groups = [range(at, at + 3 + at % 7) for at in range(20_000)]
+    text = "".join("\t".join(map(str, group)) + "\n" for group in groups)
+    expected = [(node, at) for at, group in enumerate(groups) for node in group]
+    assert tuples(open_labels(saved(tmp_path, gzip.compress(text.encode()))).read()) == expected
+
+
 def test_public_truth_files(tmp_path):
     found = open_labels(data_file("formats/email-Eu-core-department-labels.txt")).read()
     assert Counter(found["value"].to_pylist()) == Counter(public_truth("email-eu-core").values())

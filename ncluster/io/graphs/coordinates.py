@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import number_array, text_array
-from ncluster.io.derived import Numbered, two_modes
+from ncluster.io.derived import numbered, two_modes
 from ncluster.io.files import File, list_files
 from ncluster.io.graphs.listing import check_declared
-from ncluster.io.table import ArrowTable, Edges, Selection, whole
+from ncluster.io.table import ArrowTable, Edges, Selection
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.encoding import ANY_BYTES
 from ncluster.io.text.fields import SPACES
@@ -51,7 +51,8 @@ def read_matrix_market(file: File, options: ReadOptions, spark: Any) -> Edges:
         raise InputError(f"{source}, line {at + 1}: expected the rows, columns and entries")
     rows, columns, entries = map(int, sizes.groups())
     weighted = values != "pattern"
-    header = _Header(at + 1, 2 + weighted, weighted, rows != columns, (rows, columns), entries)
+    width = 3 if weighted else 2
+    header = _Header(at + 1, width, weighted, rows != columns, (rows, columns), entries)
     return _edges(source, text, header, options, spark, warnings)
 
 
@@ -91,7 +92,8 @@ def _edges(
     estimate = round(source.size * (text.count("\n") + 1) / (len(text) + 1))
     rows, columns = header.shape or (None, None)
     if header.shape:
-        check_declared(str(source), sum(header.shape[: 1 + header.bipartite]), estimate)
+        nodes = sum(header.shape) if header.bipartite else header.shape[0]
+        check_declared(str(source), nodes, estimate)
     names = ("src", "dst", "weight", *map(str, range(4, header.width + 1)))[: header.width]
     layout = Delimited(SPACES, names, comment="[%#]", skip_bad_rows=options.skip_bad_rows)
     wanted = [Column("src", "id", most=rows), Column("dst", "id", most=columns)]
@@ -102,7 +104,7 @@ def _edges(
     edges = Edges(Selection(table, {c.name: c.name for c in wanted}), warnings=warnings)
     if header.bipartite:
         return two_modes(edges, header.shape)
-    edges.nodes = whole(Numbered(1, rows)) if rows is not None else None
+    edges.nodes = numbered(1, rows) if rows is not None else None
     return edges
 
 

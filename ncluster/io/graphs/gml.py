@@ -38,7 +38,7 @@ def read(file: File, options: ReadOptions) -> Edges:
                     values[entry["key"]] = _unescaped(value) if "&" in value else value
             elif kind == "open":
                 path.append(entry["key"].lower())
-                graphs += path == ["graph"]
+                graphs += 1 if path == ["graph"] else 0
                 _check_opening(path, graphs)
             elif kind == "close" and path:
                 if len(path) == 2:

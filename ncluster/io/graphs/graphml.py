@@ -72,7 +72,8 @@ class _Reader:
         if tag == "key" and "id" in attributes:
             self.names[attributes["id"]] = attributes.get("attr.name", attributes["id"])
             self.drawings |= {attributes["id"]} if "yfiles.type" in attributes else set()
-        self.graphs += tag == "graph" and len(self.open) == 1
+        if tag == "graph" and len(self.open) == 1:
+            self.graphs += 1
         if self.graphs > 1:
             raise ValueError("a second graph starts; save each in its own file")
         self.open.append(_Element(tag, attributes, {}, []))
@@ -82,8 +83,8 @@ class _Reader:
             self.open[-1].text.append(text)
 
     def end(self, _: str) -> None:
-        tag, attributes, values, pieces = self.open.pop()
-        parent, text = self.open[-1] if self.open else None, "".join(pieces).strip()
+        tag, attributes, values, parts = self.open.pop()
+        parent, text = self.open[-1] if self.open else None, "".join(parts).strip()
         if parent is None:
             return
         if tag == "data" and text and (key := attributes.get("key", "")) not in self.drawings:

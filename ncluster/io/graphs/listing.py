@@ -7,8 +7,8 @@ import pyarrow as pa
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.arrays import text_array
-from ncluster.io.columns import is_integer, unused_numbers
-from ncluster.io.table import ArrowTable, Edges, Selection
+from ncluster.io.columns import unused_numbers
+from ncluster.io.table import ArrowTable, Edges, in_memory
 from ncluster.io.text.values import CellError, as_numbers, mostly_numbers, narrowest
 from ncluster.options import ReadOptions
 
@@ -52,17 +52,14 @@ class Listing:
                 f"{min(unlisted)[:60]!r}; they are kept"
             )
         count, listed = len(self.sources), len(self.nodes)
-        ids = _id_array([*self.nodes, *self.sources, *self.targets])
+        ids = narrowest(text_array([*self.nodes, *self.sources, *self.targets]), "id", None)
         rows = {"src": ids[listed : listed + count], "dst": ids[listed + count :]}
         if not options.unweighted and (name := self._weight_name(options, notes)):
             rows["weight"] = self._weights(name, options, notes)
         nodes = ArrowTable(pa.table({"node": ids[:listed], **self._attributes()}))
+        attributes = nodes if len(nodes.names) > 1 else None
         return Edges(
-            Selection(ArrowTable(pa.table(rows)), {name: name for name in rows}),
-            Selection(nodes, {"node": "node"}),
-            nodes if len(nodes.schema) > 1 else None,
-            notes,
-            self.warnings,
+            in_memory(**rows), in_memory(node=ids[:listed]), attributes, notes, self.warnings
         )
 
     def _weight_name(self, options: ReadOptions, notes: list[str]) -> str | None:
@@ -118,9 +115,3 @@ def check_declared(where: str, nodes: int, entries: int) -> None:
             f"{where} declares {nodes:,} nodes for about {entries:,} entries. The limit is "
             f"{MAX_UNLISTED_NODES:,} more than the entries can name; is its header damaged?"
         )
-
-
-def _id_array(values: list[str]) -> pa.Array:
-    """Integers if every id is one, else the text as it is."""
-    integral = all(is_integer(value) for value in set(values))
-    return text_array(values).cast(pa.int64() if integral else pa.string())

@@ -3,14 +3,13 @@
 import re
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import to_arrow
-from ncluster.io.derived import Numbered
+from ncluster.io.derived import numbered
 from ncluster.io.files import File
-from ncluster.io.table import ArrowTable, Edges, whole
+from ncluster.io.table import Edges, in_memory
 from ncluster.io.text.encoding import ANY_BYTES
 from ncluster.io.text.fields import at_line
 from ncluster.io.text.lists import split_lists
@@ -64,4 +63,4 @@ def read(file: File, options: ReadOptions) -> Edges:
             f"{where} declares {edges:,} edges, which METIS lists at both ends, but lists "
             f"{len(chosen):,} neighbours; is it truncated? {advice}"
         )
-    return Edges(whole(ArrowTable(pa.table(rows))), whole(Numbered(1, nodes)), warnings=warnings)
+    return Edges(in_memory(**rows), numbered(1, nodes), warnings=warnings)

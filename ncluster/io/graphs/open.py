@@ -5,17 +5,11 @@ from typing import Any
 
 from local_kernels.core.errors import InputError
 from ncluster.io.files import File, fingerprint
+from ncluster.io.graphs.coordinates import read_konect, read_matrix_market
 from ncluster.io.table import Edges
 from ncluster.options import ReadOptions
 
-_WHOLE = {
-    "gml": "gml",
-    "graphml": "graphml",
-    "json": "node_link",
-    "pajek": "pajek",
-    "metis": "metis",
-    "adjlist": "adjacency_list",
-}
+_MODULES = {"json": "node_link", "adjlist": "adjacency_list"}  # where not the format's name
 _TITLES = {"gml": "GML", "graphml": "GraphML", "json": "JSON", "pajek": "Pajek", "metis": "METIS"}
 _TITLES |= {"adjlist": "adjacency lists", "mtx": "Matrix Market", "konect": "KONECT"}
 
@@ -28,13 +22,13 @@ def open_graph(files: list[File], format: str, options: ReadOptions, spark: Any)
         raise InputError(f"{file.location} is in {title}, which has no columns for --src or --dst")
     if options.weight and format not in ("gml", "graphml", "json"):
         raise InputError(f"{file.location} is in {title}, which has no columns for --weight")
-    if format in _WHOLE:
-        edges = importlib.import_module(f"ncluster.io.graphs.{_WHOLE[format]}").read(file, options)
+    if format in ("mtx", "konect"):
+        read = read_konect if format == "konect" else read_matrix_market
+        edges = read(file, options, spark)
+    else:
+        reader = importlib.import_module(f"ncluster.io.graphs.{_MODULES.get(format, format)}")
+        edges = reader.read(file, options)
         for part in filter(None, (edges.rows, edges.nodes)):
             part.table.fingerprint = fingerprint(files)
-    else:
-        from ncluster.io.graphs.coordinates import read_konect, read_matrix_market
-
-        edges = (read_konect if format == "konect" else read_matrix_market)(file, options, spark)
     edges.notes.insert(0, f"read as {title}")
     return edges

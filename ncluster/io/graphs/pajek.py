@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from ncluster.arrays import number_array, text_array, to_arrow
-from ncluster.io.derived import Numbered
+from ncluster.io.derived import numbered
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import check_declared
-from ncluster.io.table import ArrowTable, Edges, whole
+from ncluster.io.table import ArrowTable, Edges, in_memory
 from ncluster.io.text.fields import at_line
 from ncluster.io.text.source import read_text
 from ncluster.options import ReadOptions
@@ -71,12 +71,8 @@ def read(file: File, options: ReadOptions) -> Edges:
         "node": number_array(list(network.names), np.int64),
         "name": text_array(list(network.names.values())),
     }
-    return Edges(
-        whole(ArrowTable(pa.table(rows))),
-        whole(Numbered(1, network.count)),
-        ArrowTable(pa.table(names)) if network.names else None,
-        warnings=warnings,
-    )
+    attributes = ArrowTable(pa.table(names)) if network.names else None
+    return Edges(in_memory(**rows), numbered(1, network.count), attributes, warnings=warnings)
 
 
 def _start_section(network: _Network, line: str) -> None:
@@ -113,7 +109,7 @@ def _read_line(network: _Network, line: str) -> None:
             raise ValueError(f"vertex {vertex} is listed twice")
         network.names |= {vertex: name} if (name := found[2] or found[3]) else {}
     elif section in ("arcs", "edges"):
-        fields = fields[fields[0].endswith(":") :]  # a relation's number
+        fields = fields[1:] if fields[0].endswith(":") else fields  # a relation's number
         if len(fields) < 2:
             raise ValueError("an edge needs two vertices")
         # After the ends may come drawing options, which are words, or times in brackets.

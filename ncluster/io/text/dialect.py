@@ -44,8 +44,7 @@ def sample_rows(lines: list[Line], delimiter: str) -> list[Row]:
     rows, rest = [], iter(lines)
     for _ in range(TITLE_LINES):
         with contextlib.suppress(LineError):
-            for row in records(rest, delimiter):
-                rows += [row] if any(row[1]) else []
+            rows.extend(row for row in records(rest, delimiter) if any(row[1]))
             break
     return rows
 

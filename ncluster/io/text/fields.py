@@ -110,5 +110,5 @@ def check_lines(data: bytes) -> None:
 def at_line(where: str, number: int | None, text: str, reason: str) -> InputError:
     """`number` counts from 0."""
     line = "" if number is None else f", line {number + 1:,}"
-    shown = repr(text[:100]) + "..." * (len(text) > 100)
+    shown = f"{text[:100]!r}..." if len(text) > 100 else repr(text)
     return InputError(f"{where}{line}: {reason}\n  {shown}")

@@ -138,7 +138,7 @@ def _delimited(opened: TextFiles, text: str, role: Role, source: TextFile) -> Sn
     header = "a header" if found.headed else "no header"
     opened.notes.append(f"read as {source.encoding} text, {delimiter}-separated, with {header}")
     if found.title:
-        more = f" and {len(found.title) - 1} more" * (len(found.title) > 1)
+        more = f" and {len(found.title) - 1} more" if len(found.title) > 1 else ""
         said = opened.notes if found.headed else opened.warnings
         said.append(f"skipped as a title: the line {found.title[0][:60]!r}{more}")
     return found

@@ -143,7 +143,7 @@ def _looks_like_header(
     if any(is_usual(cell) and len(cell) > 2 for cell in first):
         return True
     stems = [re.fullmatch(r"(\D*)([012])", cell) for cell in first[:2]]
-    numbered = stems[0] and stems[1] and stems[0][1] == stems[1][1]
+    numbered = None not in stems and first[0][:-1] == first[1][:-1]
     if not numbered and all(re.search(r"[0-9@/]", cell) for cell in first[:2]):
         return False
     return None

@@ -29,7 +29,7 @@ def parse_json(text: str) -> Any:
     if text.count("[") + text.count("{") > MAX_NESTING:
         depth = 0
         for found in re.finditer(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
-            depth += (found[1] in ("[", "{")) - (found[1] in ("]", "}"))
+            depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(found[1], 0)
             if depth > MAX_NESTING:
                 raise ValueError(f"it nests deeper than the limit of {MAX_NESTING}")
     return _DECODER.decode(text)
@@ -90,7 +90,7 @@ class JsonLines:
             )
         except pa.ArrowException:
             return None
-        if not len(table) or len(table) != block.count(b"\n") + (not block.endswith(b"\n")):
+        if not len(table) or len(table) != block.removesuffix(b"\n").count(b"\n") + 1:
             return None
         cells = [table[name].combine_chunks() for name in columns]
         empty = text_array([""])[0]

@@ -27,9 +27,8 @@ class Lists(NamedTuple):
     def pairs(self) -> tuple[pa.Array, pa.Array]:
         """Each later cell's first one, and the later cells."""
         later = np.flatnonzero(self.places)
-        return self.cells.take(to_arrow(later - self.places[later])), self.cells.take(
-            to_arrow(later)
-        )
+        firsts = later - self.places[later]
+        return self.cells.take(to_arrow(firsts)), self.cells.take(to_arrow(later))
 
 
 def split_lists(lines: list[str], delimiter: str) -> Lists:

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
+from ncluster.io.access import STRICT
 from ncluster.io.text.encoding import keeps_line_ends
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import BLOCK_BYTES, Block, TextFile
-from ncluster.io.text.survey import Survey, survey_of
+from ncluster.io.text.type_scan import TypeScan, scan_block
 
 Parts = list[tuple[TextFile, Parser]]
 Blocks = Iterator[dict[str, pa.Array]]
@@ -46,16 +47,18 @@ def frame(spark: Any, parts: Parts, columns: list[Column]) -> Any:
     return _map_blocks(spark, parts, columns, batches, schema).toDF(*(c.name for c in columns))
 
 
-def survey(spark: Any, parts: Parts, columns: list[Column]) -> Survey:
+def scan_types(spark: Any, parts: Parts, columns: list[Column]) -> TypeScan:
     def report(blocks: Blocks) -> Iterator[pa.RecordBatch]:
-        found: Survey | InputError
+        found: TypeScan | InputError
         try:
-            found = reduce(Survey.join, (survey_of(block, columns) for block in blocks), Survey())
+            found = reduce(
+                TypeScan.join, (scan_block(block, columns) for block in blocks), TypeScan()
+            )
         except InputError as error:  # a retry would not cure it
             found = error
         yield pa.record_batch({"found": pa.array([pickle.dumps(found)])})
 
-    total = Survey()
+    total = TypeScan()
     for row in _map_blocks(spark, parts, columns, report, "found binary").collect():
         if isinstance(found := pickle.loads(row.found), InputError):
             raise found
@@ -75,9 +78,8 @@ def _map_blocks(
         alike.setdefault(parser, []).append(source)
 
     def read(parser: Parser, sources: list[TextFile]) -> Any:
-        where = str(sources[0]) + " (or a file beside it)" * (len(sources) > 1)
-        options = {"ignoreCorruptFiles": False, "ignoreMissingFiles": False}
-        reader = spark.read.format("text").options(recursiveFileLookup=True, **options)
+        where = f"{sources[0]} (or a file beside it)" if len(sources) > 1 else str(sources[0])
+        reader = spark.read.format("text").options(recursiveFileLookup=True, **STRICT)
         # `opening` marks the split that starts a file, and tells apart files in one partition.
         opening = "IF(_metadata.file_block_start = 0, xxhash64(_metadata.file_path) | 1, 0)"
         lines = reader.load([source.file.location.pattern for source in sources]).selectExpr(

@@ -61,8 +61,11 @@ def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
     if not rows:
         raise InputError(f"{where} holds no rows that can be read; is a quote never closed?")
     start = find_start(rows, text, is_header, options.header, role, where)
-    header, body = rows[start.at][1] if start.headed else [], rows[start.at + start.headed :]
-    skip = rows[start.at][0] + start.headed + "".join(header).count("\n")
+    (skip, header), body = rows[start.at], rows[start.at + 1 :]
+    if start.headed:
+        skip += 1 + "".join(header).count("\n")
+    else:
+        header, body = [], rows[start.at :]
     if not start.headed and not start.at and options.header != "no":
         header = _commented_header(comments, rows[0], delimiter, is_header)
     names, spare = _names(header, body, role)

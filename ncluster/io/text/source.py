@@ -76,12 +76,12 @@ class TextFile:
         """The first start of a line from `at` on."""
         if not 0 < at < self.size:
             return at
-        for reach in (256, MAX_LINE_BYTES + 3):
+        for ahead in (256, MAX_LINE_BYTES + 3):
             stream.seek(at - 1)
-            window = stream.read(reach)
-            if (end := _LINE_END.search(window)) and end.start() < reach - 1:
+            window = stream.read(ahead)
+            if (end := _LINE_END.search(window)) and end.start() < ahead - 1:
                 return at - 1 + end.end()
-            if len(window) < reach:
+            if len(window) < ahead:
                 return self.size
         text = window.decode(self.encoding, "replace")
         raise at_line(str(self), self.lines_before(at), text, TOO_LONG)
@@ -109,7 +109,7 @@ class TextFile:
 def _last_line_end(data: bytes, stop: int) -> int:
     """Just after the last line end that starts before `stop`, or 0."""
     at = max(data.rfind(b"\n", 0, max(stop, 0)), data.rfind(b"\r", 0, max(stop, 0)))
-    return at + 1 + (at >= 0 and data[at : at + 2] == b"\r\n")
+    return at + (2 if at >= 0 and data[at : at + 2] == b"\r\n" else 1)
 
 
 def open_text(

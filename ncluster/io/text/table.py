@@ -1,8 +1,8 @@
 """Text files as a table.
 
 Whether ids are integers depends on the last row as much as on the first, so unless the first rows
-already hold a text id, a survey reads everything before the schema is known. In process it keeps
-what it parsed, up to HELD_BYTES, and the scan does not parse again. Past that, memory is a few
+already hold a text id, a type scan reads everything before the schema is known. In process it keeps
+what it parsed, up to HELD_BYTES, and ingest does not parse again. Past that, memory is a few
 blocks for each thread, and the text is parsed twice.
 """
 
@@ -16,14 +16,14 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.engine.base import Split
-from ncluster.io.access import SMALL_BYTES, out_of_reach, through_driver
+from ncluster.io.access import SMALL_BYTES, check_fits_driver, why_inaccessible
 from ncluster.io.columns import is_integer
 from ncluster.io.files import fingerprint
 from ncluster.io.table import ArrowTable, Table, rows_per_split
 from ncluster.io.text import on_spark
 from ncluster.io.text.parser import Column, Parser
 from ncluster.io.text.source import BLOCK_BYTES, TextFile
-from ncluster.io.text.survey import Survey, survey_of
+from ncluster.io.text.type_scan import TypeScan, scan_block
 from ncluster.io.text.values import widest
 from ncluster.machine import usable_cores
 
@@ -67,34 +67,35 @@ class TextTable(Table):
         fixed = {"number": pa.float64(), "text": pa.string()}
         types = {column.name: fixed.get(column.kind) for column in self._given}
         if unknown := [column for column in self._given if column.kind not in fixed]:
-            survey = self._survey(unknown)
-            self._judge(survey)
-            types |= {column.name: pa.int64() for column in unknown} | dict(survey.types)
+            found = self._scan_types(unknown)
+            self._judge(found)
+            types |= {column.name: pa.int64() for column in unknown} | dict(found.types)
             types |= dict.fromkeys(self._ends, widest(types[name] for name in self._ends))
         return {column.name: column._replace(type=types[column.name]) for column in self._given}
 
     def splits(self, columns: list[str]) -> Sequence[Split]:
         wanted = [self._columns[name] for name in columns]
-        held, self._held = self._held, None  # freed with the pieces
+        held, self._held = self._held, None  # freed with the splits
         if held and all(block[c.name].type == c.type for block in held for c in wanted):
             tables = [pa.table({name: block[name] for name in columns}) for block in held]
             return ArrowTable(pa.concat_tables(tables)).splits(columns)
         share = self._size * rows_per_split(self.rows or 0) // max(self.rows or 0, 1) + 1
-        pieces: dict[int, list[_Span]] = {}
+        splits: dict[int, list[_Span]] = {}
         seen = 0
         for span in self._spans(share):
             size = span.between[1] - span.between[0] if span.between else span.source.size
-            pieces.setdefault((seen + size // 2) // share, []).append(span)
+            splits.setdefault((seen + size // 2) // share, []).append(span)
             seen += size
-        return [partial(_read_spans, spans, wanted) for spans in pieces.values()]
+        return [partial(_read_spans, spans, wanted) for spans in splits.values()]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         if (reason := self._obstacle(spark)) or self._size <= TINY_BYTES:
-            return through_driver(self, spark, columns, self._files, reason, self._size)
+            check_fits_driver(self._files, reason, self._size)
+            return ArrowTable(self.read(columns)).frame(spark, columns)
         return on_spark.frame(spark, self.parts, [self._columns[name] for name in columns])
 
     def _obstacle(self, spark: Any) -> str:
-        return out_of_reach(spark, self._files) or on_spark.obstacle(self.parts)
+        return why_inaccessible(spark, self._files) or on_spark.obstacle(self.parts)
 
     def _spans(self, share: int) -> Iterator[_Span]:
         share = max(share, BLOCK_BYTES)  # the lines above the first row lie in one block
@@ -105,31 +106,31 @@ class TextTable(Table):
             else:
                 yield _Span(source, parser, None)
 
-    def _survey(self, unknown: list[Column]) -> Survey:
+    def _scan_types(self, unknown: list[Column]) -> TypeScan:
         large = self._spark and self._size > SMALL_BYTES
         if large and not self._obstacle(self._spark):
-            return on_spark.survey(self._spark, self.parts, unknown)
+            return on_spark.scan_types(self._spark, self.parts, unknown)
         held: list[dict[str, pa.Array]] | None = [] if self._size <= 2 * HELD_BYTES else None
-        survey, room = Survey(), HELD_BYTES
+        found, room = TypeScan(), HELD_BYTES
         for block in _parse_all(self._spans(self._size), unknown if held is None else self._given):
-            survey = survey.join(survey_of(block, unknown))
+            found = found.join(scan_block(block, unknown))
             room -= sum(column.nbytes for column in block.values())
             if held is not None and room >= 0:
                 held.append(block)
             else:
                 held = None
         self._held = held
-        return survey
+        return found
 
-    def _judge(self, survey: Survey) -> None:
-        where, self.rows = self.parts[0][0], survey.rows
-        if self._declared not in (None, survey.rows):
+    def _judge(self, found: TypeScan) -> None:
+        where, self.rows = self.parts[0][0], found.rows
+        if self._declared not in (None, found.rows):
             raise InputError(
-                f"{where} declares {self._declared:,} entries but holds {survey.rows:,}; "
+                f"{where} declares {self._declared:,} entries but holds {found.rows:,}; "
                 "is it truncated?"
             )
-        if survey.odd_id is not None and not is_integer(survey.odd_id):
-            self.warnings.append(odd_id_warning(str(where), survey.odd_id))
+        if found.odd_id is not None and not is_integer(found.odd_id):
+            self.warnings.append(odd_id_warning(str(where), found.odd_id))
 
 
 def odd_id_warning(where: str, example: str) -> str:

@@ -9,19 +9,19 @@ from ncluster.io.text.parser import Column
 from ncluster.io.text.values import widest
 
 
-class Survey(NamedTuple):
+class TypeScan(NamedTuple):
     rows: int = 0
     types: tuple[tuple[str, pa.DataType], ...] = ()
     odd_id: str | None = None  # one that is not an integer
 
-    def join(self, other: "Survey") -> "Survey":
+    def join(self, other: "TypeScan") -> "TypeScan":
         known = dict(self.types)
         known |= {name: widest([kind, known.get(name, kind)]) for name, kind in other.types}
         odd_ids = (found for found in (self.odd_id, other.odd_id) if found is not None)
-        return Survey(self.rows + other.rows, tuple(known.items()), next(odd_ids, None))
+        return TypeScan(self.rows + other.rows, tuple(known.items()), next(odd_ids, None))
 
 
-def survey_of(block: dict[str, pa.Array], columns: list[Column]) -> Survey:
+def scan_block(block: dict[str, pa.Array], columns: list[Column]) -> TypeScan:
     odd_id = None
     for column in columns:
         ids = block[column.name]
@@ -29,4 +29,4 @@ def survey_of(block: dict[str, pa.Array], columns: list[Column]) -> Survey:
             odd = ids.filter(pc.invert(pc.match_substring_regex(ids, "^(0|-?[1-9][0-9]*)$")))
             odd_id = odd[0].as_py() if len(odd) else None
     types = tuple((column.name, block[column.name].type) for column in columns)
-    return Survey(len(block[columns[0].name]), types, odd_id)
+    return TypeScan(len(block[columns[0].name]), types, odd_id)
