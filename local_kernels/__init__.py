@@ -1,7 +1,7 @@
 """Single-machine community detection on SciPy sparse matrices.
 
 Every kernel is called alike, `local_kernels.gn(matrix, k=2, seed=0)`, and returns a `Clustering`.
-A kernel's module is imported when it is first used.
+A kernel's module is imported when it is first used; `__init__.pyi` tells type checkers of them.
 """
 
 from typing import Any

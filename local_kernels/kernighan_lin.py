@@ -59,14 +59,13 @@ def kl(graph: Csr, *, k: int | None, sizes: tuple[int, ...] | None, seed: int) -
 
 
 def _equal(nodes: int, k: int) -> np.ndarray:
-    return nodes // k + (np.arange(k) < nodes % k)
+    return np.where(np.arange(k) < nodes % k, nodes // k + 1, nodes // k)
 
 
 def _best_partition(graph: Csr, sizes: np.ndarray, seed: int) -> np.ndarray:
     """The order of the sizes varies, as it decides which groups a bisection keeps together."""
-    check_seconds(
-        "kl", GROUP_SECONDS * len(sizes) * (len(sizes) < graph.nodes), "ask for fewer groups"
-    )
+    if len(sizes) < graph.nodes:
+        check_seconds("kl", GROUP_SECONDS * len(sizes), "ask for fewer groups")
     salts, rows = [mix(restart, seed) for restart in range(RESTARTS)], arc_rows(graph.indptr)
     return min(
         (_partition(graph, sizes[shuffled(len(sizes), salt)], salt) for salt in salts),

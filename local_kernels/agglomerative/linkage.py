@@ -59,4 +59,4 @@ def merge_rows(
             value = their_value
         matrix[kept, other], matrix[other, kept] = value, value
         alive[count] = other
-        count += other != gone
+        count += other != gone  # a branch would mispredict

@@ -97,12 +97,12 @@ def _merge_all(
             if gone == newest:
                 kept, gone = gone, kept
         set_score(scores, winners, best, OUT)
-        grows = linkage == MODULARITY and kept == newest and stops[kept] == top
-        if not (grows and count and top + stops[gone] - starts[gone] <= limit):
-            grows = False
-            for slot in range(starts[newest], stops[newest]):
-                link_to[tails[np.uint32(pool[slot] ^ 1)]] = -1
-        if not grows and top + stops[kept] - starts[kept] + stops[gone] - starts[gone] > limit:
+        room = limit - top - (stops[gone] - starts[gone])
+        on_top = count > 0 and kept == newest and stops[kept] == top
+        grows = linkage == MODULARITY and on_top and room >= 0
+        if not grows:
+            _forget_links(pool[starts[newest] : stops[newest]], tails, link_to)
+        if not grows and stops[kept] - starts[kept] > room:
             top = limit % len(pool)
             top, limit = _move_lists(starts, stops, pool, top), top + len(pool) // 2
         first, stop = starts[gone], stops[gone]
@@ -128,6 +128,12 @@ def _merge_all(
 
 
 @jit
+def _forget_links(halves: np.ndarray, tails: np.ndarray, link_to: np.ndarray) -> None:
+    for half in halves:
+        link_to[tails[np.uint32(half ^ 1)]] = -1
+
+
+@jit
 def _join_lists(
     links: Links, kept: int, gone: int, top: int, grows: bool, ward: bool, cost: float
 ) -> int:
@@ -138,9 +144,9 @@ def _join_lists(
     starts, stops, pool, tails, values, exact_parts, scores, winners, masses, link_to = links
     first = starts[kept] if grows else top
     for cluster in (kept, gone):
-        for slot in range(
-            stops[kept] if grows and cluster == kept else starts[cluster], stops[cluster]
-        ):
+        if grows and cluster == kept:
+            continue
+        for slot in range(starts[cluster], stops[cluster]):
             half = pool[np.uint64(slot)]
             link, other = int64(half >> 1), tails[np.uint32(half ^ 1)]
             if scores[link] == OUT:

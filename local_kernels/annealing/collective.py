@@ -38,25 +38,25 @@ def collective_steps(spins: Spins, groups: Groups, temperature: float, salt: int
     for node in range(nodes):
         nexts[node], firsts[labels[node]] = firsts[labels[node]], node
     for turn in range(nodes):
-        home = (turn + salt % nodes) % nodes
-        bits, size, other, rank = mix(home, salt), int64(0), home, -1
-        while firsts[home] >= 0:
-            node = firsts[home]
-            members[size], sides[node], firsts[home] = node, 1.0, nexts[node]
+        source = (turn + salt % nodes) % nodes
+        bits, size, other, rank = mix(source, salt), int64(0), source, -1
+        while firsts[source] >= 0:
+            node = firsts[source]
+            members[size], sides[node], firsts[source] = node, 1.0, nexts[node]
             size += 1
             for arc in range(indptr[node], indptr[node + 1]):
                 label = labels[indices[arc]]
-                if label != home and firsts[label] >= 0 and mix(int64(arc), bits) > rank:
+                if label != source and firsts[label] >= 0 and mix(int64(arc), bits) > rank:
                     other, rank = int64(label), mix(int64(arc), bits)
         if size == 0:
             continue
-        other = home if bits % 3 == 0 else other
+        other = source if bits % 3 == 0 else other
         while firsts[other] >= 0:
             node = firsts[other]
             members[size], sides[node], firsts[other] = node, -1.0, nexts[node]
             size += 1
         gain = _bond(spins, groups, size)
-        merge = other != home and accepts(gain, temperature, bits)
+        merge = other != source and accepts(gain, temperature, bits)
         for place in range(size):
             sides[members[place]] = 1.0
         if not merge and size > 1:
@@ -64,13 +64,13 @@ def collective_steps(spins: Spins, groups: Groups, temperature: float, salt: int
             gain -= _bond(spins, groups, size)
         if merge or (size > 1 and accepts(gain, temperature, bits ^ 1)):
             total_gain += gain
-            # The first member is in `home` and its side stays there, so `home` is never emptied.
+            # The first member is in `source` and its side stays there, so it is never emptied.
             kept = sides[members[0]]
             for place in range(size):
                 node = int64(members[place])
-                if sides[node] != kept and other == home:
+                if sides[node] != kept and other == source:
                     other = int64(spare[spare[-1] - 1])
-                label = home if sides[node] == kept else other
+                label = source if sides[node] == kept else other
                 if label != labels[node]:
                     relabel(node, label, masses[node], labels, totals, sizes, spare)
         for place in range(size):
@@ -89,7 +89,7 @@ def _bond(spins: Spins, groups: Groups, size: int) -> float:
             continue
         minus += spins.masses[node]
         for arc in range(spins.indptr[node], spins.indptr[node + 1]):
-            between += spins.weights[arc] * (groups.sides[spins.indices[arc]] > 0)
+            between += spins.weights[arc] * (groups.sides[spins.indices[arc]] > 0)  # no branch
     return between - plus * minus
 
 

@@ -60,7 +60,8 @@ def relabel(
 ) -> None:
     """Move a node to another label, which if unused must be the top of the stack."""
     old = labels[node]
-    spare[-1] -= sizes[label] == 0
+    if sizes[label] == 0:
+        spare[-1] -= 1
     labels[node] = label
     sizes[label] += 1
     sizes[old] -= 1
@@ -83,33 +84,33 @@ def single_steps(spins: Spins, temperature: float, salt: int) -> float:
     indptr, indices, weights, masses, labels, totals, sizes, spare = spins
     total_gain = 0.0
     for node in range(len(labels)):
-        first, stop, home = indptr[node], indptr[node + 1], labels[node]
+        first, stop, own = indptr[node], indptr[node + 1], labels[node]
         if first == stop:
             continue
         bits = mix(node, salt)
         link = np.uint32(int64(first) + ((bits & 0xFFFFFFFF) * int64(stop - first) >> 32))
         partner, offer = indices[link], bits >> 57
-        target = spare[spare[-1] - 1] if offer == 0 and sizes[home] > 1 else labels[partner]
-        if target == home:
+        target = spare[spare[-1] - 1] if offer == 0 and sizes[own] > 1 else labels[partner]
+        if target == own:
             continue
         pull, mass = 0.0, masses[node]
         swap = 0 < offer <= 4 and indptr[partner + 1] - indptr[partner] <= 8 * (stop - first)
         for arc in range(first, stop):
             label = labels[indices[arc]]
-            pull += weights[arc] * (int64(label == target) - int64(label == home))
+            pull += weights[arc] * (int64(label == target) - int64(label == own))
         if swap:
             for arc in range(indptr[partner], indptr[partner + 1]):
                 label = labels[indices[arc]]
-                pull += weights[arc] * (int64(label == home) - int64(label == target))
+                pull += weights[arc] * (int64(label == own) - int64(label == target))
             pull, mass = pull - 2 * weights[link], mass - masses[partner]
-        gain = pull - mass * (totals[target] - totals[home] + mass)
+        gain = pull - mass * (totals[target] - totals[own] + mass)
         if not accepts(gain, temperature, bits):
             continue
         total_gain += gain
         if swap:
-            labels[node], labels[partner] = target, home
+            labels[node], labels[partner] = target, own
             totals[target] += mass
-            totals[home] -= mass
+            totals[own] -= mass
         else:
             relabel(node, target, mass, labels, totals, sizes, spare)
     return total_gain

@@ -32,7 +32,7 @@ class _Walk(NamedTuple):
     level: np.ndarray  # to how many of the leading chosen nodes a node is linked
     in_ridge: np.ndarray
     place: np.ndarray
-    pieces: np.ndarray
+    roots: np.ndarray
     fan_of: np.ndarray
 
 
@@ -48,8 +48,8 @@ def by_faces(graph: Ranked, k: int, steps: int) -> Groups | None:
         np.zeros(2, np.int64),
     )
     common = np.empty(len(graph.indices), np.int32)
-    level, in_ridge, place, pieces, fan_of = np.zeros((5, nodes), np.int32)
-    walk = _Walk(np.zeros(k - 2, np.int32), common, level, in_ridge, place, pieces, fan_of)
+    level, in_ridge, place, roots, fan_of = np.zeros((5, nodes), np.int32)
+    walk = _Walk(np.zeros(k - 2, np.int32), common, level, in_ridge, place, roots, fan_of)
     if not _walk_ridges(graph, walk, fans, np.zeros(k, np.int64), np.zeros(k, np.int64), steps):
         return None
     count = fans.counts[0]
@@ -101,22 +101,22 @@ def _walk_ridges(
 def _join_fans(graph: Ranked, walk: _Walk, common: np.ndarray, fans: _Fans, steps: int) -> int:
     """Record the fans of the current ridge. Returns the steps left, or -1 if the table is full."""
     indptr, later, indices = graph
-    ridge, _, level, in_ridge, place, pieces, fan_of = walk
+    ridge, _, level, in_ridge, place, roots, fan_of = walk
     ridges, parent, faces, counts = fans
     size, apart, mask = len(ridge), 0, len(faces) - 1
     if counts[0] + len(common) > len(parent) or counts[1] + len(common) > 0.7 * len(faces):
         return -1
-    # From the best-linked node down: while those so far are one piece, one edge attaches the next.
+    # From the best-linked node down: while those so far are connected, one edge attaches the next.
     for entry in range(len(common) - 1, -1, -1):
         node = common[entry]
-        place[node], pieces[entry], fan_of[entry] = entry, entry, -1
+        place[node], roots[entry], fan_of[entry] = entry, entry, -1
         arc, apart = indptr[node + 1], apart + 1
         while apart > 1 and arc > later[node]:
             arc -= 1
             steps -= 2
             if level[indices[arc]] == size:
                 steps -= 6
-                apart -= union(pieces, entry, place[indices[arc]])
+                apart -= union(roots, entry, place[indices[arc]])
     ridge_hash = 0
     for node in ridge:
         ridge_hash ^= mix(int(node), size)
@@ -124,14 +124,14 @@ def _join_fans(graph: Ranked, walk: _Walk, common: np.ndarray, fans: _Fans, step
         # A first look at each slot, in a loop whose cache misses can overlap.
         place[common[entry]] = faces[(ridge_hash ^ mix(int(common[entry]), size)) & mask, 0]
     for entry in range(len(common)):
-        piece = pieces[entry] = pieces[pieces[entry]]
-        if piece != entry and fan_of[piece] < 0:
-            fan_of[piece] = parent[counts[0]] = counts[0]
+        root = roots[entry] = roots[roots[entry]]
+        if root != entry and fan_of[root] < 0:
+            fan_of[root] = parent[counts[0]] = counts[0]
             for column in range(size):
                 ridges[counts[0], column] = ridge[column]
             counts[0] += 1
     for entry in range(len(common)):
-        node, fan = common[entry], fan_of[pieces[entry]]
+        node, fan = common[entry], fan_of[roots[entry]]
         if fan < 0:
             continue
         slot, in_ridge[node] = (ridge_hash ^ mix(int(node), size)) & mask, 1

@@ -94,7 +94,7 @@ def _list_cliques(
                         # A node whose later neighbours all lie here has no clique to add.
                         after = 0
                         for other in range(depth):
-                            after += chosen[other] > chosen[level]
+                            after += chosen[other] > chosen[level]  # a branch would mispredict
                         covered[node] |= after == indptr[node + 1] - later[node]
                     count += 1
                     steps -= _STEPS_PER_MEMBER * (depth + 1) + depth * depth // 8
@@ -203,7 +203,7 @@ def _flood(
                     if communities[other] < 0 and seen[other] != clique:
                         seen[other], shared = clique, 0
                         for each in range(starts[other], starts[other + 1]):
-                            shared += marks[members[each]] == clique
+                            shared += marks[members[each]] == clique  # a branch would mispredict
                         steps -= 4 + starts[other + 1] - starts[other]
                         if shared >= k - 1:
                             communities[other], stack[height] = origin, other

@@ -2,7 +2,7 @@
 
 A community is the nodes of all k-cliques that reach each other through cliques sharing k - 1 nodes.
 A node in no k-clique is in none. A node's primary community is its largest; among equals, the one
-whose ascending list of nodes comes first. So the answer for a piece of the graph depends on nothing
+whose ascending list of nodes comes first. So the answer for a part of the graph depends on nothing
 outside it, nor on edges in no k-clique, as long as the nodes keep their order. Weights are ignored.
 
 Two searches give the same answer: one suits few large cliques, the other a small k. They take turns

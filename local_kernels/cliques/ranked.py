@@ -45,7 +45,7 @@ def _fill(graph: Csr, order: np.ndarray, rank: np.ndarray, ranked: Ranked, end: 
     for node in range(len(order)):
         end[node] = stop = indptr[node]
         for arc in range(old_indptr[order[node]], old_indptr[order[node] + 1]):
-            stop += rank[old_indices[arc]] >= 0
+            stop += rank[old_indices[arc]] >= 0  # a branch would mispredict
         indptr[node + 1] = stop
     for node in range(len(order)):
         later[node] = end[node]

@@ -1,19 +1,18 @@
 """What every kernel returns, and the checks that every kernel starts with."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Concatenate, ParamSpec
+from typing import Any
 
 import numpy as np
 
 from local_kernels.catalogue import kernels
-from local_kernels.catalogue.entry import Method, Param
+from local_kernels.catalogue.entry import Method
 from local_kernels.core.csr import Csr, from_scipy, renumber
 from local_kernels.core.errors import InputError, LimitError
-
-Params = ParamSpec("Params")
-SEED = Param("seed", int, 0, "Fixes every random choice.", least=0, most=2**63 - 1)
+from local_kernels.core.interface import SEED, docstring_of, signature_of
 
 
 @dataclass(frozen=True)
@@ -35,18 +34,16 @@ class Clustering:
     warnings: tuple[str, ...] = ()
 
 
-def kernel(
-    function: Callable[Concatenate[Csr, Params], Clustering],
-) -> Callable[Concatenate[Any, Params], Clustering]:
+def kernel(function: Callable[..., Clustering]) -> Callable[..., Clustering]:
     """Make `function(graph, *, params..., seed)` public, as the catalogue entry of its name says.
 
     The function gets a checked `Csr` with at least one edge and checked parameters, and may return
     any non-negative labels.
     """
+    method = kernels()[function.__name__]
 
-    @functools.wraps(function)
+    @functools.wraps(function, assigned=("__module__", "__name__", "__qualname__"))
     def checked(matrix: Any, /, **given: Any) -> Clustering:
-        method = kernels()[function.__name__]
         seed = SEED.parse(given.pop("seed", None))
         params = method.parse(given)
         graph = matrix if isinstance(matrix, Csr) else from_scipy(matrix, method.directed)
@@ -57,9 +54,11 @@ def kernel(
             return _edgeless(graph.nodes, method)
         if not method.fits(graph.nodes, graph.edges):
             raise LimitError(method.too_large(graph.nodes, graph.edges))
-        return _numbered(function(graph, **params, seed=seed))  # type: ignore[call-arg, arg-type]
+        return _numbered(function(graph, **params, seed=seed))
 
-    return checked  # type: ignore[return-value]
+    vars(checked)["__signature__"] = signature_of(method, Clustering)
+    checked.__doc__ = docstring_of(method, inspect.getdoc(function) or "")
+    return checked
 
 
 def _edgeless(nodes: int, method: Method) -> Clustering:

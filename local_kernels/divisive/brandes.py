@@ -1,9 +1,9 @@
 """Shortest-path flows over the edges of one component (Brandes 2001), counting hops.
 
-A search lists the edges that lie on shortest paths, without branching, and two passes over that
-list count the paths and share out the flow. Each level is found from whichever side has fewer
-arcs, the frontier or the unreached nodes (Beamer, Asanovic and Patterson 2012), which skips most
-arcs of a dense graph.
+A search lists the edges that lie on shortest paths, adding booleans where a branch would be
+mispredicted, and two passes over that list count the paths and share out the flow. Each level is
+found from whichever side has fewer arcs, the frontier or the unreached nodes (Beamer, Asanovic and
+Patterson 2012), which skips most arcs of a dense graph.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """`radicchi`: the hierarchy from removing the edges that lie in the fewest short cycles.
 
 The edge with the lowest weight * (cycles + 1) / min(k_u - 1, k_v - 1) goes first; cycles are
-triangles or squares. A split stands if both parts are communities in the original graph: weak ones
+triangles or squares. A split is kept if both parts are communities in the original graph: weak ones
 have more strength inside than out, and strong ones have that at every node.
 
 The paper leaves open where the fragments of refused splits belong. Here each stays with the node at
@@ -23,7 +23,7 @@ from local_kernels.core.jit import jit
 from local_kernels.core.limits import check_seconds
 from local_kernels.core.tournament import rounded, set_score
 from local_kernels.core.weights import unit_weights
-from local_kernels.divisive.definitions import standing_splits
+from local_kernels.divisive.definitions import accepted_splits
 from local_kernels.divisive.loop import Remaining, all_edges, divide, splits_of
 
 
@@ -42,9 +42,9 @@ def radicchi(graph: Csr, *, k: int | None, cycles: str, definition: str, seed: i
     state = Cycles(np.zeros(graph.edges), np.full(graph.nodes, -1, np.int64), cycles == "squares")
     _remove_edges(left, state)
     tree, _ = splits_of(left)
-    stands = standing_splits(graph, tree, definition == "strong")
-    order = np.argsort(stands, kind="stable")
-    parts = graph.nodes - int(np.count_nonzero(~stands))
+    accepted = accepted_splits(graph, tree, definition == "strong")
+    order = np.argsort(accepted, kind="stable")
+    parts = graph.nodes - int(np.count_nonzero(~accepted))
     tree = Dendrogram(tree.ones[order], tree.others[order])
     if k is None:
         return replace(cut(graph, tree, parts, finest=parts), chosen={"k": parts})

@@ -34,7 +34,7 @@ class Surplus(NamedTuple):
     changes: np.ndarray  # scratch, per node
 
 
-def standing_splits(graph: Csr, tree: Dendrogram, strong: bool) -> np.ndarray:
+def accepted_splits(graph: Csr, tree: Dendrogram, strong: bool) -> np.ndarray:
     """For each merge, whether undoing it is accepted."""
     nodes, parts = graph.nodes, connected_parts(graph).astype(np.int64)
     tails, heads = np.append(tree.ones, tree.others), np.append(tree.others, tree.ones)
@@ -48,9 +48,9 @@ def standing_splits(graph: Csr, tree: Dendrogram, strong: bool) -> np.ndarray:
     )
     of_node = strengths(graph) * (1 - MARGIN)
     surplus = Surplus(of_node, np.bincount(parts, of_node, 2 * nodes), np.zeros(nodes))
-    stands = np.zeros(len(tree.ones), np.bool_)
-    _try_splits(graph, forest, surplus, *tree, strong, stands)
-    return stands
+    accepted = np.zeros(len(tree.ones), np.bool_)
+    _try_splits(graph, forest, surplus, *tree, strong, accepted)
+    return accepted
 
 
 @jit
@@ -61,7 +61,7 @@ def _try_splits(
     ones: np.ndarray,
     others: np.ndarray,
     strong: bool,
-    stands: np.ndarray,
+    accepted: np.ndarray,
 ) -> None:
     indptr, indices, weights = graph
     labels, (of_node, of_label, changes) = forest.labels, surplus
@@ -81,14 +81,14 @@ def _try_splits(
                         remains = of_node[end] + changes[end]
                         lowest = remains if remains < lowest else lowest
         ours, theirs = held - 2 * between, of_label[old] - held - 2 * between
-        stands[merge] = lowest > 0 if strong else ours > 0 and theirs > 0
-        if stands[merge]:
+        accepted[merge] = lowest > 0 if strong else ours > 0 and theirs > 0
+        if accepted[merge]:
             of_label[new], of_label[old] = ours, theirs
         for node in part:
-            labels[node] = new if stands[merge] else old
+            labels[node] = new if accepted[merge] else old
             for arc in range(indptr[node], indptr[node + 1]):
                 for end in (node, int64(indices[arc])):
-                    of_node[end] += changes[end] * stands[merge]
+                    of_node[end] += changes[end] if accepted[merge] else 0.0
                     changes[end] = 0.0
 
 

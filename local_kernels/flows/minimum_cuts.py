@@ -222,7 +222,8 @@ def _push(network: _Network, flow: _Flow, source: int) -> int:
             arc, moved, level = path[level - 1], -left[level], level - 1
             node = indices[reverse[arc]]
             left[level] -= moved
-            cursor[node] += moved < 0
+            if moved < 0:
+                cursor[node] += 1
         else:
             return steps
         spare[arc] -= moved

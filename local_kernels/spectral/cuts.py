@@ -5,7 +5,7 @@ and cut where the average or the normalised cut is least. The cheapest cut of an
 The column `placement` is that vector for each whole component: Hall's placement on a line.
 
 Each split takes one eigenvector, about O(m log n) time and memory for its part. Departures: a side
-that falls apart is reduced to its cheapest piece, so communities are connected; with no `k` the
+that falls apart is reduced to its cheapest part, so communities are connected; with no `k` the
 search ends once modularity has long stopped rising.
 
 Hagen and Kahng 1992, New spectral methods for ratio cut partitioning and clustering; Shi and Malik
@@ -60,7 +60,7 @@ def _bisect(name: str, graph: Csr, k: int | None, seed: int, normalised: bool) -
         return best_cut(part, np.argsort(line, kind="stable")[None], mass, strong=False)
 
     # One split at least, so that every component is placed.
-    wanted = k and max(k, int(np.count_nonzero(sizes)) + 1)
+    wanted = None if k is None else max(k, int(np.count_nonzero(sizes)) + 1)
     tree, parts, warnings = split_recursively(graph, components, split, wanted)
     found = cut(graph, tree, k, parts)
     return replace(found, columns={"placement": placement}, warnings=found.warnings + warnings)

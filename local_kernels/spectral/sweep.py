@@ -34,26 +34,26 @@ def best_cut(graph: Csr, orders: np.ndarray, mass: np.ndarray, strong: bool) -> 
     if best == np.inf:
         return None
     while True:
-        pieces = connected_parts(graph, side)
-        masses = np.bincount(pieces, mass)
+        components = connected_parts(graph, side)
+        masses = np.bincount(components, mass)
         names = masses.nonzero()[0]
-        weights, masses = _leaving(graph, pieces, np.zeros(len(masses)))[names], masses[names]
+        weights, masses = _leaving(graph, components, np.zeros(len(masses)))[names], masses[names]
         if len(names) == 2:
             return Cut(weights[0] / masses[0] + weights[0] / masses[1], weights[0], side)
-        # Some piece of a broken side is at least as cheap to cut off as that whole side.
+        # Some component of a broken side is at least as cheap to cut off as that whole side.
         broken = np.bincount(side[names])[side[names].astype(np.intp)] > 1
         with np.errstate(divide="ignore"):
             costs = weights / masses + weights / (masses.sum() - masses)
-        side = pieces == names[broken][np.argmin(costs[broken])]
+        side = components == names[broken][np.argmin(costs[broken])]
 
 
 @jit
-def _leaving(graph: Csr, pieces: np.ndarray, sums: np.ndarray) -> np.ndarray:
+def _leaving(graph: Csr, components: np.ndarray, sums: np.ndarray) -> np.ndarray:
     indptr, indices, weights = graph
-    for node in range(len(pieces)):
+    for node in range(len(components)):
         for arc in range(indptr[node], indptr[node + 1]):
-            if pieces[indices[arc]] != pieces[node]:
-                sums[pieces[node]] += weights[arc]
+            if components[indices[arc]] != components[node]:
+                sums[components[node]] += weights[arc]
     return sums
 
 

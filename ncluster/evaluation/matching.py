@@ -35,8 +35,8 @@ def heaviest_matching(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray
         row_covered, column_covered = _smallest_cover(row[top], column[top], shape)
         uncovered = ~(row_covered[row] | column_covered[column])
         next_level = int(surplus[uncovered].max(initial=weights[heavy]))
-        row_price[: shape[0]] += (level - next_level) * row_covered
-        column_price[: shape[1]] += (level - next_level) * column_covered
+        row_price[np.flatnonzero(row_covered)] += level - next_level
+        column_price[np.flatnonzero(column_covered)] += level - next_level
         level = next_level
     return int(row_price.sum() + column_price.sum())
 

@@ -38,15 +38,15 @@ def generate(name: str, params: Mapping[str, Any], seed: int = 0) -> Generated:
     return Generated(pa.table(truth), edges, {**checked, **blueprint.chosen}, blueprint.warnings)
 
 
-def _chunks(pieces: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    """The pieces, joined until each has CHUNK_EDGES rows or is the last."""
+def _chunks(batches: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """The batches, joined until each has CHUNK_EDGES rows or is the last."""
     held, rows = [np.empty((0, 2), np.int32)], 0
-    for piece in pieces:
-        if rows >= CHUNK_EDGES and len(piece):
+    for batch in batches:
+        if rows >= CHUNK_EDGES and len(batch):
             yield np.concatenate(held)
             held, rows = [], 0
-        held.append(piece)
-        rows += len(piece)
+        held.append(batch)
+        rows += len(batch)
     yield np.concatenate(held)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share, share_rows
 from ncluster.blocks.keys import Asked, distinct, joined, least_by, send_by_key, sum_by
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 
 # A task takes about this much work, so that small subgraphs share Spark's overhead ...
 TASK_SECONDS = 2.0
@@ -43,19 +43,28 @@ class Plan(NamedTuple):
         return sum(map(len, self.tasks))
 
 
+class _Packed(NamedTuple):
+    seconds: np.ndarray  # by bin
+    handed: int
+    too_large: int
+    too_large_nodes: int
+
+
 def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
     """`labels` is by row; nodes labelled -1 are left out."""
     shared = share_rows(graph, labels)
-    step = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared)
-    step = graph.step(
-        _pack_subgraphs, sizes=step.sent("sizes"), limits=limits, limit=graph.max_local_edges
-    )
-    costs, *counts = zip(*step.reports, strict=True)
+    sizes = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
+    step = graph.step(_pack_subgraphs, sizes=sizes, limits=limits, limit=graph.max_local_edges)
+    costs = [report.seconds for report in step.reports]
     ranks = np.argsort(np.argsort(-np.concatenate(costs), kind="stable"))
     tasks = np.split(ranks, np.cumsum([len(bins) for bins in costs])[:-1])
-    return Plan(shared, labels, step.sent("verdicts"), tasks, *map(sum, counts))
+    handed = sum(report.handed for report in step.reports)
+    too_large = sum(report.too_large for report in step.reports)
+    too_large_nodes = sum(report.too_large_nodes for report in step.reports)
+    return Plan(shared, labels, step.sent("verdicts"), tasks, handed, too_large, too_large_nodes)
 
 
+@outputs(sent="sizes")
 def _measure_subgraphs(task: Task, block: Block, shared: dict[int, np.ndarray]) -> None:
     labels = by_slot(shared)
     rows = np.flatnonzero(labels[block.own] >= 0)
@@ -66,9 +75,10 @@ def _measure_subgraphs(task: Task, block: Block, shared: dict[int, np.ndarray]) 
     send_by_key(task, "sizes", block.bounds, keys, nodes, arcs, smallest)
 
 
+@outputs(sent="verdicts")
 def _pack_subgraphs(
     task: Task, sizes: dict[int, Any], limits: HandOffLimits, limit: int
-) -> tuple[np.ndarray, int, int, int]:
+) -> _Packed:
     asked = Asked(sizes)
     nodes, edges = asked.sum(0), asked.sum(1) / 2
     wanted = (nodes >= limits.least_nodes) & (edges >= limits.least_edges)
@@ -84,13 +94,8 @@ def _pack_subgraphs(
     loads = np.maximum(seconds / task_seconds, edges[handed] / TASK_EDGES)
     bins[handed] = np.unique(np.floor(np.cumsum(loads) - loads), return_inverse=True)[1]
     asked.reply(task, "verdicts", np.column_stack([bins, asked.least(2)]).astype(np.int32))
-    large = bins == TOO_LARGE
-    return (
-        np.bincount(bins[handed], seconds),
-        len(handed),
-        int(large.sum()),
-        int(nodes[large].sum()),
-    )
+    large = nodes[bins == TOO_LARGE]
+    return _Packed(np.bincount(bins[handed], seconds), len(handed), len(large), int(large.sum()))
 
 
 def row_verdicts(
@@ -122,6 +127,7 @@ def split_off_large(graph: Graph, plan: Plan) -> tuple[Shards, Shards]:
     return step.kept("others"), step.sent("large")
 
 
+@outputs(kept="others", sent="large")
 def _mark_large(
     task: Task,
     border: Border,

@@ -14,7 +14,7 @@ from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct, least_by, owners, send_grouped
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 from ncluster.handoff.plan import Plan, row_verdicts
 
 # Gets a subgraph and its nodes' ascending numbers. None keeps the community as it is. It must be a
@@ -30,6 +30,16 @@ class HandedOff(NamedTuple):
     past_budget: int  # subgraphs past its work budget or its solver; they are kept as they were
 
 
+class _Rows(NamedTuple):
+    """A block's rows of the subgraphs of one task."""
+
+    numbers: np.ndarray
+    communities: np.ndarray
+    degrees: np.ndarray
+    heads: np.ndarray  # by arc: a node's number
+    weights: np.ndarray  # empty if all are one
+
+
 class _Report(NamedTuple):
     split: int
     past_budget: int
@@ -41,7 +51,7 @@ class _Report(NamedTuple):
 def hand_off(
     graph: Graph, plan: Plan, worker: Worker, *, cover: bool = False, directed: bool = False
 ) -> HandedOff:
-    step = graph.step(
+    cut = graph.step(
         _cut_out_subgraphs,
         block=graph.blocks,
         forward=graph.directed if directed else None,
@@ -49,38 +59,39 @@ def hand_off(
         verdicts=plan.verdicts,
         tasks=plan.tasks,
     )
-    labels, subgraphs = step.kept("labels"), step.sent("subgraphs")
-    step = graph.engine.step(
-        _run_kernels, plan.task_count, parts=subgraphs, worker=worker, bounds=graph.bounds
+    ran = graph.engine.step(
+        _run_kernels,
+        plan.task_count,
+        parts=cut.sent("subgraphs"),
+        worker=worker,
+        bounds=graph.bounds,
     )
-    reports = step.reports
+    reports = ran.reports
     names = sorted({name for report in reports for name in report.columns})
     step = graph.step(
         _collect_labels,
-        labels=labels,
-        answers=step.sent("labels"),
-        covers=step.sent("cover"),
+        labels=cut.kept("labels"),
+        answers=ran.sent("labels"),
+        covers=ran.sent("cover"),
         offsets=np.cumsum([graph.nodes, *(report.secondary for report in reports)]),
         bounds=graph.bounds,
-        **{f"column_{name}": step.sent(f"column_{name}") for name in names},
+        values={name: ran.sent(f"column:{name}") for name in names},
     )
     warnings = sum((report.warnings for report in reports), Counter[str]())
     found = Found(
         step.kept("labels"),
         cover=step.kept("cover") if cover else None,
-        columns={name: Column(step.kept(f"column_{name}"), pa.float64()) for name in names},
+        columns={name: Column(step.kept(f"column:{name}"), pa.float64()) for name in names},
         warnings=tuple(
             f"{text} (in {count:,} of the subgraphs)"
             for text, count in sorted(warnings.items(), key=lambda item: (-item[1], item[0]))[:5]
         ),
     )
-    return HandedOff(
-        found,
-        sum(report.split for report in reports),
-        sum(report.past_budget for report in reports),
-    )
+    split = sum(report.split for report in reports)
+    return HandedOff(found, split, sum(report.past_budget for report in reports))
 
 
+@outputs(kept="labels", sent="subgraphs")
 def _cut_out_subgraphs(
     task: Task,
     block: Block,
@@ -101,7 +112,7 @@ def _cut_out_subgraphs(
     for rows in np.split(order, np.flatnonzero(np.diff(places[order], prepend=-1)))[1:]:
         degrees = indptr[rows + 1] - indptr[rows]
         taken = arcs[_ranges(indptr[rows], degrees)]
-        part = (
+        part = _Rows(
             block.numbers[block.first_slot + rows],
             smallest[rows],
             degrees.astype(np.int32),
@@ -115,7 +126,10 @@ def _ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
 
 
-def _run_kernels(task: Task, parts: dict[int, Any], worker: Worker, bounds: np.ndarray) -> _Report:
+@outputs(sent=("labels", "cover", "column"))
+def _run_kernels(
+    task: Task, parts: dict[int, _Rows], worker: Worker, bounds: np.ndarray
+) -> _Report:
     numbers, communities, degrees, heads, weights = columns(parts)
     indices = distinct(heads, numbers)[1][: len(heads)]
     indptr = np.append(0, np.cumsum(degrees, dtype=np.int64))
@@ -136,16 +150,17 @@ def _run_kernels(task: Task, parts: dict[int, Any], worker: Worker, bounds: np.n
             if name not in values:
                 values[name] = np.full(len(numbers), np.nan)
             values[name][rows] = column
-        split += bool(found.labels.any())
+        if found.labels.any():
+            split += 1
         names = _smallest_members(found, numbers[rows], secondary)
         secondary += int(np.count_nonzero(names < -1))
         labels[rows] = names[found.labels]
         if found.cover is not None:
             covers.append((numbers[rows[found.cover[:, 0]]], names[found.cover[:, 1]]))
-    homes = owners(bounds, numbers)
-    send_grouped(task, "labels", homes, numbers, labels)
+    destinations = owners(bounds, numbers)
+    send_grouped(task, "labels", destinations, numbers, labels)
     for name, column in values.items():
-        send_grouped(task, f"column_{name}", homes, numbers, column)
+        send_grouped(task, f"column:{name}", destinations, numbers, column)
     members, memberships = columns(covers, np.int32, np.int32)
     send_grouped(task, "cover", owners(bounds, members), members, memberships)
     return _Report(split, past_budget, secondary, tuple(values), warnings)
@@ -162,6 +177,7 @@ def _smallest_members(found: Clustering, numbers: np.ndarray, secondary: int) ->
     return names
 
 
+@outputs(kept=("labels", "cover", "column"))
 def _collect_labels(
     task: Task,
     labels: np.ndarray,
@@ -169,7 +185,7 @@ def _collect_labels(
     covers: dict[int, Any],
     offsets: np.ndarray,
     bounds: np.ndarray,
-    **values: dict[int, Any],
+    values: dict[str, dict[int, Any]],
 ) -> None:
     first = np.int32(bounds[task.index])
     numbers, found = columns(answers, np.int32, np.int32)
@@ -185,4 +201,4 @@ def _collect_labels(
         numbers, found = columns(inbox, np.int32, np.float64)
         column = np.full(len(labels), np.nan)
         column[numbers - first] = found
-        task.keep(name, pa.array(column, mask=np.isnan(column)))
+        task.keep(f"column:{name}", pa.array(column, mask=np.isnan(column)))

@@ -19,7 +19,7 @@ from ncluster.blocks.components import components
 from ncluster.blocks.graph import Border, Graph, share
 from ncluster.blocks.in_task import one_block_graph, value_of
 from ncluster.catalogue import find_kernel
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off, split_off_large
 from ncluster.handoff.run import hand_off
 
@@ -35,7 +35,7 @@ def by_program(
     program: str, params: dict[str, Any], seed: int, graph: Graph, attempt: int
 ) -> Shards:
     """A `Splitter`, given its first three arguments."""
-    return load(program)(graph, **params, seed=(seed + attempt + 1) % 2**63).labels  # type: ignore[no-any-return]
+    return load(program)(graph, **params, seed=(seed + attempt + 1) % 2**63).labels
 
 
 def split_to_fit(graph: Graph, labels: Shards, kernel: str, splitter: Splitter) -> Shards:
@@ -71,18 +71,20 @@ def split_large(graph: Graph, plan: Plan, splitter: Splitter, attempt: int) -> S
         _keep_large, border=inside.borders, large=large, labels=splitter(inside, attempt)
     )
     # Components are named after a member, so their labels cannot clash with the others'.
-    pieces = components(inside, step.sent("shared"))
-    return graph.step(_overlay_labels, others=others, pieces=pieces).kept("labels")
+    parts = components(inside, step.sent("shared"))
+    return graph.step(_overlay_labels, others=others, parts=parts).kept("labels")
 
 
+@outputs(sent="shared")
 def _keep_large(
     task: Task, border: Border, large: dict[int, np.ndarray], labels: np.ndarray
 ) -> None:
     share(task, "shared", border, np.where(large[task.index] >= 0, labels, np.int32(-1)))
 
 
-def _overlay_labels(task: Task, others: np.ndarray, pieces: np.ndarray) -> None:
-    task.keep("labels", np.maximum(others, pieces))
+@outputs(kept="labels")
+def _overlay_labels(task: Task, others: np.ndarray, parts: np.ndarray) -> None:
+    task.keep("labels", np.maximum(others, parts))
 
 
 def _split_in_task(kernel: str, splitter: Splitter, graph: Csr, numbers: np.ndarray) -> Clustering:

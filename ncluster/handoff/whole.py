@@ -1,6 +1,6 @@
 """A kernel as the method: the whole graph goes to one task."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,15 @@ from local_kernels.core.csr import Csr
 from local_kernels.core.errors import LimitError
 from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, merge, scatter, scatter_cover, with_weights
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
+
+
+class _Report(NamedTuple):
+    levels: list[str]  # the names of their outputs
+    kinds: dict[str, pa.DataType]  # of the columns
+    chosen: dict[str, Any]
+    details: dict[str, Any]
+    warnings: tuple[str, ...]
 
 
 def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) -> Found:
@@ -27,7 +35,7 @@ def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) 
     levels, kinds, chosen, details, warnings = step.reports[0]
     return Found(
         step.kept("labels"),
-        columns={name: Column(step.kept(f"column_{name}"), kind) for name, kind in kinds.items()},
+        columns={name: Column(step.kept(f"column:{name}"), kind) for name, kind in kinds.items()},
         cover=step.kept("cover") if method.output == "cover" else None,
         levels=tuple(map(step.kept, levels)),
         chosen=chosen,
@@ -46,13 +54,14 @@ def _too_large(graph: Graph, method: Method) -> str:
     )
 
 
+@outputs(kept=("labels", "level", "column", "cover"))
 def _run_kernel(
     task: Task,
     blocks: list[Block],
     forward: list[np.ndarray] | None,
     kernel: str,
     params: dict[str, Any],
-) -> tuple[Any, ...]:
+) -> _Report:
     graph, bounds = with_weights(merge(blocks)), blocks[0].bounds
     if forward is not None:
         weights = np.concatenate(forward)
@@ -62,12 +71,12 @@ def _run_kernel(
     scatter(task, "labels", bounds, found.labels)
     levels = []
     for depth, level in enumerate(found.levels):
-        levels.append("labels" if np.array_equal(level, found.labels) else f"level_{depth}")
+        levels.append("labels" if np.array_equal(level, found.labels) else f"level:{depth}")
         if levels[-1] != "labels":
             scatter(task, levels[-1], bounds, level)
     for name, column in found.columns.items():
-        scatter(task, f"column_{name}", bounds, column)
+        scatter(task, f"column:{name}", bounds, column)
     if found.cover is not None:
         scatter_cover(task, bounds, *found.cover.T)
     kinds = {name: pa.from_numpy_dtype(column.dtype) for name, column in found.columns.items()}
-    return levels, kinds, found.chosen, found.details, found.warnings
+    return _Report(levels, kinds, found.chosen, found.details, found.warnings)

@@ -45,15 +45,15 @@ def chart(plot: Plot) -> Chart | None:
         return None
     usable = usable[np.argsort(xs[usable], kind="stable")]
     xs, ys = xs[usable], ys[usable]
-    reach = {"x": [xs[0], xs[-1]], "y": [ys.min(), ys.max(), *(span.y for span in plot.spans)]}
-    reach["x"] += [end for span in plot.spans for end in (span.first, span.last)]
+    extent = {"x": [xs[0], xs[-1]], "y": [ys.min(), ys.max(), *(span.y for span in plot.spans)]}
+    extent["x"] += [end for span in plot.spans for end in (span.first, span.last)]
     if plot.mark:
-        reach[plot.mark.axis].append(plot.mark.value)
+        extent[plot.mark.axis].append(plot.mark.value)
     if plot.filled or plot.bars:
-        reach["y"].append(1 if plot.y.kind == "log" else 0)
+        extent["y"].append(1 if plot.y.kind == "log" else 0)
     width = _WIDE if plot.wide else _WIDTH
-    y = _scale(plot.y, min(reach["y"]), max(reach["y"]), _HEIGHT - _BOTTOM, _TOP, rounded=True)
-    x = _scale(plot.x, min(reach["x"]), max(reach["x"]), _LEFT, width - _RIGHT, rounded=False)
+    y = _scale(plot.y, min(extent["y"]), max(extent["y"]), _HEIGHT - _BOTTOM, _TOP, rounded=True)
+    x = _scale(plot.x, min(extent["x"]), max(extent["x"]), _LEFT, width - _RIGHT, rounded=False)
     if plot.bars:
         every = math.ceil(len(xs) * (1 + max(len(bar.name) for bar in plot.bars)) / 60)
         ticks = [(float(at), bar.name) for at, bar in enumerate(plot.bars)][::every]
@@ -81,7 +81,7 @@ def _scale(axis: Axis, low: float, high: float, start: int, end: int, rounded: b
     log = axis.kind == "log"
     if high - low <= 1e-9 * max(abs(high), 1e-3):
         room = 1 if axis.kind == "whole" else abs(high) / 2 or 1
-        low, high = low - room * bool(low), high + room
+        low, high = (low - room if low else 0), high + room
     ticks = _log_ticks(low, high) if log else _linear_ticks(low, high, axis.kind == "whole")
     if rounded:
         low, high = ticks[0], ticks[-1]

@@ -42,7 +42,8 @@ def method_name(info: dict[str, Any]) -> str:
 def rows_text(info: dict[str, Any]) -> str:
     rows = info["rows"]
     parts = [f"{rows[cause]:,} {text}" for cause, text in _ROWS.items() if rows[cause]]
-    parts += ["every edge listed both ways"] * rows["listed_both_ways"]
+    if rows["listed_both_ways"]:
+        parts.append("every edge listed both ways")
     return ", ".join([f"{rows['read']:,} read", *parts])
 
 
@@ -56,16 +57,18 @@ def one_line(info: dict[str, Any]) -> str:
         counted(info["nodes"], "node"),
         counted(info["edges"], "edge"),
         f"modularity {_modularity(info)}",
+        f"{info['unassigned']:,} unassigned" if info["unassigned"] else "",
+        f"{counted(len(info['warnings']), 'warning')} in .info" if info["warnings"] else "",
     ]
-    parts += [f"{info['unassigned']:,} unassigned"] * bool(info["unassigned"])
-    parts += [f"{counted(len(info['warnings']), 'warning')} in .info"] * bool(info["warnings"])
-    return ", ".join(parts)
+    return ", ".join(filter(None, parts))
 
 
 def headline(info: dict[str, Any]) -> list[Figure]:
     nodes, unassigned, levels = info["nodes"], info["unassigned"], len(info["levels"])
     kind = "signed" if info["signed"] else "weighted" if info["weighted"] else "unweighted"
-    shape = ["may overlap"] * ("cover" in info["tables"]) + [f"{levels} levels"] * (levels > 1)
+    shape = ["may overlap"] if "cover" in info["tables"] else []
+    if levels > 1:
+        shape.append(f"{levels} levels")
     figures = [
         Figure("Communities", number(info["communities"]), ", ".join(shape)),
         Figure("Nodes", number(nodes), f"{unassigned:,} unassigned" if unassigned else ""),
@@ -85,7 +88,8 @@ def headline(info: dict[str, Any]) -> list[Figure]:
 
 def sentences(texts: list[str]) -> list[str]:
     shown = [clip(text, 1000) for text in texts[:_SHOWN]]
-    return shown + [f"and {len(texts) - _SHOWN:,} more, in run.json"] * (len(texts) > _SHOWN)
+    hidden = len(texts) - len(shown)
+    return [*shown, f"and {hidden:,} more, in run.json"] if hidden else shown
 
 
 def stages(info: dict[str, Any]) -> list[Stage]:
@@ -114,7 +118,7 @@ def run_facts(info: dict[str, Any]) -> dict[str, str]:
 
 
 def _modularity(info: dict[str, Any]) -> str:
-    return f"{info['modularity']:z.4f}"
+    return f"{round(info['modularity'], 4) + 0.0:.4f}"
 
 
 def _listed(values: dict[str, Any]) -> str:

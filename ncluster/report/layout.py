@@ -47,8 +47,8 @@ def _distances(count: int, pairs: np.ndarray, lengths: np.ndarray) -> np.ndarray
         np.minimum(distances, distances[:, via, None] + distances[via], out=distances)
     # Separate components stand a little more than their radii apart.
     joined = np.isfinite(distances)
-    reach = np.where(joined, distances, 0).sum(axis=1) / joined.sum(axis=1)
-    apart = 0.8 * (reach[:, None] + reach) + 1.5 + 0.6 * np.sqrt((1 / joined.sum(axis=1)).sum())
+    radius = np.where(joined, distances, 0).sum(axis=1) / joined.sum(axis=1)
+    apart = 0.8 * (radius[:, None] + radius) + 1.5 + 0.6 * np.sqrt((1 / joined.sum(axis=1)).sum())
     return np.where(joined, distances, apart).astype(np.float64)
 
 

@@ -78,9 +78,12 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
         for at in order[: _LABELLED_NODES if len(nodes) <= 150 else _LABELLED_NODES // 3]
     ]
     caption = "Colour is community and size is degree. Representatives are in bold."
-    caption += " Hollow nodes are unassigned." * bool((rank < 0).any())
-    caption += " Ringed nodes are in several communities." * any(disc.ringed for disc in discs)
-    caption += " Dashed red edges are negative." * bool((weights < 0).any())
+    if (rank < 0).any():
+        caption += " Hollow nodes are unassigned."
+    if any(disc.ringed for disc in discs):
+        caption += " Ringed nodes are in several communities."
+    if (weights < 0).any():
+        caption += " Dashed red edges are negative."
     links.sort(key=lambda link: link.colour is not None)
     return Network("The graph", caption, discs, links, place_labels(points, radii, wanted))
 
@@ -120,7 +123,8 @@ def community_map(largest: list[Community], between: list[Any], info: dict[str, 
         f"{int(sizes.sum()):,} of {info['nodes']:,} nodes. Area is size. Lines are each one's "
         f"{_LINKS_EACH} heaviest ties to the others shown."
     )
-    caption += " Dashed red ties are negative." * bool((weights < 0).any())
+    if (weights < 0).any():
+        caption += " Dashed red ties are negative."
     return Network("Map of communities", caption, discs, links, place_labels(points, radii, wanted))
 
 
@@ -160,5 +164,6 @@ def _tip(node: Node, degree: int) -> str:
     if node.others:
         relation = "next to" if node.community is None else "also in"
         facts.append(clip(f"{relation} " + ", ".join(map(str, sorted(node.others)))))
-    facts += [node.role] * (node.role != "member")
+    if node.role != "member":
+        facts.append(node.role)
     return f"{node.name}: {', '.join(facts)}, degree {degree}"

@@ -22,7 +22,7 @@ from local_kernels.multilevel.objective import scale_of
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.split_again import split_large
@@ -51,6 +51,7 @@ def limit_size(graph: Graph, found: Found, limit: int, seed: int) -> Found:
     return replace(found, labels=labels, cover=None, levels=levels, notes=(*found.notes, note))
 
 
+@outputs(kept="labels")
 def _part_all(task: Task, labels: np.ndarray, bounds: np.ndarray) -> None:
     numbers = np.arange(*bounds[task.index : task.index + 2], dtype=np.int32)
     task.keep("labels", np.where(labels >= 0, numbers, labels))
@@ -68,7 +69,8 @@ def _split_in_blocks(graph: Graph, plan: Plan, limits: HandOffLimits, seed: int)
         before = plan
         plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), limits)
         freed = plan.too_large_nodes <= _STALL * before.too_large_nodes
-        stalls += not freed and plan.too_large <= before.too_large
+        if not freed and plan.too_large <= before.too_large:
+            stalls += 1
         attempt += 1
     return plan
 
@@ -81,6 +83,7 @@ def _by_leiden(resolution: float, seed: int, inside: Graph, attempt: int) -> Sha
     return inside.step(_keep_loners_together, block=inside.blocks, shared=shared).kept("labels")
 
 
+@outputs(kept="labels")
 def _keep_loners_together(task: Task, block: Block, shared: dict[int, np.ndarray]) -> None:
     """A high resolution shatters a clique, which is no split worth having."""
     labels = by_slot(shared)
@@ -92,6 +95,7 @@ def _at_random(seed: int, inside: Graph, attempt: int) -> Shards:
     return inside.step(_halve, bounds=inside.bounds, salt=mix(attempt, seed)).kept("labels")
 
 
+@outputs(kept="labels")
 def _halve(task: Task, bounds: np.ndarray, salt: int) -> None:
     rows = bounds[task.index + 1] - bounds[task.index]
     task.keep(
@@ -114,7 +118,9 @@ def _split_to_size(limit: int, seed: int, graph: Csr, numbers: np.ndarray) -> Cl
         labels[nodes], used = used + parts.astype(np.int64), used + len(nodes)
         large = np.where(np.bincount(parts)[parts] > limit, parts, -1)
         for rows, part in subgraphs(subgraph, large):
-            pending.append((nodes[rows], part, (stalls + 1) * (len(rows) > _STALL * len(nodes))))
+            pending.append(
+                (nodes[rows], part, stalls + 1 if len(rows) > _STALL * len(nodes) else 0)
+            )
     return Clustering(renumber(labels))
 
 

@@ -22,7 +22,7 @@ def small_graphs(images: Path) -> str:
             claims += list(experiment())
         except AbsentError as reason:
             skipped.append(str(reason))
-    return "\n\n".join([claims_table(claims)] * bool(claims) + skipped)
+    return "\n\n".join([claims_table(claims), *skipped] if claims else skipped)
 
 
 def _run(name: str, method: str, **params: Any) -> ncluster.Result:

@@ -73,12 +73,12 @@ def test_the_primary_community_is_the_largest_and_then_the_first(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_pruned_pieces_give_the_same_primary_communities(seed):
     graph = nx.random_geometric_graph(150, 0.1, seed=seed)
-    pruned, in_pieces = nx.k_truss(graph, 4), set()
-    for piece in map(sorted, nx.connected_components(pruned)):
-        in_pieces |= as_sets(
-            local_kernels.cpm(matrix_of(pruned.subgraph(piece)), k=4).labels, piece
+    pruned, by_component = nx.k_truss(graph, 4), set()
+    for component in map(sorted, nx.connected_components(pruned)):
+        by_component |= as_sets(
+            local_kernels.cpm(matrix_of(pruned.subgraph(component)), k=4).labels, component
         )
-    assert in_pieces == as_sets(local_kernels.cpm(matrix_of(graph), k=4).labels)
+    assert by_component == as_sets(local_kernels.cpm(matrix_of(graph), k=4).labels)
 
 
 def test_a_graph_without_cliques_says_so():
