@@ -45,11 +45,16 @@ def run_kernel(graph: Graph, method: Method, params: dict[str, Any], seed: int) 
 
 
 def _too_large(graph: Graph, method: Method) -> str:
-    limit = f"one task may take {graph.max_local_edges:,} edges (--max-local-edges)"
+    if method.fits(graph.nodes, graph.edges):
+        cause = (
+            f"{graph.nodes:,} nodes and {graph.edges:,} edges are too many for {method.name}: "
+            f"one task may take {graph.max_local_edges:,} edges (--max-local-edges)"
+        )
+    else:
+        cause = method.too_large(graph.nodes, graph.edges)
     first = "leiden" if graph.signed else "lpa"
     return (
-        f"{method.too_large(graph.nodes, graph.edges, limit)}.\n"
-        "Let it refine the communities of a distributed method instead:\n"
+        f"{cause}.\nLet it refine the communities of a distributed method instead:\n"
         f"  ncluster run INPUT OUT --method {first} --refine {method.name}"
     )
 
