@@ -1,35 +1,90 @@
 import ast
+import functools
+import itertools
 import subprocess
 import sys
 
+import networkx as nx
 import pytest
 
 import local_kernels
 import ncluster
 from tests.graphs import ROOT
 
+# A package imports only from its own row and from the rows below, and never in a cycle.
+LAYERS = (
+    ("Doors", "jobs cli api __init__ __main__"),
+    ("Run", "run"),
+    ("Products", "result report export evaluation generators"),
+    ("Work", "methods handoff scoring catalogue"),
+    ("Graph", "blocks"),
+    ("Reading", "io"),
+    ("Engines", "engine"),
+    ("Storage", "storage"),
+    ("Basics", "options arrays frames machine progress version"),
+    ("Kernels", "local_kernels"),
+)
+DEPTH = {package: depth for depth, (_, row) in enumerate(LAYERS) for package in row.split()}
 RIVALS = {"igraph", "networkit", "tests", "scripts"}
+FILES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts): file
+    for top in ("jobs", "ncluster", "local_kernels")
+    for file in (ROOT / top).rglob("*.py")
+}
 
 
-def imports(package):
-    for file in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.split(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module.split(".")[0]
+@functools.cache
+def imports(module):
+    """Every module that it names, at its top or inside a function."""
+    found = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in FILES else node.module for name in named}
+    return {f"{name}.__init__" if f"{name}.__init__" in FILES else name for name in found}
+
+
+def package_of(module):
+    top, inner = module.split(".")[:2]
+    return inner if top == "ncluster" else top
+
+
+def test_no_import_goes_up_a_layer():
+    upward = [
+        f"{module} imports {other}"
+        for module in FILES
+        for other in imports(module) & FILES.keys()
+        if DEPTH[package_of(other)] < DEPTH[package_of(module)]
+    ]
+    assert not upward
+
+
+@pytest.mark.parametrize("unit", [str, package_of], ids=["modules", "packages"])
+def test_imports_make_no_cycle(unit):
+    graph = nx.DiGraph(
+        (unit(module), unit(other))
+        for module in FILES
+        for other in imports(module) & FILES.keys()
+        if unit(module) != unit(other)
+    )
+    assert graph.number_of_edges() > 50
+    assert not list(itertools.islice(nx.simple_cycles(graph), 5))
 
 
 @pytest.mark.parametrize(
     ("package", "barred"),
     [
-        ("local_kernels", {"ncluster", "jobs", "pyspark", "pyarrow", "networkx"}),
-        ("ncluster", {"jobs"}),
+        ("local_kernels", {"pyspark", "pyarrow", "networkx"}),
+        ("ncluster", set()),
         ("jobs", {"local_kernels", "pyspark"}),
     ],
 )
-def test_imports_run_one_way(package, barred):
-    found = set(imports(package))
+def test_a_package_keeps_to_its_libraries(package, barred):
+    modules = [module for module in FILES if module.startswith(package)]
+    found = {name.split(".")[0] for module in modules for name in imports(module)}
     assert found
     assert not found & (barred | RIVALS)
 

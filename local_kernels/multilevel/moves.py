@@ -34,21 +34,23 @@ def move(
 def refine(
     level: Level, constraint: np.ndarray, objective: Objective, salt: int
 ) -> tuple[np.ndarray, int]:
-    """Dense labels for connected parts of the constraint, from one greedy pass over singletons."""
+    """Dense labels for connected parts of the given communities, from one greedy pass."""
     labels, totals = np.arange(level.nodes, dtype=np.int32), active_masses(level.masses, objective)
     rules = Rules(passes=1, constraint=constraint, anchored=True)
     if objective.inertia and len(level.indices) >= LARGE and not len(level.weights):
         rules = rules._replace(reach=_WARM_REACH)
     sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
-    # A zone's parts get neighbouring numbers, which keeps the next levels in the cache.
+    # A community's parts get neighbouring numbers, which keeps the next levels in the cache.
     rows, numbers = np.arange(level.nodes, dtype=np.int32), np.empty(level.nodes, np.int32)
     numbers[group_by(constraint, rows, int(constraint.max()) + 1)[1]] = rows
     return dense(numbers.take(labels))
 
 
 def active_masses(masses: np.ndarray, objective: Objective) -> list[np.ndarray]:
-    """The mass that repels, then the one that attracts if there is one."""
-    return [masses[objective.mass], *[masses[NEGATIVE]] * bool(objective.negative_null_weight)]
+    """The null model's mass, then the negative volume if the graph is signed."""
+    if objective.negative_null_weight:
+        return [masses[objective.mass], masses[NEGATIVE]]
+    return [masses[objective.mass]]
 
 
 def sweep(

@@ -24,7 +24,7 @@ _CACHED_LABELS = 50_000
 _LEAST_RETURN = 1e-4
 # A move must gain this share of the terms in it, so that neither ties nor rounding can circle.
 _ROUNDING = 1e-6
-# The columns of the table, which has a row for each label. The last exists if anything attracts.
+# The columns of the table, which has a row for each label. The last exists for a signed graph.
 LINKS, TOTAL, NEGATIVE_TOTAL = range(3)
 # A float times a comparison would compile to a branch, and one that cannot be predicted.
 _AS_FLOAT = np.array([0, 1], np.float32)
@@ -32,7 +32,7 @@ _AS_FLOAT = np.array([0, 1], np.float32)
 
 class Rules(NamedTuple):
     passes: int = 100
-    constraint: np.ndarray = NONE  # by node: only links within a zone count
+    constraint: np.ndarray = NONE  # by node: only links within its community count
     ranks: np.ndarray = NONE  # by label: a ghost's community may be joined only from a lower rank
     anchored: bool = False  # a node that another has joined stays, so communities are connected
     reach: int = 2**62  # how many of a row's arcs are read
@@ -51,7 +51,7 @@ def sweep_rows(
 ) -> tuple[float, float]:
     """The gain of the moves made, and of those put off.
 
-    The table ends with a spare label for each row, and one for neighbours in other constraint.
+    The table ends with a spare label for each row, and one for neighbours outside the constraint.
     """
     indptr, indices, weights, masses, first_slot = level
     passes, constraint, ranks, anchored, reach = rules
@@ -162,9 +162,10 @@ def _read_labels(
     for at in range(degree):
         seen[at] = labels[uint32(indices[first + at])]
     if len(constraint):
-        zone = constraint[node]
+        within = constraint[node]
         for at in range(degree):
-            far = -int64(constraint[uint32(indices[first + at])] != zone)  # a mask spares a branch
+            # A mask spares a branch.
+            far = -int64(constraint[uint32(indices[first + at])] != within)
             seen[at] ^= (seen[at] ^ nowhere) & far
 
 

@@ -1,6 +1,6 @@
 """Connected components, in a number of rounds logarithmic in the graph, whatever its diameter.
 
-Each block joins what it can by union-find and names every piece after its member with the smallest
+Each block joins what it can by union-find and names each component after the member of least
 hash. Where two blocks name a node differently, the two names are a pair of the next, smaller graph
 (randomised contraction: Boegeholz, Brand and Todor 2020). A level takes three steps and leaves at
 most 3/4 of the names in expectation, usually far fewer; once the pairs fit one task, it finishes.
@@ -17,7 +17,7 @@ from local_kernels.core.jit import jit
 from local_kernels.core.union_find import flatten, link_pairs
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
-from ncluster.engine.base import Shards, Step, Task
+from ncluster.engine.base import Shards, Step, Task, outputs
 
 
 def components(graph: Graph, labels: Shards | None = None) -> Shards:
@@ -28,6 +28,7 @@ def components(graph: Graph, labels: Shards | None = None) -> Shards:
     return settle(graph, graph.step(_link_blocks, block=graph.blocks, labels=labels))
 
 
+@outputs(kept="names", sent="claims")
 def _link_blocks(task: Task, block: Block, labels: dict[int, np.ndarray] | None) -> None:
     known = np.zeros(len(block.numbers), np.int32) if labels is None else by_slot(labels)
     parent = link_inside(block.indptr, block.slots, block.first_slot, known)
@@ -39,17 +40,17 @@ def announce(task: Task, block: Block, parent: np.ndarray, assigned: np.ndarray)
 
     An edge between blocks need only have been joined on one side.
     """
-    names, linked = _name_pieces(block.numbers, flatten(parent), 0)
+    names, linked = _name_components(block.numbers, flatten(parent), 0)
     task.keep("names", np.where(assigned, names[block.own], np.int32(-1)))
     linked[block.own] = False
     send_by_key(task, "claims", block.bounds, block.numbers[linked], names[linked])
 
 
 @jit
-def _name_pieces(
+def _name_components(
     numbers: np.ndarray, roots: np.ndarray, salt: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each member's name for its piece, and whether the piece has other members."""
+    """Each member's name for its component, and whether that has other members."""
     names, linked = numbers.copy(), np.zeros(len(roots), np.bool_)
     for member in range(len(roots)):
         root = roots[member]
@@ -62,7 +63,7 @@ def _name_pieces(
     return names, linked
 
 
-def settle(graph: Graph, step: Step, level: int = 0) -> Shards:
+def settle(graph: Graph, step: Step[Any], level: int = 0) -> Shards:
     """The components of what every block gave to `announce` in `step`."""
     names, bounds = step.kept("names"), graph.bounds
     nodes = step.kept("nodes") if level else None
@@ -84,6 +85,7 @@ def settle(graph: Graph, step: Step, level: int = 0) -> Shards:
     return graph.step(_rename, names=names, answers=step.sent("answers")).kept("names")
 
 
+@outputs(kept="asked", sent=("pairs", "asks"))
 def _pair_names(
     task: Task,
     nodes: np.ndarray | None,
@@ -112,9 +114,10 @@ def _link_pairs(pairs: Any) -> tuple[np.ndarray, np.ndarray]:
     return nodes, link_pairs(np.arange(len(nodes), dtype=np.int32), *codes.reshape(2, -1))
 
 
+@outputs(kept=("nodes", "names"), sent="claims")
 def _link_names(task: Task, pairs: dict[int, Any], bounds: np.ndarray, level: int) -> None:
     nodes, roots = _link_pairs(pairs)
-    names, _ = _name_pieces(nodes, roots, level)
+    names, _ = _name_components(nodes, roots, level)
     own = owners(bounds, nodes) == task.index
     task.keep("nodes", nodes[own])
     task.keep("names", names[own])
@@ -129,17 +132,20 @@ def _translate(keys: np.ndarray, nodes: np.ndarray, names: np.ndarray) -> np.nda
     return np.where(nodes[places] == keys, names[places], keys)
 
 
+@outputs(sent="answers")
 def _join_names(task: Task, pairs: list[Any], asks: list[np.ndarray]) -> None:
     nodes, roots = _link_pairs(pairs)
     for block, wanted in enumerate(asks):
         task.send("answers", block, _translate(wanted, nodes, nodes[roots]))
 
 
+@outputs(sent="answers")
 def _answer_names(task: Task, asks: dict[int, Any], nodes: np.ndarray, names: np.ndarray) -> None:
     asked = Asked(asks)
     asked.reply(task, "answers", _translate(asked.keys, nodes, names))
 
 
+@outputs(kept="names")
 def _rename(task: Task, names: np.ndarray, answers: dict[int, np.ndarray]) -> None:
     renamed, assigned = names.copy(), names >= 0
     renamed[assigned] = joined(answers)[distinct(names[assigned])[1]]

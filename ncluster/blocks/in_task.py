@@ -7,7 +7,7 @@ import numpy as np
 from local_kernels.core.csr import Csr
 from ncluster.blocks.build import graph_from, keep_block
 from ncluster.blocks.graph import Block, Border, Graph
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.engine.local import LocalEngine
 
 
@@ -26,6 +26,7 @@ def value_of(graph: Graph, shards: Shards) -> Any:
     return graph.step(_report, value=shards).reports[0]
 
 
+@outputs(kept="value")
 def _keep(task: Task, value: Any) -> None:
     task.keep("value", value)
 

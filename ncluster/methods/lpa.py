@@ -23,7 +23,7 @@ from ncluster.blocks.build import NO_WEIGHTS
 from ncluster.blocks.components import components
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter, share, share_rows
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.votes import new_ballot, next_to, sweep, vote_at_once
 
 FREE_ROUNDS = 3  # nobody gives way, as nearly every label is still provisional
@@ -37,7 +37,8 @@ def lpa(
 ) -> Found:
     chosen = {"iterations": iterations or DEFAULT_ITERATIONS[schedule]}
     if schedule == "synchronous":
-        return _synchronous(graph, initial and share_rows(graph, initial), chosen["iterations"])
+        shared = share_rows(graph, initial) if initial else None
+        return _synchronous(graph, shared, chosen["iterations"])
     last_round = chosen["iterations"]
     if graph.fits_one_task:  # blocks share only the dear first rounds
         last_round = min(last_round, 0 if initial else 1 + FREE_ROUNDS * (graph.block_count > 1))
@@ -74,9 +75,10 @@ def lpa(
         "nodes unsettled; raise -p iterations"
     )
     details = {"rounds": rounds, "converged": not unsettled}
-    return Found(labels, chosen=chosen, details=details, warnings=(warning,) * bool(unsettled))
+    return Found(labels, chosen=chosen, details=details, warnings=(warning,) if unsettled else ())
 
 
+@outputs(kept="labels", sent="shared")
 def _propagate_labels(
     task: Task,
     block: Block,
@@ -133,6 +135,7 @@ def _right_of_way(
     return may_move
 
 
+@outputs(kept="labels")
 def _finish_in_one_task(
     task: Task, blocks: list[Block], labels: list[np.ndarray], salt: int, passes: int
 ) -> int:
@@ -151,9 +154,10 @@ def _synchronous(graph: Graph, shared: Shards | None, iterations: int) -> Found:
             break
     warning = "schedule=synchronous follows the LDBC rule, which ignores weights"
     chosen = {"iterations": iterations}
-    return Found(step.kept("labels"), chosen=chosen, warnings=(warning,) * graph.weighted)
+    return Found(step.kept("labels"), chosen=chosen, warnings=(warning,) if graph.weighted else ())
 
 
+@outputs(kept="labels", sent="shared")
 def _vote_at_once(task: Task, block: Block, shared: dict[int, np.ndarray] | None) -> bool:
     labels = block.numbers if shared is None else by_slot(shared)
     own = labels[block.own].copy()

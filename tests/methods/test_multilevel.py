@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 import ncluster
+from ncluster.methods.multilevel import block_level
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
 from tests.runs import by_node, score

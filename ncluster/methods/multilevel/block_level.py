@@ -16,8 +16,11 @@ from local_kernels.multilevel.moves import active_masses
 from local_kernels.multilevel.objective import Objective, Scale, scale_from
 from ncluster.blocks.graph import Block, Graph, share
 from ncluster.blocks.keys import Asked, distinct, send_by_key, sum_by
-from ncluster.engine.base import Shards, Step, Task
+from ncluster.engine.base import Shards, Step, Task, outputs
 
+# What a step declares if it calls `publish`, `publish_alone` or `keep_constraint`.
+PARTITION_KEPT = ("labels", "own_constraint")
+PARTITION_SENT = ("shared", "parts", "totals", "constraint")
 # However low the limit on edges, a task can hold this many totals.
 FEW_NODES = 2**16
 
@@ -123,6 +126,7 @@ def publish(
     send_by_key(task, "parts", owners, keys, parts, np.ascontiguousarray(readers.T))
 
 
+@outputs(sent="totals")
 def answer_totals(task: Task, parts: dict[int, Any], blocks: int, ranks: bool = False) -> int:
     """Send the labels' totals, or their `ranks` at this owner, to their readers. Counts them."""
     if not parts:

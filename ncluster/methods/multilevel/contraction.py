@@ -9,11 +9,21 @@ from local_kernels.core.csr import arc_rows
 from local_kernels.multilevel.evidence import tally
 from local_kernels.multilevel.level import contract, sum_masses
 from local_kernels.multilevel.moves import active_masses
-from ncluster.blocks.build import Arcs, from_rows, graph_from, keep_block, run_starts, sorted_arcs
+from ncluster.blocks.build import (
+    BLOCK_OUTPUTS,
+    Arcs,
+    from_rows,
+    graph_from,
+    keep_block,
+    run_starts,
+    sorted_arcs,
+)
 from ncluster.blocks.graph import Block, BlockCounts, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, send_by_key
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Step, Task, outputs
 from ncluster.methods.multilevel.block_level import (
+    PARTITION_KEPT,
+    PARTITION_SENT,
     BlockLevel,
     Constraint,
     Partition,
@@ -55,7 +65,7 @@ def contract_level(
         _contract_blocks,
         block=graph.blocks,
         masses=level.masses,
-        constraint=level.constraint and level.constraint.own,
+        constraint=level.constraint.own if level.constraint else None,
         shared=partition.shared,
         ranks=ranked.sent("totals"),
         offsets=offsets,
@@ -63,7 +73,7 @@ def contract_level(
         unit=setting.scale.unit,
     )
     link = Link(level._replace(constraint=None), step.kept("groups"), step.sent("members"))
-    step = graph.step(
+    assembled = graph.step(
         _assemble_level,
         arcs=step.sent("arcs"),
         members=link.members,
@@ -71,13 +81,16 @@ def contract_level(
         setting=setting,
         constrained=level.constraint is not None,
     )
-    census, figures = zip(*step.reports, strict=True)
-    built = replace(step, reports=list(census))
+    census, figures = zip(*assembled.reports, strict=True)
+    built: Step[Any] = replace(assembled, reports=list(census))
     above = graph_from(graph.engine, built, bounds, graph.max_local_edges)
-    level = BlockLevel(above, step.kept("masses"), level.constraint and Constraint.after(step))
-    return Contracted(level, Partition.after(step, True), link, np.sum(figures, axis=0))
+    level = BlockLevel(
+        above, built.kept("masses"), Constraint.after(built) if level.constraint else None
+    )
+    return Contracted(level, Partition.after(built, True), link, np.sum(figures, axis=0))
 
 
+@outputs(kept="groups", sent=("arcs", "members"))
 def _contract_blocks(
     task: Task,
     block: Block,
@@ -106,6 +119,7 @@ def _contract_blocks(
     )
 
 
+@outputs(kept=(*BLOCK_OUTPUTS, "masses", *PARTITION_KEPT), sent=PARTITION_SENT)
 def _assemble_level(
     task: Task,
     arcs: dict[int, Any],
@@ -154,9 +168,10 @@ def hand_down(
         setting=setting,
         direct=link.below.direct,
     )
-    return Partition.after(step, link.below.direct), finer and step.kept("finer")
+    return Partition.after(step, link.below.direct), step.kept("finer") if finer else None
 
 
+@outputs(sent="answers")
 def _answer_members(
     task: Task, members: dict[int, Any], labels: np.ndarray, finer: np.ndarray | None, layered: bool
 ) -> None:
@@ -167,6 +182,7 @@ def _answer_members(
     asked.reply(task, "answers", np.column_stack(layers))
 
 
+@outputs(kept=("finer", *PARTITION_KEPT), sent=PARTITION_SENT)
 def _take_labels(
     task: Task,
     block: Block,

@@ -10,7 +10,7 @@ from local_kernels.multilevel.objective import Objective
 from ncluster.blocks.components import announce, settle
 from ncluster.blocks.graph import Block, Graph, by_slot, merge, scatter
 from ncluster.blocks.keys import distinct
-from ncluster.engine.base import Shards, Step, Task
+from ncluster.engine.base import Shards, Step, Task, outputs
 from ncluster.methods.multilevel.block_level import BlockLevel, Partition, Setting, as_level
 from ncluster.methods.multilevel.contraction import Link, contract_level, hand_down
 from ncluster.methods.multilevel.rounds import move_in_rounds, start_alone
@@ -52,7 +52,7 @@ def cycle(
         else:
             break
     if level.fits:
-        step = finish(level, level.constraint and level.constraint.own, setting, refined)
+        step = finish(level, level.constraint.own if level.constraint else None, setting, refined)
         labels, finer, layers = step.kept("labels"), step.kept("finer"), step.reports[0]
     else:
         labels, finer, layers = partition.own, Shards(None, "one"), 0
@@ -77,8 +77,8 @@ def gathered(level: BlockLevel, start: Shards | None) -> dict[str, Any]:
     """The arguments of a step of one task that `whole_level` reads."""
     return {
         "blocks": level.graph.blocks.gathered(),
-        "masses": level.masses and level.masses.gathered(),
-        "start": start and start.gathered(),
+        "masses": level.masses.gathered() if level.masses else None,
+        "start": start.gathered() if start else None,
     }
 
 
@@ -94,6 +94,7 @@ def finish(level: BlockLevel, start: Shards | None, setting: Setting, refined: b
     )
 
 
+@outputs(kept=("labels", "finer", "layer"))
 def _finish_in_one_task(
     task: Task,
     blocks: list[Block],
@@ -115,7 +116,7 @@ def _finish_in_one_task(
         scatter(task, "finer", bounds, np.column_stack(found.layers)[:, 1:])
     else:
         for depth, layer in enumerate(found.layers[1:]):
-            scatter(task, f"layer_{depth}", bounds, layer)
+            scatter(task, f"layer:{depth}", bounds, layer)
     return len(found.layers) - 1
 
 
@@ -127,6 +128,7 @@ def connected(graph: Graph, partition: Partition, setting: Setting) -> Shards:
     )
 
 
+@outputs(kept="names", sent="claims")
 def _link_components(task: Task, block: Block, shared: dict[int, np.ndarray], unit: float) -> None:
     parent = components(as_level(block, None, unit), by_slot(shared))
     announce(task, block, parent, np.ones(block.size, bool))

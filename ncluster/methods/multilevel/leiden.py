@@ -44,10 +44,10 @@ def _optimise(
 ) -> Found:
     scale = scale_of_blocks(graph)
     objective, resolution = scale.objective(name, resolution)
-    setting = Setting(scale, objective._replace(inertia=INERTIA * bool(initial)), seed)
+    setting = Setting(scale, objective._replace(inertia=INERTIA if initial else 0.0), seed)
     if graph.fits_one_task:
         step = finish(BlockLevel(graph), initial, setting, refined)
-        finer = (step.kept(f"layer_{depth}") for depth in range(step.reports[0]))
+        finer = (step.kept(f"layer:{depth}") for depth in range(step.reports[0]))
         levels = (step.kept("labels"), *finer)
     else:
         found = cycle(graph, initial, setting, refined, layered=True)

@@ -6,21 +6,24 @@ import numpy as np
 
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.keys import Asked, distinct, joined, least_by, send_by_key
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 
 
 def nest(graph: Graph, labels: Shards, finer: Shards, count: int) -> tuple[Shards, ...]:
     """`labels`, then each column of `finer` cut along them, if that makes a finer labelling."""
-    names = [f"layer_{depth}" for depth in range(count + 1)]
+    names = [f"layer:{depth}" for depth in range(count + 1)]
     asked = graph.step(_pair_labels, labels=labels, finer=finer, names=names, bounds=graph.bounds)
-    named = graph.step(_name_pairs, **{name: asked.sent(name) for name in names})
+    named = graph.step(_name_pairs, layers={name: asked.sent(name) for name in names})
     step = graph.step(
-        _take_names, codes=asked.kept("codes"), **{name: named.sent(name) for name in names[1:]}
+        _take_names,
+        codes=asked.kept("codes"),
+        layers={name: named.sent(name) for name in names[1:]},
     )
     grows = np.diff(np.sum(named.reports, axis=0)) > 0
     return labels, *(step.kept(name) for name, kept in zip(names[1:], grows, strict=True) if kept)
 
 
+@outputs(kept="codes", sent="layer")
 def _pair_labels(
     task: Task, labels: np.ndarray, finer: np.ndarray, names: list[str], bounds: np.ndarray
 ) -> None:
@@ -34,7 +37,8 @@ def _pair_labels(
     task.keep("codes", codes)
 
 
-def _name_pairs(task: Task, **layers: dict[int, Any]) -> list[int]:
+@outputs(sent="layer")
+def _name_pairs(task: Task, layers: dict[str, Any]) -> list[int]:
     counts = []
     for name, inbox in layers.items():
         asked = Asked(inbox)
@@ -43,6 +47,7 @@ def _name_pairs(task: Task, **layers: dict[int, Any]) -> list[int]:
     return counts
 
 
-def _take_names(task: Task, codes: dict[str, np.ndarray], **layers: dict[int, np.ndarray]) -> None:
+@outputs(kept="layer")
+def _take_names(task: Task, codes: dict[str, np.ndarray], layers: dict[str, Any]) -> None:
     for name, inbox in layers.items():
         task.keep(name, joined(inbox).take(codes[name]))

@@ -15,8 +15,10 @@ from local_kernels.multilevel.moves import active_masses, sweep
 from local_kernels.multilevel.sweep import NONE, Rules
 from ncluster.blocks.graph import Block, by_slot
 from ncluster.blocks.keys import columns, distinct, sum_by
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.block_level import (
+    PARTITION_KEPT,
+    PARTITION_SENT,
     BlockLevel,
     Constraint,
     Partition,
@@ -54,6 +56,7 @@ def start_from(
     return level, Partition.after(step, False), sum(step.reports)
 
 
+@outputs(kept=PARTITION_KEPT, sent=PARTITION_SENT)
 def _start(
     task: Task,
     block: Block,
@@ -89,7 +92,7 @@ def move_in_rounds(
             _move_nodes,
             block=graph.blocks,
             masses=level.masses,
-            constraint=level.constraint and level.constraint.shared,
+            constraint=level.constraint.shared if level.constraint else None,
             shared=partition.shared,
             totals=totals,
             setting=setting._replace(salt=mix(turn // 2, setting.salt ^ graph.nodes)),
@@ -105,6 +108,7 @@ def move_in_rounds(
     return partition, gained
 
 
+@outputs(kept=PARTITION_KEPT, sent=PARTITION_SENT)
 def _move_nodes(
     task: Task,
     block: Block,
