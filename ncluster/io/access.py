@@ -10,7 +10,7 @@ from ncluster.io.streams import MAX_WHOLE_BYTES
 # Input up to this size is sent from the driver if the executors may lack it.
 SMALL_BYTES = 32 * 2**20
 # Options for Spark's readers. They override a session that would skip files in silence.
-STRICT = {"ignoreCorruptFiles": False, "ignoreMissingFiles": False}
+STRICT = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
 
 
 def why_inaccessible(spark: Any, files: list[File]) -> str:

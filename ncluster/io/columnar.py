@@ -30,7 +30,7 @@ class ColumnarTable(Table):
         # A file without rows often has columns without types.
         listed = list(zip(files, footers, strict=True))
         self.files = [(file, footer) for file, footer in listed if sum(footer.groups)] or listed[:1]
-        self.rows = sum(sum(footer.groups) for _, footer in self.files)
+        self.rows = self.exact_rows = sum(sum(footer.groups) for _, footer in self.files)
         kinds: dict[str, set[pa.DataType]] = {}
         for _, footer in self.files:
             for column in footer.schema:
@@ -122,7 +122,7 @@ class ColumnarTable(Table):
         from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 
         stored = pa.schema(map(for_spark, pa.schema(zip(columns, types, strict=True))))
-        options = STRICT | {"parquet.page.verify-checksum.enabled": True}
+        options = STRICT | {"parquet.page.verify-checksum.enabled": "true"}
         options |= {"basePath": base} if base else {"recursiveFileLookup": True}
         reader = spark.read.format(self.format).schema(from_arrow_schema(stored))
         frame = reader.options(**options).load([file.location.pattern for file in files])

@@ -16,7 +16,7 @@ class _Numbered(Table):
     """One column, `node`, of consecutive integers."""
 
     def __init__(self, first: int, count: int) -> None:
-        self.numbers, self.rows = range(first, first + count), count
+        self.numbers, self.rows, self.exact_rows = range(first, first + count), count, count
         self.schema, self.fingerprint = pa.schema([("node", pa.int64())]), repr(self.numbers)
 
     def splits(self, columns: list[str]) -> Sequence[Split]:

@@ -20,6 +20,7 @@ class Table(ABC):
 
     schema: pa.Schema
     rows: int | None = None  # an estimate, if one is cheap
+    exact_rows: int | None = None  # if certain, so that a scan can be checked against it
     fingerprint: str | None = None  # changes when the content does; None if that is unknowable
     partition_columns: Sequence[str] = ()  # those whose values come from folders' names
 
@@ -134,7 +135,7 @@ class ArrowTable(Table):
 
     def __init__(self, data: pa.Table, fingerprint: str | None = None) -> None:
         self.data, self.schema, self.rows = data, data.schema, data.num_rows
-        self.fingerprint = fingerprint
+        self.fingerprint, self.exact_rows = fingerprint, data.num_rows
 
     def splits(self, columns: list[str]) -> Sequence[Split]:
         data, share = self.data.select(columns), rows_per_split(self.data.num_rows)

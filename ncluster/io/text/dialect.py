@@ -41,7 +41,8 @@ def comment_pattern(given: str | None) -> str:
 
 def sample_rows(lines: list[Line], delimiter: str) -> list[Row]:
     """The rows that can be split and are not empty."""
-    rows, rest = [], iter(lines)
+    rows: list[Row] = []
+    rest = iter(lines)
     for _ in range(TITLE_LINES):
         with contextlib.suppress(LineError):
             rows.extend(row for row in records(rest, delimiter) if any(row[1]))

@@ -123,7 +123,7 @@ class TextTable(Table):
         return found
 
     def _judge(self, found: TypeScan) -> None:
-        where, self.rows = self.parts[0][0], found.rows
+        where, self.rows, self.exact_rows = self.parts[0][0], found.rows, found.rows
         if self._declared not in (None, found.rows):
             raise InputError(
                 f"{where} declares {self._declared:,} entries but holds {found.rows:,}; "
