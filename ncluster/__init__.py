@@ -1,5 +1,6 @@
 """Community detection for big graphs, in process or on Apache Spark."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from local_kernels.core.errors import InputError
@@ -18,8 +19,6 @@ _MODULES = {"cluster": "api", "Result": "result", "load": "result"}
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'ncluster' has no attribute {name!r}")
-    import importlib
-
     return getattr(importlib.import_module(f"ncluster.{_MODULES[name]}"), name)
 
 

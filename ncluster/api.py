@@ -4,13 +4,14 @@ import atexit
 import contextlib
 import json
 from collections.abc import Mapping
-from typing import Any
+from os import PathLike
+from typing import Any, Literal, NoReturn
 
 from ncluster.engine.base import Engine
 from ncluster.engine.session import scratch_folder
 from ncluster.frames import as_frame, collect
 from ncluster.io.open import needs_spark
-from ncluster.options import Options
+from ncluster.options import MAX_LOCAL_EDGES, OPTION_NAMES, Options
 from ncluster.progress import Progress
 from ncluster.result import Result
 from ncluster.run.attributes import with_attributes
@@ -32,37 +33,114 @@ def cluster(
     *,
     refine: str | None = None,
     refine_params: Mapping[str, Any] | None = None,
+    refine_accept: Literal["significant", "always"] = "significant",
+    assign_all: bool = False,
+    max_community_size: int | None = None,
+    roles: bool = False,
+    previous: str | PathLike[str] | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    weight_kind: Literal["strength", "distance"] = "strength",
+    duplicates: Literal["sum", "max", "min", "mean"] = "sum",
+    nodes: Any = None,
+    skip_bad_rows: bool = False,
+    format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: Literal["yes", "no"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    comment: str | None = None,
+    engine: Literal["auto", "local", "spark"] = "auto",
+    master: str | None = None,
+    remote: str | None = None,
+    conf: Mapping[str, Any] | None = None,
+    work: str | PathLike[str] | None = None,
+    blocks: int | None = None,
+    max_local_edges: int = MAX_LOCAL_EDGES,
     seed: int = 0,
     quiet: bool = True,
-    **options: Any,
+    **misspelt: NoReturn,
 ) -> Result:
-    """Find the communities of a graph.
+    """Find the communities of a graph. The keywords are the flags of `ncluster run`.
 
-    `edges` is a path, a Spark DataFrame, a GraphFrame, a pandas or Arrow table, a SciPy sparse
-    matrix or a networkx graph. `options` are the flags of `ncluster run`, with underscores:
-    `engine="spark"`, `blocks=8`, `weight="count"`, `assign_all=True` and so on. Input or options
-    that cannot be used raise `InputError`.
+    Parameters
+    ----------
+    edges : path, table or graph
+        A path, a Spark DataFrame, a GraphFrame, a pandas or Arrow table, a SciPy sparse matrix or
+        a networkx graph.
+    method, params : str, mapping
+        The method and its parameters. `ncluster methods` lists them.
+    refine, refine_params, refine_accept : str, mapping, {"significant", "always"}
+        A kernel to hand each community to, its parameters, and which of its splits to keep.
+    assign_all : bool
+        Attach hubs and outliers to a neighbouring community.
+    max_community_size : int, optional
+        A hard limit on a community's nodes.
+    roles : bool
+        Add z-scores, participation and Guimera-Amaral roles to the membership.
+    previous : path, optional
+        An earlier result folder to start from and number after.
+    src, dst, weight : str, optional
+        The columns of the edges' ends and weights. By default they are found by name.
+    unweighted, skip_bad_rows : bool
+        Ignore any weights; drop and count rows with null ends or bad weights.
+    weight_kind, duplicates : str
+        Whether a weight w is a distance, of strength 1/w; how repeated edges' weights combine.
+    nodes : path or table, optional
+        A table of nodes, which may be isolated or have masses.
+    format, encoding, delimiter, header, decimal, comment : str, optional
+        A file's format and the dialect of its text. By default they are detected.
+    engine, master, remote, conf : str, str, str, mapping
+        Where to run, and Spark's master URL or Connect URL and its properties. "auto" is Spark
+        for Spark input, with a URL, or for a graph too large for memory.
+    work : path, optional
+        A folder for Spark's steps that all executors reach.
+    blocks, max_local_edges : int
+        The graph's blocks (by default from its size), and the most edges that one task takes whole.
+    seed : int
+        Fixes every random choice.
+    quiet : bool
+        False shows progress on standard error.
+
+    Returns
+    -------
+    Result
+        Its `info["warnings"]` holds what the command line would print.
+
+    Raises
+    ------
+    InputError
+        For input or options that cannot be used, a misspelt keyword included.
+
+    Examples
+    --------
+    >>> import ncluster, pyarrow
+    >>> edges = pyarrow.table({"src": [1, 2, 3, 3, 4, 5, 6], "dst": [2, 3, 1, 4, 5, 6, 4]})
+    >>> ncluster.cluster(edges, "leiden", {"resolution": 1.0}).to_sets()
+    [{1, 2, 3}, {4, 5, 6}]
     """
-    named = {"params": params, "refine": refine, "refine_params": refine_params, "seed": seed}
-    chosen = Options.parse({"method": method, **named, **options})
-    entry, progress = check_methods(chosen.method), Progress(shown=not quiet)
+    given = {name: value for name, value in locals().items() if name in OPTION_NAMES}
+    return _cluster(edges, Options.parse(given | misspelt), Progress(shown=not quiet))
+
+
+def _cluster(edges: Any, chosen: Options, progress: Progress) -> Result:
+    entry = check_methods(chosen.method)
     with (
         open_inputs(edges, chosen, entry, keep_session=True) as inputs,
         contextlib.ExitStack() as stack,
     ):
-        folder = (
-            stack.enter_context(scratch_folder(inputs.spark, chosen.engine.work))
-            if inputs.spark
-            else None
-        )
+        folder, files = None, None
+        if inputs.spark:
+            folder = stack.enter_context(scratch_folder(inputs.spark, chosen.engine.work))
         engine = new_engine(inputs.spark, folder, progress)
         outcome = find_communities(engine, inputs, chosen)
         if folder:
-            tables, files = _detach(
-                engine, inputs, outcome, folder, needs_spark(edges, chosen.read)
-            )
+            as_frames = needs_spark(edges, chosen.read)
+            tables, files = _detach(engine, inputs, outcome, folder, as_frames)
         else:
-            tables, files = with_attributes(outcome.tables, inputs), None
+            tables = with_attributes(outcome.tables, inputs)
         info = json.loads(to_json(outcome.info | closing_info(engine)))
     return Result(tables, info, outcome.picture, source=(edges, chosen.read), files=files)
 

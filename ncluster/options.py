@@ -9,10 +9,13 @@ from local_kernels.core.errors import InputError
 
 MAX_BLOCKS = 4096
 MAX_LOCAL_EDGES = 16_000_000
+_FORMATS = "parquet orc arrow table csv jsonl json adjlist gml graphml pajek mtx metis konect"
 
 
-def _option(kind: type, default: Any, help: str, **limits: Any) -> Any:
-    return field(default=default, metadata={"kind": kind, "help": help, "limits": limits})
+def _option(kind: type, default: Any, help: str, choices: str = "", **limits: Any) -> Any:
+    """`choices` are separated by spaces."""
+    metadata = {"kind": kind, "help": help, "limits": limits | {"choices": tuple(choices.split())}}
+    return field(default=default, metadata=metadata)
 
 
 def _pairs(help: str) -> Any:
@@ -42,31 +45,15 @@ class ReadOptions(_Checked):
     dst: str | None = _option(str, None, "the column of second ends")
     weight: str | None = _option(str, None, "the column of weights")
     unweighted: bool = _option(bool, False, "ignore any weights")
-    weight_kind: str = _option(
-        str, "strength", "a distance w counts as strength 1/w", choices=("strength", "distance")
-    )
-    duplicates: str = _option(
-        str, "sum", "how repeated edges' weights combine", choices=("sum", "max", "min", "mean")
-    )
+    weight_kind: str = _option(str, "strength", "a distance w counts as 1/w", "strength distance")
+    duplicates: str = _option(str, "sum", "how repeated edges' weights combine", "sum max min mean")
     nodes: Any = _option(object, None, "a table of nodes, which may be isolated or have masses")
     skip_bad_rows: bool = _option(bool, False, "drop and count rows with null ends or bad weights")
-    format: str | None = _option(
-        str,
-        None,
-        "the input's format (default: detected)",
-        choices=(
-            *("parquet", "orc", "arrow", "table", "csv", "jsonl", "json", "adjlist"),
-            *("gml", "graphml", "pajek", "mtx", "metis", "konect"),
-        ),
-    )
+    format: str | None = _option(str, None, "the input's format (default: detected)", _FORMATS)
     encoding: str | None = _option(str, None, "the text's encoding, such as cp1252")
-    delimiter: str | None = _option(
-        str, None, "the text's field separator: a character, tab or space"
-    )
-    header: str | None = _option(
-        str, None, "whether the text names its columns", choices=("yes", "no")
-    )
-    decimal: str | None = _option(str, None, "the text's decimal mark", choices=(".", ","))
+    delimiter: str | None = _option(str, None, "the field separator: a character, tab or space")
+    header: str | None = _option(str, None, "whether the text names its columns", "yes no")
+    decimal: str | None = _option(str, None, "the text's decimal mark", ". ,")
     comment: str | None = _option(str, None, "what starts a comment line in the text, or none")
 
     def __post_init__(self) -> None:
@@ -84,17 +71,15 @@ class EngineOptions(_Checked):
         "auto",
         "auto is Spark under spark-submit, with --master or --remote, or for a graph too large "
         "for memory",
-        choices=("auto", "local", "spark"),
+        "auto local spark",
     )
     master: str | None = _option(str, None, "the Spark master URL")
     remote: str | None = _option(str, None, "the Spark Connect URL")
     conf: dict[str, Any] = _pairs("a Spark property")
     work: str | None = _option(str, None, "a folder for checkpoints that all executors reach")
-    blocks: int | None = _option(
-        int, None, "graph blocks (default: by the graph's size)", least=1, most=MAX_BLOCKS
-    )
+    blocks: int | None = _option(int, None, "blocks (default: by size)", least=1, most=MAX_BLOCKS)
     max_local_edges: int = _option(
-        int, MAX_LOCAL_EDGES, "the largest subgraph that one task takes whole", least=0
+        int, MAX_LOCAL_EDGES, "the most that a task takes whole", least=0
     )
     seed: int = _option(int, 0, "fixes every random choice", least=0, most=2**63 - 1)
 
@@ -114,12 +99,7 @@ class MethodOptions(_Checked):
     params: dict[str, Any] = _pairs("a parameter of the method")
     refine: str | None = _option(str, None, "hand each community to this local kernel")
     refine_params: dict[str, Any] = _pairs("a parameter of that kernel")
-    refine_accept: str = _option(
-        str,
-        "significant",
-        "which of the kernel's splits to keep",
-        choices=("significant", "always"),
-    )
+    refine_accept: str = _option(str, "significant", "which splits to keep", "significant always")
     assign_all: bool = _option(bool, False, "attach hubs and outliers to a neighbouring community")
     max_community_size: int | None = _option(int, None, "a hard limit on nodes", least=1)
     roles: bool = _option(bool, False, "add z-scores, participation and Guimera-Amaral roles")
@@ -132,6 +112,7 @@ class MethodOptions(_Checked):
 
 
 GROUPS = (MethodOptions, ReadOptions, EngineOptions)
+OPTION_NAMES = [option.name for group in GROUPS for option in fields(group)]
 
 
 @dataclass(frozen=True)
@@ -143,12 +124,11 @@ class Options:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
         """From one flat mapping of option names."""
-        names = [[option.name for option in fields(group)] for group in GROUPS]
         for name in given:
-            if not any(name in known for known in names):
-                raise unknown("option", name, (name for known in names for name in known))
+            if name not in OPTION_NAMES:
+                raise unknown("option", name, OPTION_NAMES)
         groups: list[Any] = [
-            group(**{name: given[name] for name in known if name in given})
-            for group, known in zip(GROUPS, names, strict=True)
+            group(**{one.name: given[one.name] for one in fields(group) if one.name in given})
+            for group in GROUPS
         ]
         return cls(*groups)

@@ -1,9 +1,14 @@
+import doctest
+import inspect
 import re
+from dataclasses import fields
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+import ncluster
+from ncluster.options import GROUPS
 from scripts import method_table
 from tests.graphs import ROOT, edge_table
 from tests.runs import graph_of, parts
@@ -48,3 +53,22 @@ def test_the_example_of_a_method_works():
     graph = graph_of(edge_table([(0, 1), (1, 2), (2, 3)]), blocks=2)
     labels = parts(names["smallest_neighbour"](graph, seed=0).labels)
     assert np.concatenate(labels).tolist() == [0, 0, 1, 2]
+
+
+@pytest.mark.parametrize("name", ["cluster", "load", "Result"])
+def test_docstring_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tests = doctest.DocTestFinder().find(getattr(ncluster, name), name)
+    failed, tried = np.sum([doctest.DocTestRunner().run(test) for test in tests], axis=0)
+    assert failed == 0 < tried
+
+
+def test_cluster_spells_out_and_describes_every_option():
+    given = dict(inspect.signature(ncluster.cluster).parameters)
+    lines = re.findall(r"^(\w.*) : ", inspect.getdoc(ncluster.cluster), re.M)
+    assert sorted([*", ".join(lines).split(", "), "misspelt"]) == sorted(given)
+    for option in (option for group in GROUPS for option in fields(group)):
+        argument, choices = given.pop(option.name), option.metadata["limits"].get("choices", ())
+        assert argument.default == (None if option.metadata["kind"] is dict else option.default)
+        assert option.name == "format" or all(repr(one) in str(argument) for one in choices)
+    assert list(given) == ["edges", "quiet", "misspelt"]

@@ -122,13 +122,12 @@ class Method:
         """Whether the kernel takes a graph of this size; elementwise for arrays."""
         return (nodes <= self.max_nodes) & (self.seconds(nodes * 1.0, edges * 1.0) <= MAX_SECONDS)
 
-    def too_large(self, nodes: int, edges: int, limit: str = "") -> str:
-        """Why the kernel refuses a graph that it does not fit, or else one past `limit`."""
-        if nodes > self.max_nodes:
-            limit = f"its limit is {self.max_nodes:,} nodes"
-        elif (seconds := self.seconds(float(nodes), float(edges))) > MAX_SECONDS:
-            limit = f"it would take about {seconds:,.0f} s, and the limit is {MAX_SECONDS:.0f} s"
-        return f"{nodes:,} nodes and {edges:,} edges are too many for {self.name}: {limit}"
+    def too_large(self, nodes: int, edges: int) -> str:
+        """Why the kernel refuses a graph that it does not fit."""
+        seconds = self.seconds(float(nodes), float(edges))
+        slow = f"it would take about {seconds:,.0f} s, and the limit is {MAX_SECONDS:.0f} s"
+        cause = f"its limit is {self.max_nodes:,} nodes" if nodes > self.max_nodes else slow
+        return f"{nodes:,} nodes and {edges:,} edges are too many for {self.name}: {cause}"
 
     def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_params(self.name, self.params, given)

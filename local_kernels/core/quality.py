@@ -74,26 +74,19 @@ def totals(graph: Csr, labels: np.ndarray) -> Totals:
     """Negative labels are singletons."""
     alone = np.where(labels >= 0, labels, -1 - np.arange(len(labels)))
     _, dense, sizes = np.unique(alone, return_inverse=True, return_counts=True)
-    sums = _community_sums(graph, dense.astype(np.int32), len(sizes))
+    inside, volumes = _community_sums(graph, dense.astype(np.int32), len(sizes))
     negative = np.count_nonzero(graph.weights < 0) // 2
-    return Totals(
-        graph.nodes,
-        len(sizes),
-        log_factorials(sizes),
-        edges=np.array([graph.edges - negative, negative]),
-        inside=sums[:, :2].sum(0),
-        volume=sums[:, 2:].sum(0),
-        squares=(sums[:, 2:] ** 2).sum(0),
-    )
+    edges, sums = np.array([graph.edges - negative, negative]), (inside, volumes, volumes**2)
+    return Totals(graph.nodes, len(sizes), log_factorials(sizes), edges, *(s.sum(0) for s in sums))
 
 
 @jit
-def _community_sums(graph: Csr, labels: np.ndarray, count: int) -> np.ndarray:
-    sums = np.zeros((count, 4))
+def _community_sums(graph: Csr, labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    inside, volumes = np.zeros((count, 2)), np.zeros((count, 2))
     for node in range(len(labels)):
         for arc in range(graph.indptr[node], graph.indptr[node + 1]):
             sign = 0 if graph.weights[arc] > 0 else 1
-            sums[labels[node], 2 + sign] += abs(graph.weights[arc])
+            volumes[labels[node], sign] += abs(graph.weights[arc])
             if labels[graph.indices[arc]] == labels[node]:
-                sums[labels[node], sign] += abs(graph.weights[arc])
-    return sums
+                inside[labels[node], sign] += abs(graph.weights[arc])
+    return inside, volumes

@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 
-from local_kernels.catalogue.entry import Method, Param
+from local_kernels.catalogue.entry import Method
 from local_kernels.catalogue.multilevel import AUTO, LEIDEN, LOUVAIN
-
-_INITIAL = Param("initial", str, None, "a table of starting labels", reads="labels")
+from ncluster.catalogue.propagation import INITIAL
 
 
 def _in_blocks(kernel: Method, module: str) -> Method:
     program = f"ncluster.methods.multilevel.{module}:{kernel.name}"
-    return replace(kernel, program=program, params=(*kernel.params, _INITIAL), warm_start=True)
+    return replace(kernel, program=program, params=(*kernel.params, INITIAL), warm_start=True)
 
 
 METHODS = (_in_blocks(AUTO, "auto"), _in_blocks(LEIDEN, "leiden"), _in_blocks(LOUVAIN, "leiden"))

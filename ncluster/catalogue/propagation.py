@@ -2,6 +2,9 @@
 
 from local_kernels.catalogue.entry import Method, Param
 
+INITIAL = Param("initial", str, None, "a table of starting labels", reads="labels")
+_SCHEDULE = "synchronous is the LDBC Graphalytics rule"
+
 METHODS = (
     Method(
         name="lpa",
@@ -10,15 +13,9 @@ METHODS = (
         cost="O(m) a round",
         program="ncluster.methods.lpa:lpa",
         params=(
-            Param(
-                "schedule",
-                str,
-                "converging",
-                "synchronous is the LDBC Graphalytics rule",
-                choices=("converging", "synchronous"),
-            ),
+            Param("schedule", str, "converging", _SCHEDULE, choices=("converging", "synchronous")),
             Param("iterations", int, None, "the most rounds: 200, or 10 if synchronous", least=1),
-            Param("initial", str, None, "a table of starting labels", reads="labels"),
+            INITIAL,
         ),
         warm_start=True,
     ),

@@ -10,6 +10,7 @@ from ncluster.catalogue import find_method, methods, tables
 from ncluster.generators.catalogue import GENERATORS
 
 _TYPICAL_DEGREE = 10
+_LIMIT = "as a kernel, about {nodes:,} nodes of degree {degree}"
 
 
 def show(arguments: argparse.Namespace) -> None:
@@ -32,19 +33,9 @@ def in_order() -> list[Method]:
 
 
 def entry(method: Method) -> dict[str, Any]:
-    plain = (
-        "name",
-        "aliases",
-        "summary",
-        "output",
-        "weighted",
-        "signed",
-        "directed",
-        "cost",
-        "paper",
-    )
+    plain = "name aliases summary output weighted signed directed cost paper"
     return {
-        **{name: getattr(method, name) for name in plain},
+        **{name: getattr(method, name) for name in plain.split()},
         "distributed": method.program is not None,
         "kernel": method.kernel is not None,
         "limit": _limit(method) if method.kernel else None,
@@ -89,8 +80,7 @@ def _description(one: dict[str, Any]) -> str:
             "graphs": ", ".join(graphs) or "ignores weights",
             "output": one["output"],
             "cost": one["cost"],
-            "limit": one["limit"]
-            and f"as a kernel, about {one['limit']['nodes']:,} nodes of degree {_TYPICAL_DEGREE}",
+            "limit": _LIMIT.format(**one["limit"]) if one["limit"] else "",
             "paper": one["paper"],
         }
         lines += [*(f"  {label:<8} {fact}" for label, fact in facts.items() if fact), ""]

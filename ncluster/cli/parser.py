@@ -38,9 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
     for group in GROUPS:
         _add_options(run, group)
 
-    compute = command(
-        "compute", "run:compute", "write a table of similarities, potentials or walks"
-    )
+    compute = command("compute", "run:compute", "tabulate similarities, potentials or walks")
     compute.add_argument("table", metavar="similarity|potential|walk")
     _add_job(compute)
     _add_params(compute)
@@ -67,9 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
     listing.add_argument("--json", action="store_true", help="print the catalogue as JSON")
 
     generate = command("generate", "make:generate", "make a graph with known communities")
-    generate.add_argument(
-        "generator", metavar="planted|lfr", help="`ncluster methods lfr` tells more"
-    )
+    generate.add_argument("generator", metavar="planted|lfr", help="see `ncluster methods lfr`")
     _add_output(generate)
     _add_params(generate)
     generate.add_argument("--seed", default="0", metavar="N")
@@ -101,9 +97,7 @@ def _add_output(parser: argparse.ArgumentParser, nargs: str | None = None) -> No
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input", metavar="INPUT", nargs="?", help="a file, folder, glob or table:NAME"
-    )
+    parser.add_argument("input", metavar="INPUT", nargs="?", help="a path, glob or table:NAME")
     _add_output(parser, "?")
     parser.add_argument("--config", metavar="FILE", help="these options in TOML; flags win")
     _add_switch(parser, "--resume", "go on from the checkpoint of a run that was cut short")

@@ -43,7 +43,7 @@ def _job(given: dict[str, Any], table: Method | None) -> None:
     if on["dry_run"]:
         from ncluster.cli.dry_run import dry_run
 
-        dry_run(str(source), out and str(out), options, table, on["json"])
+        dry_run(str(source), str(out) if out else None, options, table, on["json"])
         return
     with _announcing_compiles(progress):
         if table:

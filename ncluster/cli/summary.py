@@ -26,7 +26,7 @@ def summary(info: dict[str, Any], out: str) -> str:
         lines.append(("communities", ", ".join(found)))
     if "changes" in info:
         lines.append(("changes", changes_text(info)))
-    place = f"{info['engine']} engine, {info['blocks']} block{'s' * (info['blocks'] != 1)}"
+    place = f"{info['engine']} engine, {info['blocks']} block{'' if info['blocks'] == 1 else 's'}"
     if replayed := info["traffic"]["replayed_steps"]:
         place += f", resumed after {replayed} steps"
     seconds = total_seconds(info["seconds"])

@@ -10,7 +10,7 @@ from ncluster.export.source import recorded_input, recorded_options
 from ncluster.io.open import open_edges, session_of
 from ncluster.io.table import ArrowTable, FrameTable, Selection, select_exactly
 from ncluster.options import ReadOptions
-from ncluster.run.attributes import free_names
+from ncluster.scoring.column_names import free_names
 
 _PACKAGE = "io.graphframes:graphframes-spark4_2.13"
 

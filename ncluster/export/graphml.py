@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from local_kernels.core.errors import LimitError
 from ncluster.export.columns import plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
-from ncluster.run.attributes import free_names
+from ncluster.scoring.column_names import free_names
 from ncluster.storage.location import Location
 from ncluster.storage.result_rows import name_column, read_table
 

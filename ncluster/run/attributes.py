@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from ncluster.io.table import select_exactly
 from ncluster.run.inputs import Inputs
+from ncluster.scoring.column_names import free_names
 
 
 def with_attributes(tables: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
@@ -27,13 +28,3 @@ def with_attributes(tables: dict[str, Any], inputs: Inputs) -> dict[str, Any]:
         data = data.toDF("node", *names).dropDuplicates(["node"])
         membership = membership.join(data, "node", "left")
     return tables | {"membership": membership}
-
-
-def free_names(names: list[str], taken: list[str]) -> list[str]:
-    """With the prefix `input_` on those that would clash where case is ignored."""
-    free: list[str] = []
-    for name in names:
-        while name.lower() in map(str.lower, taken + free):
-            name = f"input_{name}"
-        free.append(name)
-    return free

@@ -30,9 +30,14 @@ class Previous(NamedTuple):
     folder: Location
     info: dict[str, Any]
 
-    def table(self, name: str, spark: Any, **columns: str) -> Selection:
-        """Opened late, as claiming OUT may first move a displaced result back into it."""
-        return Selection(open_table(find_result(self.folder)[0] / name, spark), columns)
+    def open(self, spark: Any) -> tuple[Selection, Selection]:
+        """Members and sizes. Opened late, as claiming OUT may move a displaced result back."""
+        folder = find_result(self.folder)[0]
+        members, sizes = {"node": "node", "value": "community"}, {"id": "community", "size": "size"}
+        return (
+            Selection(open_table(folder / "membership", spark), members),
+            Selection(open_table(folder / "communities", spark), sizes),
+        )
 
 
 @dataclass
@@ -60,20 +65,19 @@ def open_inputs(
     if only_spark and options.engine.engine == "local" and not session_of(source):
         raise InputError("only Spark can read this input; leave out --engine local")
     wanted = asks_for_spark(options.engine) or (only_spark and options.engine.engine == "auto")
-    note = None
+    notes = []
     if not wanted:
         inputs = _open(source, options, method, params, out, None)
-        needed = local_bytes(
-            inputs.edges.rows.table.rows or 0, "weight" in inputs.edges.rows.columns
-        )
+        rows = inputs.edges.rows
+        needed = local_bytes(rows.table.rows or 0, "weight" in rows.columns)
         # Looking up the machine's memory is not worth its time for a small graph.
         if options.engine.engine == "local" or needed < 2**29 or needed < 0.8 * machine_memory():
             yield inputs
             return
-        note = f"using Spark, as the graph needs about {needed / 2**30:.1f} GiB in process"
+        notes.append(f"using Spark, as the graph needs about {needed / 2**30:.1f} GiB in process")
     with spark_session(options.engine, session_of(source), keep_session and only_spark) as spark:
         inputs = _open(source, options, method, params, out, spark)
-        inputs.edges.notes += [note] if note else []
+        inputs.edges.notes += notes
         yield inputs
 
 

@@ -20,7 +20,10 @@ from ncluster.options import MethodOptions, Options
 from ncluster.progress import Progress
 from ncluster.run.info import graph_info, result_info
 from ncluster.run.inputs import Inputs
+from ncluster.scoring.assign import assign_all
+from ncluster.scoring.node_roles import add_roles
 from ncluster.scoring.numbering import number_communities
+from ncluster.scoring.stable import keep_numbers
 from ncluster.scoring.tables import result_tables
 from ncluster.storage.location import Location
 
@@ -71,13 +74,11 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     used = [method, kernel] if kernel else [method]
     with _stage(engine, "ingest"):
         graph, rows = ingest(engine, inputs.edges, options, any(each.directed for each in used))
-    warnings = [*inputs.edges.warnings, *(text for each in used for text in _suit(graph, each))]
+    warnings = inputs.edges.warnings + [text for one in used for text in _check_suits(graph, one)]
     params = _resolve(graph, method, inputs.params, inputs.opened, warnings)
     if inputs.previous:
         with _stage(engine, "previous"):
-            members = inputs.previous.table(
-                "membership", inputs.spark, node="node", value="community"
-            )
+            members, sizes = inputs.previous.open(inputs.spark)
             before = attach(graph, members, "the previous result")
             if not before.matched and before.strangers:
                 warnings.append("the previous result has none of this graph's nodes")
@@ -86,8 +87,6 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     with _stage(engine, "cluster"):
         found = _run_method(graph, method, params, seed)
     if chosen.assign_all:
-        from ncluster.scoring.assign import assign_all
-
         with _stage(engine, "assign"):
             found = assign_all(graph, found)
     if kernel:
@@ -100,16 +99,9 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
             found = limit_size(graph, found, chosen.max_community_size, seed)
     with _stage(engine, "score"):
         if chosen.roles:
-            from ncluster.scoring.node_roles import add_roles
-
             found = add_roles(graph, found)
         numbered, stable = number_communities(graph, found), None
         if inputs.previous:
-            from ncluster.scoring.stable import keep_numbers
-
-            sizes = inputs.previous.table(
-                "communities", inputs.spark, community="community", size="size"
-            )
             free = inputs.previous.info["next_community"]
             stable = keep_numbers(graph, numbered, before.values, sizes, free)
             numbered = stable.numbered
@@ -128,7 +120,7 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
 def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Method) -> Outcome:
     with _stage(engine, "ingest"):
         graph, rows = ingest(engine, inputs.edges, options)
-    warnings = [*inputs.edges.warnings, *_suit(graph, entry)]
+    warnings = [*inputs.edges.warnings, *_check_suits(graph, entry)]
     params = _resolve(graph, entry, inputs.params, inputs.opened, warnings)
     with _stage(engine, "compute"):
         done: Computed = load(str(entry.program))(graph, **params, seed=options.engine.seed)
@@ -138,7 +130,7 @@ def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Metho
     return Outcome({entry.name: table}, info, {}, done)
 
 
-def _suit(graph: Graph, method: Method) -> list[str]:
+def _check_suits(graph: Graph, method: Method) -> list[str]:
     """Refuse a graph that the method cannot take; warn of what it will ignore."""
     if graph.signed and not method.signed:
         able = ", ".join(sorted(name for name, other in methods().items() if other.signed))
@@ -146,7 +138,7 @@ def _suit(graph: Graph, method: Method) -> list[str]:
             f"the graph is signed ({graph.negative_edges:,} edges have negative weights), which "
             f"{method.name} cannot take. These methods can: {able}. Or pass --unweighted"
         )
-    return [f"{method.name} ignores the weights"] * (graph.weighted and not method.weighted)
+    return [f"{method.name} ignores the weights"] if graph.weighted and not method.weighted else []
 
 
 def _resolve(
@@ -163,15 +155,12 @@ def _resolve(
             params[name] = opened[name]
         elif param.reads:
             attached = attach(graph, opened[name], f"the {name} table")
-            if attached.strangers and not attached.matched:
+            values, matched, strangers = attached
+            if strangers and not matched:
                 raise InputError(f"the {name} table has none of the graph's nodes")
-            if attached.strangers:
-                warnings.append(
-                    f"{attached.strangers:,} rows of the {name} table name no known node"
-                )
-            params[name] = (
-                as_labels(graph, attached.values) if param.reads == "labels" else attached
-            )
+            if strangers:
+                warnings.append(f"{strangers:,} rows of the {name} table name no known node")
+            params[name] = as_labels(graph, values) if param.reads == "labels" else attached
     return params
 
 
@@ -199,17 +188,7 @@ def _refine(
     whole = [param.name for param in method.params if param.reads or param.node_ids]
     again = given | dict.fromkeys(whole)
     params = _resolve(graph, kernel, kernel.parse(options.refine_params), {}, [])
-    found = refine(
-        graph,
-        found,
-        kernel,
-        params,
-        always=options.refine_accept == "always",
-        splitter=partial(by_program, method.program, again, seed) if method.program else None,
-        seed=seed,
-    )
-    if options.assign_all:  # the kernel may have left nodes out
-        from ncluster.scoring.assign import assign_all
-
-        found = assign_all(graph, found)
-    return found
+    always = options.refine_accept == "always"
+    splitter = partial(by_program, method.program, again, seed) if method.program else None
+    found = refine(graph, found, kernel, params, always=always, splitter=splitter, seed=seed)
+    return assign_all(graph, found) if options.assign_all else found  # a kernel may leave nodes out

@@ -1,5 +1,7 @@
 """The compiled passes behind a result's scores."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from local_kernels.core.csr import weight_at
@@ -7,37 +9,27 @@ from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block
 
 
-def measure_rows(
-    block: Block, labels: np.ndarray, largest: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Four sums by row, and the weight between each two of the `largest` labels.
+class Weights(NamedTuple):
+    """Arc weight by row or by community. Negative weight is given as a positive number."""
 
-    The sums are of positive and of negative weight inside the row's community, then in all.
-    """
-    order = np.argsort(largest)
+    inside: np.ndarray
+    negative_inside: np.ndarray
+    volume: np.ndarray
+    negative_volume: np.ndarray
+
+
+def measure_rows(block: Block, labels: np.ndarray, largest: np.ndarray) -> tuple[Weights, Any]:
+    """The rows' weights, and a matrix of the weight between each two of the `largest` labels."""
+    ranks = np.full(len(labels), -1, np.int8)
+    drawn = np.flatnonzero(np.isin(labels, largest))
+    ranks[drawn] = np.argsort(largest)[np.searchsorted(np.sort(largest), labels[drawn])]
     sums, links = np.zeros((4, block.size)), np.zeros((len(largest),) * 2)
-    _measure_rows(block, labels, largest[order], order, sums, links)
-    return sums, links
+    _measure_rows(block, labels, ranks, sums, links)
+    return Weights(*sums), links
 
 
 @jit(allocates=False)
-def _place(keys: np.ndarray, key: int) -> int:
-    low, high = 0, len(keys)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if keys[middle] <= key else (low, middle)
-    return low if len(keys) and keys[low] == key else -1
-
-
-@jit(allocates=False)
-def _measure_rows(
-    block: Block,
-    labels: np.ndarray,
-    largest: np.ndarray,
-    ranks: np.ndarray,
-    sums: np.ndarray,
-    links: np.ndarray,
-) -> None:
+def _measure_rows(block: Block, labels: Any, ranks: Any, sums: Any, links: Any) -> None:
     indptr, slots, weights = block.indptr, block.slots, block.weights
     for row in range(len(indptr) - 1):
         label = labels[block.first_slot + row]
@@ -47,7 +39,7 @@ def _measure_rows(
                 same = labels[np.uint32(slots[arc])] == label
                 positive += max(weights[arc], 0.0)
                 negative += max(-weights[arc], 0.0)
-                inside += same * max(weights[arc], 0.0)
+                inside += same * max(weights[arc], 0.0)  # a branch here would often be mispredicted
                 against += same * max(-weights[arc], 0.0)
         else:
             agreeing = 0
@@ -57,12 +49,11 @@ def _measure_rows(
         if label < 0:
             inside = against = 0.0
         sums[0, row], sums[1, row], sums[2, row], sums[3, row] = inside, against, positive, negative
-        here = _place(largest, label)
+        here = ranks[block.first_slot + row]
         if here >= 0:
             for arc in range(indptr[row], indptr[row + 1]):
-                there = _place(largest, labels[slots[arc]]) if labels[slots[arc]] != label else -1
-                if there >= 0:
-                    links[ranks[here], ranks[there]] += weight_at(weights, arc)
+                if ranks[slots[arc]] >= 0:
+                    links[here, ranks[slots[arc]]] += weight_at(weights, arc)
 
 
 def best_by(codes: np.ndarray, scores: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
 from ncluster.blocks.keys import Asked, distinct, joined, send_by_key, sum_by
-from ncluster.engine.base import Task
+from ncluster.engine.base import Task, outputs
 
 HUB_SCORE = 2.5
 PARTICIPATION_LIMITS = (0.05, 0.62, 0.80)
@@ -30,22 +30,17 @@ NAMES = (
 def add_roles(graph: Graph, found: Found) -> Found:
     step = graph.step(_measure_nodes, block=graph.blocks, shared=share_rows(graph, found.labels))
     moments = graph.step(_pool_moments, inbox=step.sent("moments")).sent("moments")
-    participation = step.kept("participation")
-    step = graph.step(
-        _name_roles,
-        labels=found.labels,
-        inside=step.kept("inside"),
-        participation=participation,
-        moments=moments,
-    )
+    kept = {name: step.kept(name) for name in ("inside", "participation")}
+    step = graph.step(_name_roles, labels=found.labels, moments=moments, **kept)
     columns = {
         "z_score": Column(step.kept("z_score"), pa.float64()),
-        "participation": Column(participation, pa.float64()),
+        "participation": Column(kept["participation"], pa.float64()),
         "ga_role": Column(step.kept("ga_role"), pa.string()),
     }
     return replace(found, columns=found.columns | columns)
 
 
+@outputs(kept=("participation", "inside"), sent="moments")
 def _measure_nodes(task: Task, block: Block, shared: dict[int, np.ndarray]) -> None:
     labels = by_slot(shared)
     rows, weights = arc_rows(block.indptr), np.abs(block.full_weights)
@@ -55,7 +50,7 @@ def _measure_nodes(task: Task, block: Block, shared: dict[int, np.ndarray]) -> N
     shares = sum_by(codes, weights, len(pairs)) / strength[pairs >> 32]
     concentration = sum_by(pairs >> 32, shares**2, block.size)
     task.keep("participation", np.where(strength > 0, np.maximum(1 - concentration, 0), 0.0))
-    inside = sum_by(rows, weights * inner_arcs(block, labels), block.size)
+    inside = sum_by(rows, np.where(inner_arcs(block, labels), weights, 0), block.size)
     task.keep("inside", inside)
     assigned = labels[block.own] >= 0
     keys, codes = distinct(labels[block.own][assigned])
@@ -63,20 +58,19 @@ def _measure_nodes(task: Task, block: Block, shared: dict[int, np.ndarray]) -> N
     send_by_key(task, "moments", block.bounds, keys, *moments)
 
 
+@outputs(sent="moments")
 def _pool_moments(task: Task, inbox: dict[int, Any]) -> None:
     asked = Asked(inbox)
-    mean, square = asked.sum(1) / asked.sum(0), asked.sum(2) / asked.sum(0)
+    count, total, squares = map(asked.sum, range(3))
+    mean, square = total / count, squares / count
     variance = square - mean**2
     deviation = np.sqrt(np.where(variance > 1e-12 * square, variance, np.inf))  # else z is 0
     asked.reply(task, "moments", np.column_stack([mean, deviation]))
 
 
+@outputs(kept=("z_score", "ga_role"))
 def _name_roles(
-    task: Task,
-    labels: np.ndarray,
-    inside: np.ndarray,
-    participation: np.ndarray,
-    moments: dict[int, np.ndarray],
+    task: Task, labels: np.ndarray, inside: np.ndarray, participation: np.ndarray, moments: Any
 ) -> None:
     assigned, scores = labels >= 0, np.zeros(len(labels))
     mean, deviation = joined(moments).reshape(-1, 2)[distinct(labels[assigned])[1]].T

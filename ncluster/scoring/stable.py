@@ -14,7 +14,7 @@ import pyarrow as pa
 from ncluster.arrays import integers, texts, to_arrow
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.keys import columns, distinct, joined, sum_by
-from ncluster.engine.base import Shards, Task
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.table import Selection
 from ncluster.scoring.numbering import Numbered
 from ncluster.scoring.tables import community_numbers
@@ -32,12 +32,16 @@ class Stable(NamedTuple):
     next_community: int
 
 
+class _Matched(NamedTuple):
+    counts: dict[str, int]
+    next_community: int
+    largest: list[int]
+
+
 def keep_numbers(
     graph: Graph, numbered: Numbered, old_numbers: Shards, old_sizes: Selection, free: int
 ) -> Stable:
-    """`old_numbers` were attached, `old_sizes` has `community` and `size`, and new numbers start at
-    `free`.
-    """
+    """`old_numbers` were attached, and `old_sizes` is by community. New numbers start at `free`."""
     engine, primary = graph.engine, numbered.primary
     old = engine.scan(_read_old_sizes, old_sizes).sent("sizes")
     step = graph.step(
@@ -70,16 +74,14 @@ def keep_numbers(
     return Stable(numbered, engine.table(_changes, 1, _SCHEMA, rows=rows), rows, counts, free)
 
 
+@outputs(sent="sizes")
 def _read_old_sizes(task: Task, rows: pa.Table) -> None:
     task.send("sizes", 0, tuple(integers(column.combine_chunks()) for column in rows.columns))
 
 
+@outputs(sent=("overlaps", "wanted"))
 def _count_overlaps(
-    task: Task,
-    places: np.ndarray,
-    numbers: dict[int, np.ndarray],
-    old: pa.Array,
-    communities: dict[str, pa.Array],
+    task: Task, places: np.ndarray, numbers: dict[int, Any], old: pa.Array, communities: Any
 ) -> None:
     now, before = community_numbers(places[: len(old)], numbers), integers(old.fill_null(-1))
     both = (now >= 0) & (before >= 0)
@@ -89,6 +91,7 @@ def _count_overlaps(
     task.send("wanted", 0, (joined(numbers, np.int64), integers(communities["community"])))
 
 
+@outputs(kept=("numbers", "changes"))
 def _match_communities(
     task: Task,
     overlaps: dict[int, Any],
@@ -97,7 +100,7 @@ def _match_communities(
     sizes: list[tuple[int, int]],
     free: int,
     drawn: int,
-) -> tuple[dict[str, int], int, list[int]]:
+) -> _Matched:
     new_sizes = np.repeat(*np.array(sizes, np.int64).reshape(-1, 2).T)
     old_numbers, old_sizes = columns(old, np.int64, np.int64)
     order = np.argsort(old_numbers)
@@ -120,10 +123,8 @@ def _match_communities(
     for block, asked in wanted.items():
         task.send("numbers", block, tuple(stable[numbers] for numbers in asked))
 
-    parents, heirs = (
-        np.bincount(news, minlength=len(stable)),
-        np.bincount(olds, minlength=len(order)),
-    )
+    parents = np.bincount(news, minlength=len(stable))
+    heirs = np.bincount(olds, minlength=len(order))
     plain = (parents[news] == 1) & (heirs[olds] == 1)
     growth = new_sizes[news] - old_sizes[olds]
     born, died = np.flatnonzero(parents == 0), np.flatnonzero(heirs == 0)
@@ -137,15 +138,17 @@ def _match_communities(
     task.keep("changes", [texts(EVENTS, events), *arrays, to_arrow(shared)])
     # A merge counts once by its outcome, any other event by the community that it befell.
     counts = {
-        event: len(np.unique(group[event in ("died", "split")]))
-        for event, group in zip(EVENTS, groups, strict=True)
+        event: len(np.unique(before if event in ("died", "split") else after))
+        for event, (after, before, _) in zip(EVENTS, groups, strict=True)
     }
-    return counts, free + len(fresh), stable[:drawn].tolist()
+    return _Matched(counts, free + len(fresh), stable[:drawn].tolist())
 
 
+@outputs(kept="communities", sent="numbers")
 def _renumber(task: Task, answers: Any, communities: dict[str, pa.Array]) -> None:
-    task.keep("numbers", answers[0])
-    task.keep("communities", communities | {"community": to_arrow(answers[1])})
+    of_members, of_communities = answers
+    task.keep("numbers", of_members)
+    task.keep("communities", communities | {"community": to_arrow(of_communities)})
 
 
 def _changes(task: Task, rows: list[pa.Array]) -> pa.Table:

@@ -26,30 +26,18 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
     own = [(name, column.kind) for name, column in found.columns.items()]
     measures = [(name, pa.float64()) for name in ("internal_weight", "cut_weight", "conductance")]
     ids = graph.names.ids
-    tables = {
-        "membership": table(
-            _membership,
-            [node, community, ("role", pa.string()), *own],
-            ids=ids,
-            roles=found.roles,
-            **primary,
-            **{f"column_{name}": column.values for name, column in found.columns.items()},
-        ),
-        "communities": table(
-            _communities,
-            [community, ("size", pa.int64()), *measures, ("representative", graph.names.kind)],
-            columns=numbered.communities,
-        ),
-    }
+    fields = [node, community, ("role", pa.string()), *own]
+    columns = {name: column.values for name, column in found.columns.items()}
+    membership = table(_membership, fields, ids=ids, roles=found.roles, columns=columns, **primary)
+    fields = [community, ("size", pa.int64()), *measures, ("representative", graph.names.kind)]
+    communities = table(_communities, fields, columns=numbered.communities)
+    tables = {"membership": membership, "communities": communities}
     if found.cover:
         tables["cover"] = table(_cover, [node, community], ids=ids, cover=found.cover, **primary)
     if found.levels:
-        levels: dict[str, Any] = {}
-        for depth, layer in enumerate(numbered.levels):
-            levels |= {f"places{depth}": layer.places, f"numbers{depth}": layer.numbers}
-        tables["levels"] = table(
-            _levels, [node, ("level", pa.int64()), community], ids=ids, **levels
-        )
+        places, numbers, _ = map(list, zip(*numbered.levels, strict=True))
+        fields = [node, ("level", pa.int64()), community]
+        tables["levels"] = table(_levels, fields, ids=ids, places=places, numbers=numbers)
     return tables
 
 
@@ -59,26 +47,14 @@ def community_numbers(places: np.ndarray, numbers: dict[int, np.ndarray]) -> np.
 
 
 def _membership(
-    task: Task,
-    ids: pa.Array,
-    places: np.ndarray,
-    numbers: dict[int, np.ndarray],
-    roles: np.ndarray | None,
-    **columns: Any,
+    task: Task, ids: pa.Array, places: np.ndarray, numbers: Any, roles: Any, columns: dict[str, Any]
 ) -> pa.Table:
     community = community_numbers(places[: len(ids)], numbers)
     roles = np.zeros(len(ids), np.int8) if roles is None else roles.copy()
     roles[(community < 0) & (roles != ROLES.index("hub"))] = ROLES.index("outlier")
-    table = {
-        "node": ids,
-        "community": to_arrow(community, community >= 0),
-        "role": texts(ROLES, roles),
-    }
-    for name, values in columns.items():
-        table[name.removeprefix("column_")] = (
-            values if isinstance(values, pa.Array) else to_arrow(values)
-        )
-    return pa.Table.from_arrays(list(table.values()), names=list(table))
+    own = [one if isinstance(one, pa.Array) else to_arrow(one) for one in columns.values()]
+    arrays = [ids, to_arrow(community, community >= 0), texts(ROLES, roles), *own]
+    return pa.Table.from_arrays(arrays, names=["node", "community", "role", *columns])
 
 
 def _communities(task: Task, columns: dict[str, pa.Array]) -> pa.Table:
@@ -94,12 +70,10 @@ def _cover(
     return pa.Table.from_arrays(arrays, names=["node", "community"])
 
 
-def _levels(task: Task, ids: pa.Array, **layers: Any) -> pa.Table:
+def _levels(task: Task, ids: pa.Array, places: list[np.ndarray], numbers: list[Any]) -> pa.Table:
     tables = []
-    for depth in range(len(layers) // 2):
-        community = community_numbers(
-            layers[f"places{depth}"][: len(ids)], layers[f"numbers{depth}"]
-        )
+    for depth in range(len(places)):
+        community = community_numbers(places[depth][: len(ids)], numbers[depth])
         arrays = [ids, to_arrow(np.full(len(ids), depth)), to_arrow(community, community >= 0)]
         tables.append(pa.Table.from_arrays(arrays, names=["node", "level", "community"]))
     return pa.concat_tables(tables)
