@@ -190,7 +190,8 @@ def graph_from(engine: Engine, step: Step, bounds: np.ndarray, max_local_edges: 
 def with_blocks(graph: Graph, step: Step) -> Graph:
     """The same nodes with the arcs of a step whose tasks returned `keep_block`'s counts."""
     blocks, borders = step.kept("block"), step.kept("border")
-    return replace(graph, blocks=blocks, borders=borders, counts=step.reports, directed=None)
+    undirected = replace(graph, directed=None, out_strengths=None)
+    return replace(undirected, blocks=blocks, borders=borders, counts=step.reports)
 
 
 def filter_arcs(block: Block, keep: np.ndarray, index: int) -> Block:

@@ -78,6 +78,10 @@ class Graph:
     max_local_edges: int
     names: Names | None = None  # None for a graph derived with other nodes
     directed: Shards | None = None  # if asked for: by arc, the weight listed in its direction
+    # Just under --directed or --bipartite: float64 by row. An edge then weighs as much as its two
+    # directions together, so a node's in-strength is its strength less this.
+    out_strengths: Shards | None = None
+    fixed: Shards | None = None  # just under --fixed: int32 by row, a dense class from 0, or -1
 
     @property
     def block_count(self) -> int:
