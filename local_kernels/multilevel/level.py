@@ -10,7 +10,9 @@ from local_kernels.core.indexing import group_by
 from local_kernels.core.jit import jit
 from local_kernels.core.union_find import flatten
 
-POSITIVE, NEGATIVE, SIZE = range(3)
+# The rows of `Level.masses`. The last two exist only for a directed graph or with fixed nodes:
+# out-strength less in-strength, and the number of nodes that may not move.
+POSITIVE, NEGATIVE, SIZE, IMBALANCE, FIXED = range(5)
 # Lighter arcs, in units of the mean weight, would vanish in single precision.
 _LIGHTEST = 1e-30
 
@@ -24,7 +26,7 @@ class Level(NamedTuple):
     indptr: np.ndarray  # int64
     indices: np.ndarray  # int32
     weights: np.ndarray  # float32 in units of the original mean weight, or empty for all ones
-    masses: np.ndarray  # float64 [3, row]: positive volume, negative volume, original nodes
+    masses: np.ndarray  # float64 [mass, row]: positive volume, negative volume, original nodes
     first_slot: int = 0  # in a block, the index that stands for row 0
 
     @property
@@ -66,18 +68,33 @@ def sum_masses(masses: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray
 
 
 def contract(level: Level, groups: np.ndarray, count: int) -> Level:
-    """A node for each of `count` groups. In a block, `groups` covers the ghosts too."""
-    own = groups[level.first_slot : level.first_slot + level.nodes]
+    """A node for each of `count` groups."""
+    return merge_rows(level, groups, count, groups, count)
+
+
+def merge_rows(
+    level: Level,
+    row_groups: np.ndarray,
+    rows: int,
+    head_groups: np.ndarray,
+    heads: int,
+    first_slot: int = 0,
+) -> Level:
+    """Contract a part of a graph, whose arcs also lead to nodes that have no row in it.
+
+    The result has `rows` rows, and `heads` indices of which `first_slot` stands for row 0.
+    """
     room = len(level.indices) + 1  # pages that are never written cost nothing
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     signed = int(level.masses[NEGATIVE].any())
-    starts, rows = group_by(own, np.arange(level.nodes, dtype=np.int32), count)
-    spans = level.indptr.take(rows), level.indptr[1:].take(rows)
+    starts, members = group_by(row_groups, np.arange(level.nodes, dtype=np.int32), rows)
+    spans = level.indptr.take(members), level.indptr[1:].take(members)
+    arcs = level.indices, level.weights
     indptr = _contract(
-        starts, *spans, level.indices, level.weights, groups, signed, indices, weights
+        starts, *spans, *arcs, head_groups, heads, first_slot, signed, indices, weights
     )
-    arcs = indptr[-1]
-    return Level(indptr, indices[:arcs], weights[:arcs], sum_masses(level.masses, own, count))
+    masses = sum_masses(level.masses, row_groups, rows)
+    return Level(indptr, indices[: indptr[-1]], weights[: indptr[-1]], masses, first_slot)
 
 
 @jit
@@ -88,15 +105,16 @@ def _contract(
     indices: np.ndarray,
     weights: np.ndarray,
     groups: np.ndarray,
+    count: int,
+    first_slot: int,
     signed: int,
     heads: np.ndarray,
     sums: np.ndarray,
 ) -> np.ndarray:
     """Fill `heads` and `sums`. A cell of the scratch table is a group and, if `signed`, a sign."""
-    count = len(starts) - 1
-    links, cells = np.zeros(count << signed, np.float64), np.zeros(2 * count + 1, np.int64)
-    indptr, arcs = np.zeros(count + 1, np.int64), 0
-    for group in range(count):
+    links, cells = np.zeros(count << signed, np.float64), np.empty(2 * count + 1, np.int64)
+    indptr, arcs = np.zeros(len(starts), np.int64), 0
+    for group in range(len(starts) - 1):
         # The heads' groups first, in a flat loop whose cache misses overlap.
         end = arcs
         for place in range(starts[group], starts[group + 1]):
@@ -115,7 +133,7 @@ def _contract(
         for at in range(touched):
             cell = np.uint64(cells[at])
             heads[np.uint64(arcs)], sums[np.uint64(arcs)] = cells[at] >> signed, links[cell]
-            arcs += cells[at] >> signed != group
+            arcs += cells[at] >> signed != first_slot + group
             links[cell] = 0
         indptr[group + 1] = arcs
     return indptr

@@ -6,7 +6,7 @@ import numpy as np
 
 from local_kernels.core.hashing import shuffled
 from local_kernels.core.indexing import group_by
-from local_kernels.multilevel.level import NEGATIVE, Level, dense
+from local_kernels.multilevel.level import Level, dense
 from local_kernels.multilevel.objective import Objective
 from local_kernels.multilevel.sweep import BATCH, FETCHED_ARCS, TOTAL, Rules, sweep_rows
 
@@ -34,22 +34,26 @@ def move(
 def refine(
     level: Level, constraint: np.ndarray, objective: Objective, salt: int
 ) -> tuple[np.ndarray, int]:
-    """Dense labels for connected parts of the given communities, from one greedy pass."""
-    labels, totals = np.arange(level.nodes, dtype=np.int32), active_masses(level.masses, objective)
+    """Dense labels for connected parts of the given communities, from one greedy pass.
+
+    `constraint` may go on past the rows, with -1 for each node outside the level.
+    """
+    labels, totals = np.zeros(len(constraint), np.int32), active_masses(level.masses, objective)
+    labels[: level.nodes] = np.arange(level.nodes, dtype=np.int32)
     rules = Rules(passes=1, constraint=constraint, anchored=True)
     if objective.inertia and len(level.indices) >= LARGE and not len(level.weights):
         rules = rules._replace(reach=_WARM_REACH)
     sweep(level, labels, totals, objective._replace(inertia=0.0), salt, rules)
     # A community's parts get neighbouring numbers, which keeps the next levels in the cache.
     rows, numbers = np.arange(level.nodes, dtype=np.int32), np.empty(level.nodes, np.int32)
-    numbers[group_by(constraint, rows, int(constraint.max()) + 1)[1]] = rows
-    return dense(numbers.take(labels))
+    numbers[group_by(constraint[: level.nodes], rows, int(constraint.max()) + 1)[1]] = rows
+    return dense(numbers.take(labels[: level.nodes]))
 
 
 def active_masses(masses: np.ndarray, objective: Objective) -> list[np.ndarray]:
-    """The null model's mass, then the negative volume if the graph is signed."""
-    if objective.negative_null_weight:
-        return [masses[objective.mass], masses[NEGATIVE]]
+    """The null model's mass, then its second one if the graph is signed or directed."""
+    if objective.second_weight:
+        return [masses[objective.mass], masses[objective.second_mass]]
     return [masses[objective.mass]]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from local_kernels.core.csr import Csr
 from local_kernels.core.errors import InputError
-from local_kernels.multilevel.level import POSITIVE, SIZE
+from local_kernels.multilevel.level import IMBALANCE, NEGATIVE, POSITIVE, SIZE
 
 # From a warm start, a move must gain this share of the links and penalties that it weighs against
 # each other, so that near ties stay as they are.
@@ -16,13 +16,17 @@ INERTIA = 0.25
 class Objective(NamedTuple):
     """A node's worth in a community, for masses m (its own) and M (the others'):
 
-    links - null_weight * m[mass] * M[mass] + negative_null_weight * m[NEGATIVE] * M[NEGATIVE]
+    links - null_weight * m[mass] * M[mass] + second_weight * m[second_mass] * M[second_mass]
+
+    The last term is for signed and for directed graphs. With strength k and imbalance d, the
+    directed null model's out * In + in * Out is (k * K - d * D) / 2.
     """
 
     mass: int
     null_weight: float
-    negative_null_weight: float
+    second_weight: float
     inertia: float = 0.0
+    second_mass: int = NEGATIVE
 
 
 class Scale(NamedTuple):
@@ -32,17 +36,18 @@ class Scale(NamedTuple):
     edges: tuple[int, int]
     volumes: tuple[float, float]
     unit: float  # the mean absolute weight
+    directed: bool = False  # levels then have the mass IMBALANCE
 
     @property
     def arcs(self) -> int:
         return 2 * sum(self.edges)
 
     def modularity(self, resolution: float) -> Objective:
-        """With negative weights, that of Gomez, Jensen and Arenas (2009)."""
-        null_weight, negative_null_weight = (
-            resolution / volume if volume else 0.0 for volume in self.volumes
-        )
-        return Objective(POSITIVE, null_weight, negative_null_weight)
+        """Signed: Gomez, Jensen and Arenas (2009). Directed: Leicht and Newman (2008)."""
+        positive, negative = (resolution / volume if volume else 0.0 for volume in self.volumes)
+        if self.directed:
+            return Objective(POSITIVE, positive, positive, second_mass=IMBALANCE)
+        return Objective(POSITIVE, positive, negative)
 
     def objective(self, name: str, resolution: float | None) -> tuple[Objective, float]:
         """Also the resolution: by default 1, or for `cpm` the positive weight per pair of nodes."""

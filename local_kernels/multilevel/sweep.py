@@ -12,7 +12,7 @@ import numpy as np
 
 from local_kernels.core.casts import int64, uint32, uint64
 from local_kernels.core.jit import inline, jit
-from local_kernels.multilevel.level import NEGATIVE, Level
+from local_kernels.multilevel.level import FIXED, NEGATIVE, Level
 from local_kernels.multilevel.objective import Objective
 
 NONE = np.empty(0, np.int32)
@@ -24,8 +24,8 @@ _CACHED_LABELS = 50_000
 _LEAST_RETURN = 1e-4
 # A move must gain this share of the terms in it, so that neither ties nor rounding can circle.
 _ROUNDING = 1e-6
-# The columns of the table, which has a row for each label. The last exists for a signed graph.
-LINKS, TOTAL, NEGATIVE_TOTAL = range(3)
+# The columns of the table, which has a row for each label. The last is for a second mass.
+LINKS, TOTAL, SECOND_TOTAL = range(3)
 # A float times a comparison would compile to a branch, and one that cannot be predicted.
 _AS_FLOAT = np.array([0, 1], np.float32)
 
@@ -55,8 +55,9 @@ def sweep_rows(
     """
     indptr, indices, weights, masses, first_slot = level
     passes, constraint, ranks, anchored, reach = rules
-    mass, null_weight, negative_null_weight, inertia = objective
-    rows, signed, seen, touched = len(due), table.shape[1] > NEGATIVE_TOTAL, scratch[0], scratch[1]
+    mass, null_weight, second_weight, inertia, second = objective
+    rows, two_masses, seen, touched = len(due), second_weight != 0, scratch[0], scratch[1]
+    signed, any_fixed = two_masses and second == NEGATIVE, len(masses) > FIXED
     nowhere, wary = len(table) - 1, 1 + inertia
     spare, gained, waiting, tabled = nowhere - rows, 0.0, 0.0, BATCH
     for turn in range(passes):
@@ -67,7 +68,7 @@ def sweep_rows(
                 _fetch(seen, arcs, labels, constraint, table, 2 * tabled > BATCH, touched)
                 tabled = 0
             row = uint32(order[place])
-            if not due[row]:
+            if not due[row] or (any_fixed and masses[FIXED, row]):
                 continue
             due[row], node = False, uint32(first_slot + row)
             first, degree = uint64(indptr[row]), uint64(min(indptr[row + 1] - indptr[row], reach))
@@ -76,15 +77,23 @@ def sweep_rows(
             inside, outside = _weigh_sides(weights, first, degree, seen, current)
             penalty, bonus = null_weight * masses[mass, row], 0.0
             stay = inside - penalty * (table[current, TOTAL] - masses[mass, row])
-            if signed:
-                bonus = negative_null_weight * masses[NEGATIVE, row]
-                stay += bonus * (table[current, NEGATIVE_TOTAL] - masses[NEGATIVE, row])
+            if two_masses:
+                bonus = second_weight * masses[second, row]
+                stay += bonus * (table[current, SECOND_TOTAL] - masses[second, row])
             noise = _ROUNDING * (abs(inside) + outside + penalty * table[current, TOTAL])
             least = stay + noise + inertia * (abs(inside) + abs(inside - stay))
-            if least >= outside and bonus == 0:
+            if least >= outside and not (signed and bonus):
                 continue
             count, tabled = _sum_links(weights, first, degree, seen, table, touched), tabled + 1
-            best, worth = _best_label(table, touched, count, current, penalty * wary, bonus, least)
+            best, worth = _best_label(
+                table,
+                touched,
+                count,
+                current,
+                penalty * wary,
+                bonus if signed else bonus * wary,
+                least,
+            )
             if worth < 0 and current < spare:
                 best, worth = uint32(spare + row), 0.0
             if best == current:
@@ -95,8 +104,8 @@ def sweep_rows(
                 continue
             labels[node], gain = best, gain + worth - stay
             _shift(table, TOTAL, masses[mass, row], current, best)
-            if signed:
-                _shift(table, NEGATIVE_TOTAL, masses[NEGATIVE, row], current, best)
+            if two_masses:
+                _shift(table, SECOND_TOTAL, masses[second, row], current, best)
             if anchored:
                 due[best] = False
             elif turn + 1 < passes:
@@ -222,7 +231,7 @@ def _best_label(
         link, table[label, LINKS] = table[label, LINKS], 0.0
         worth = link - penalty * table[label, TOTAL]
         if bonus:
-            worth += bonus * table[label, NEGATIVE_TOTAL]
+            worth += bonus * table[label, SECOND_TOTAL]
         if (worth > most) & (link > 0) & (label != current):
             best, most = label, worth
     return best, most

@@ -7,7 +7,7 @@ import numpy as np
 
 from local_kernels.core.csr import arc_rows
 from local_kernels.multilevel.evidence import tally
-from local_kernels.multilevel.level import contract, sum_masses
+from local_kernels.multilevel.level import merge_rows, sum_masses
 from local_kernels.multilevel.moves import active_masses
 from ncluster.blocks.build import (
     BLOCK_OUTPUTS,
@@ -105,7 +105,9 @@ def _contract_blocks(
     # The owners answered for just the labels that this block sees, in ascending order.
     nodes = joined({owner: offsets[owner] + sent[1] for owner, sent in ranks.items()}, np.int64)
     codes = distinct(by_slot(shared))[1]
-    part = contract(as_level(block, masses, unit), codes, len(nodes))
+    part = merge_rows(
+        as_level(block, masses, unit), codes[block.own], len(nodes), codes, len(nodes)
+    )
     task.keep("groups", nodes.take(codes[block.own]).astype(np.int32))
     keys = nodes.take(arc_rows(part.indptr)) << 32 | nodes.take(part.indices) << 1
     keys |= part.weights < 0  # so that the two signs are summed apart

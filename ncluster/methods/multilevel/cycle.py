@@ -36,7 +36,7 @@ def cycle(
     level, partition, _ = start_alone(BlockLevel(graph), setting, start)
     links: list[Link] = []
     # Within the start's communities, inertia favours joining: only a clear split stays apart.
-    mass, null_weight, negative_null_weight, inertia = setting.objective
+    mass, null_weight, negative_null_weight, inertia, _ = setting.objective
     growing = setting._replace(
         objective=Objective(mass, null_weight * (1 - inertia), negative_null_weight)
     )
