@@ -44,6 +44,7 @@ def cluster(
     unweighted: bool = False,
     weight_kind: Literal["strength", "distance"] = "strength",
     duplicates: Literal["sum", "max", "min", "mean"] = "sum",
+    directed: bool = False,
     nodes: Any = None,
     skip_bad_rows: bool = False,
     format: str | None = None,
@@ -88,6 +89,8 @@ def cluster(
         Ignore any weights; drop and count rows with null ends or bad weights.
     weight_kind, duplicates : str
         Whether a weight w is a distance, of strength 1/w; how repeated edges' weights combine.
+    directed : bool
+        An edge points from its first end to its second: use directed modularity.
     nodes : path or table, optional
         A table of nodes, which may be isolated or have masses.
     format, encoding, delimiter, header, decimal, comment : str, optional

@@ -47,6 +47,7 @@ class ReadOptions(_Checked):
     unweighted: bool = _option(bool, False, "ignore any weights")
     weight_kind: str = _option(str, "strength", "a distance w counts as 1/w", "strength distance")
     duplicates: str = _option(str, "sum", "how repeated edges' weights combine", "sum max min mean")
+    directed: bool = _option(bool, False, "an edge points from its first end to its second")
     nodes: Any = _option(object, None, "a table of nodes, which may be isolated or have masses")
     skip_bad_rows: bool = _option(bool, False, "drop and count rows with null ends or bad weights")
     format: str | None = _option(str, None, "the input's format (default: detected)", _FORMATS)

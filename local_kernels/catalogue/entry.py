@@ -111,7 +111,9 @@ class Method:
     output: Literal["partition", "hierarchy", "cover"] = "partition"
     weighted: bool = True  # False: weights are ignored, and the run says so
     signed: bool = False
-    directed: bool = False
+    directed: bool = False  # the kernel always takes the edges as they were listed
+    directed_modularity: bool = False  # the program's null model follows `Graph.out_strengths`
+    takes_fixed: bool = False  # the program honours `Graph.fixed`
     assigns_isolated: bool = True  # False: a node without edges is in no community
     warm_start: bool = False  # the program's `initial` parameter can take --previous
     # The kernel's estimated seconds from (nodes, edges), which may be float arrays.

@@ -3,7 +3,7 @@
 import platform
 import sys
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from local_kernels.catalogue.entry import Method
 from ncluster.blocks.found import Computed, Found
@@ -24,14 +24,21 @@ _DROPPED = {
 }
 
 
+class Read(NamedTuple):
+    """The ingested graph, and what is to be said of the run's input."""
+
+    graph: Graph
+    rows: dict[str, Any]
+    weighted: bool
+    warnings: list[str]
+    notes: list[str]
+
+
 def graph_info(
-    graph: Graph,
-    rows: dict[str, Any],
-    inputs: Inputs,
-    options: Options,
-    method: Method,
-    done: Found | Computed,
+    read: Read, inputs: Inputs, options: Options, method: Method, done: Found | Computed
 ) -> dict[str, Any]:
+    graph, rows = read.graph, read.rows
+    assert graph.names
     warnings = [f"{rows[cause]:,} {text}" for cause, text in _DROPPED.items() if rows[cause]]
     if not graph.edges:
         warnings.append("the graph has no edges")
@@ -43,8 +50,10 @@ def graph_info(
         "input": source,
         "nodes": graph.nodes,
         "edges": graph.edges,
-        "weighted": graph.weighted,
+        "weighted": read.weighted,
         "signed": graph.signed,
+        "directed": options.read.directed,
+        "id_type": str(graph.names.kind),
         "method": method.name,
         "params": describe(inputs.params) | done.chosen,
         "seed": options.engine.seed,
@@ -52,8 +61,8 @@ def graph_info(
         "blocks": graph.block_count,
         "options": settings(options),
         "rows": rows,
-        "warnings": [*warnings, *done.warnings],
-        "notes": [*inputs.edges.notes, *getattr(done, "notes", ())],
+        "warnings": [*warnings, *read.warnings, *done.warnings],
+        "notes": [*read.notes, *getattr(done, "notes", ())],
         "details": done.details,
     }
 

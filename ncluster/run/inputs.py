@@ -19,6 +19,7 @@ from ncluster.io.open import (
 from ncluster.io.table import Edges, Selection
 from ncluster.machine import machine_memory
 from ncluster.options import Options
+from ncluster.run.checks import check_options
 from ncluster.run.sizing import local_bytes
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location
@@ -47,6 +48,7 @@ class Inputs:
     edges: Edges
     params: dict[str, Any]  # as given, with defaults
     opened: dict[str, Any] = field(default_factory=dict)  # the tables that parameters name
+    side_tables: list[Any] = field(default_factory=list)  # those and --nodes, as given
     previous: Previous | None = None
     replaces_previous: bool = False  # --previous names OUT
 
@@ -60,6 +62,7 @@ def open_inputs(
     keep_session: bool = False,
 ) -> Iterator[Inputs]:
     """Starts Spark if it is wanted or needed, and stops what it started."""
+    check_options(options, method)
     params = method.parse(options.method.params)
     only_spark = needs_spark(source, options.read)
     if only_spark and options.engine.engine == "local" and not session_of(source):
@@ -90,6 +93,7 @@ def _open(
     spark: Any,
 ) -> Inputs:
     inputs = Inputs(spark, source, open_edges(source, options.read, spark), params)
+    inputs.side_tables.append(options.read.nodes)
     for param in method.params:
         value = params[param.name]
         if value is None or not param.reads:
@@ -103,6 +107,7 @@ def _open(
         else:
             opener = open_labels if param.reads == "labels" else open_table
             inputs.opened[param.name] = opener(value, spark)
+            inputs.side_tables.append(value)
     if options.method.previous:
         folder = locate(options.method.previous, spark)
         inputs.replaces_previous = out is not None and locate(out, spark).uri == folder.uri

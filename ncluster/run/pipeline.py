@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,13 +12,14 @@ from ncluster.blocks.attach import as_labels, attach, find_nodes
 from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ingest import ingest
-from ncluster.catalogue import find_kernel, find_method, methods
+from ncluster.catalogue import find_kernel, find_method
 from ncluster.engine.base import Engine
 from ncluster.engine.journal import Journal
 from ncluster.engine.local import LocalEngine
 from ncluster.options import MethodOptions, Options
 from ncluster.progress import Progress
-from ncluster.run.info import graph_info, result_info
+from ncluster.run.checks import check_graph, check_methods
+from ncluster.run.info import Read, graph_info, result_info
 from ncluster.run.inputs import Inputs
 from ncluster.scoring.assign import assign_all
 from ncluster.scoring.node_roles import add_roles
@@ -26,6 +27,8 @@ from ncluster.scoring.numbering import number_communities
 from ncluster.scoring.stable import keep_numbers
 from ncluster.scoring.tables import result_tables
 from ncluster.storage.location import Location
+
+__all__ = ["Outcome", "check_methods", "compute_table", "find_communities", "new_engine"]
 
 
 @dataclass(frozen=True)
@@ -45,21 +48,6 @@ def new_engine(spark: Any, checkpoints: Location | None, progress: Progress) -> 
     return SparkEngine(progress, journal, spark=spark)
 
 
-def check_methods(options: MethodOptions) -> Method:
-    """The method, once its parameters and those of the kernel are found usable."""
-    method = find_method(options.method)
-    method.parse(options.params)
-    kernel = find_kernel(options.refine) if options.refine else None
-    if kernel:
-        kernel.parse(options.refine_params)
-    if options.max_community_size and (kernel or method).output == "cover":
-        raise InputError(
-            f"--max-community-size needs a partition, but {(kernel or method).name}'s "
-            "communities overlap"
-        )
-    return method
-
-
 @contextlib.contextmanager
 def _stage(engine: Engine, name: str) -> Iterator[None]:
     with engine.progress.stage(name):
@@ -72,9 +60,8 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     method = find_method(chosen.method)
     kernel = find_kernel(chosen.refine) if chosen.refine else None
     used = [method, kernel] if kernel else [method]
-    with _stage(engine, "ingest"):
-        graph, rows = ingest(engine, inputs.edges, options, any(each.directed for each in used))
-    warnings = inputs.edges.warnings + [text for one in used for text in _check_suits(graph, one)]
+    read = _read(engine, inputs, options, used)
+    graph, warnings = read.graph, read.warnings
     params = _resolve(graph, method, inputs.params, inputs.opened, warnings)
     if inputs.previous:
         with _stage(engine, "previous"):
@@ -105,9 +92,8 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
             free = inputs.previous.info["next_community"]
             stable = keep_numbers(graph, numbered, before.values, sizes, free)
             numbered = stable.numbered
-    found = replace(found, warnings=(*warnings, *found.warnings))
     tables = result_tables(graph, found, numbered)
-    info = graph_info(graph, rows, inputs, options, method, found) | result_info(numbered)
+    info = graph_info(read, inputs, options, method, found) | result_info(numbered)
     if kernel:
         info |= {"refine": kernel.name, "refine_params": kernel.parse(chosen.refine_params)}
     if stable:
@@ -118,27 +104,24 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
 
 
 def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Method) -> Outcome:
-    with _stage(engine, "ingest"):
-        graph, rows = ingest(engine, inputs.edges, options)
-    warnings = [*inputs.edges.warnings, *_check_suits(graph, entry)]
+    read = _read(engine, inputs, options, [entry])
+    graph, warnings = read.graph, read.warnings
     params = _resolve(graph, entry, inputs.params, inputs.opened, warnings)
     with _stage(engine, "compute"):
         done: Computed = load(str(entry.program))(graph, **params, seed=options.engine.seed)
         table = engine.table(done.function, done.tasks, done.schema, **done.args)
-    done = done._replace(warnings=(*warnings, *done.warnings))
-    info = graph_info(graph, rows, inputs, options, entry, done) | {"table": entry.name}
+    info = graph_info(read, inputs, options, entry, done) | {"table": entry.name}
     return Outcome({entry.name: table}, info, {}, done)
 
 
-def _check_suits(graph: Graph, method: Method) -> list[str]:
-    """Refuse a graph that the method cannot take; warn of what it will ignore."""
-    if graph.signed and not method.signed:
-        able = ", ".join(sorted(name for name, other in methods().items() if other.signed))
-        raise InputError(
-            f"the graph is signed ({graph.negative_edges:,} edges have negative weights), which "
-            f"{method.name} cannot take. These methods can: {able}. Or pass --unweighted"
-        )
-    return [f"{method.name} ignores the weights"] if graph.weighted and not method.weighted else []
+def _read(engine: Engine, inputs: Inputs, options: Options, used: list[Method]) -> Read:
+    with _stage(engine, "ingest"):
+        ingested = ingest(engine, inputs.edges, options, any(method.directed for method in used))
+    graph, weighted = ingested.graph, ingested.graph.weighted
+    warnings, notes = [*inputs.edges.warnings], [*inputs.edges.notes]
+    for method in used:
+        warnings += check_graph(graph, weighted, method)
+    return Read(graph, ingested.rows, weighted, warnings, notes)
 
 
 def _resolve(

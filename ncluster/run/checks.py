@@ -1,0 +1,48 @@
+"""Whether the options, the methods and the graph go together."""
+
+from collections.abc import Callable
+
+from local_kernels.catalogue.entry import Method
+from local_kernels.core.errors import InputError
+from ncluster.blocks.graph import Graph
+from ncluster.catalogue import find_kernel, find_method, methods
+from ncluster.options import MethodOptions, Options
+
+
+def check_methods(options: MethodOptions) -> Method:
+    """The method, once its parameters and those of the kernel are found usable."""
+    method = find_method(options.method)
+    method.parse(options.params)
+    kernel = find_kernel(options.refine) if options.refine else None
+    if kernel:
+        kernel.parse(options.refine_params)
+    if options.max_community_size and (kernel or method).output == "cover":
+        raise InputError(
+            f"--max-community-size needs a partition, but {(kernel or method).name}'s "
+            "communities overlap"
+        )
+    return method
+
+
+def check_options(options: Options, method: Method) -> None:
+    """Refuse what the method, or the table to compute, would not honour."""
+    if options.read.directed and not method.directed_modularity:
+        able = _able(lambda other: other.directed_modularity)
+        raise InputError(f"{method.name} cannot take --directed. These methods can: {able}")
+    if options.read.directed and options.method.refine:
+        raise InputError("--refine would ignore --directed; give one")
+
+
+def check_graph(graph: Graph, weighted: bool, method: Method) -> list[str]:
+    """Refuse a graph that the method cannot take; warn of what it will ignore."""
+    if graph.signed and not method.signed:
+        raise InputError(
+            f"the graph is signed ({graph.negative_edges:,} edges have negative weights), which "
+            f"{method.name} cannot take. These methods can: {_able(lambda other: other.signed)}. "
+            "Or pass --unweighted"
+        )
+    return [f"{method.name} ignores the weights"] if weighted and not method.weighted else []
+
+
+def _able(can: Callable[[Method], bool]) -> str:
+    return ", ".join(sorted(name for name, method in methods().items() if can(method)))
