@@ -12,26 +12,43 @@ leaves values under them with `task.keep` and `task.send`, and returns a small r
     step = engine.step(count, 4, block=graph.blocks, mail=step.sent("mail"), seed=0)
     sum(step.reports)
 
-A name that was not declared is an error on both sides. A report of several values is a named
-tuple, which the type checker follows to `step.reports`. One declared name covers a family, as
-"level" does "level:0" and "level:1", and an argument may be a list or a dict of `Shards`.
+A name that was not declared is an error on both sides, so a function with no declaration may leave
+nothing. A report of several values is a named tuple, which the type checker follows to
+`step.reports`. One declared name covers a family, as "level" does "level:0" and "level:1", and an
+argument may be a list or a dict of `Shards`.
+
+A step may run on some tasks only: `engine.step(count, step.sent("mail").receivers, ...)`. Those
+that rest keep their values by `state = step.kept("state").over(state)`.
 
 A function must not change its arguments, and must give the same output when it is run again. The
 driver's choice of steps may depend on nothing but options and reports: `--resume` replays it.
 Values are freed when the last `Step` or `Shards` that refers to them is dropped.
 """
 
+import time
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, Literal, NamedTuple, Protocol, SupportsInt, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
 from ncluster.engine.journal import Entry, Journal
+from ncluster.engine.steps import (
+    Output,
+    Report,
+    Shards,
+    Step,
+    Task,
+    declared_by,
+    long_tasks,
+    outputs,
+)
 from ncluster.progress import Progress
 from ncluster.storage.location import Location
+
+__all__ = ["Engine", "Report", "Shards", "Source", "Step", "Task", "long_tasks", "outputs"]
 
 # The most rows that a scan hands to its function at once.
 CHUNK_ROWS = 5_000_000
@@ -39,9 +56,6 @@ CHUNK_ROWS = 5_000_000
 CHUNK_BITS = 20
 
 Split = Callable[[], Iterable[pa.Table | pa.RecordBatch]]
-Mailboxes = dict[int, dict[int, Any]]  # destination -> sender -> value
-Report = TypeVar("Report")
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Source(Protocol):
@@ -54,144 +68,43 @@ class Source(Protocol):
         """A Spark DataFrame."""
 
 
-class Declared(NamedTuple):
-    """The names of a step's outputs, by how later steps read them."""
-
-    step: str
-    kept: tuple[str, ...] = ()
-    sent: tuple[str, ...] = ()
-
-    def check(self, name: str, allowed: tuple[str, ...]) -> None:
-        if self.step and name.partition(":")[0] not in allowed:
-            raise KeyError(f"{self.step} has no such output as {name!r}; it declares {self}")
-
-
-def outputs(
-    *, kept: str | Sequence[str] = (), sent: str | Sequence[str] = ()
-) -> Callable[[Function], Function]:
-    """Declare a step's outputs: those for `Step.kept`, and those for `Step.sent`."""
-    names = [(given,) if isinstance(given, str) else tuple(given) for given in (kept, sent)]
-
-    def declare(function: Function) -> Function:
-        vars(function)["declared"] = Declared(function.__name__, *names)
-        return function
-
-    return declare
-
-
-def declared_by(function: Callable[..., Any]) -> Declared:
-    return vars(function).get("declared", Declared(""))
-
-
-class Task:
-    """One call of a step's function. `outbox` holds what it leaves, by (name, destination)."""
-
-    def __init__(self, index: int, function: Callable[..., Any]) -> None:
-        self.index, self._declared = index, declared_by(function)
-        self.outbox: dict[tuple[str, int], Any] = {}
-
-    def keep(self, name: str, value: Any) -> None:
-        """Leave a value for the task of the same index."""
-        self.send(name, self.index, value)
-
-    def send(self, name: str, to: SupportsInt, value: Any) -> None:
-        """Leave a value for task `to`: at most one per name and destination."""
-        self._declared.check(name, self._declared.kept + self._declared.sent)
-        assert (name, int(to)) not in self.outbox, f"{name} was sent to {to} twice"
-        self.outbox[name, int(to)] = value
-
-
-@dataclass(eq=False)
-class Output:
-    """All that a step left under one name. `mailboxes` is None while it is only on disk."""
-
-    step: int
-    name: str
-    mailboxes: Mailboxes | None = None
-
-    @property
-    def key(self) -> str:
-        return f"{self.step}/{self.name}"
-
-
-@dataclass(frozen=True)
-class Shards:
-    """A distributed value. As an argument of a step it becomes the task's own part."""
-
-    output: Output | None
-    shape: Literal["one", "inbox", "all"]
-
-    def gathered(self) -> "Shards":
-        """For a step of one task: a list of every part, by destination and then sender."""
-        return replace(self, shape="all")
-
-    def select(self, mailboxes: Mailboxes, task: int) -> Any:
-        if self.shape == "all":
-            return [box[at] for _, box in sorted(mailboxes.items()) for at in sorted(box)]
-        box = mailboxes.get(task, {})
-        if self.shape == "inbox":
-            return {sender: box[sender] for sender in sorted(box)}
-        assert len(box) <= 1, "several tasks sent to a value that is read as kept"
-        return next(iter(box.values()), None)
-
-
-def map_shards(args: dict[str, Any], function: Callable[[Shards], Any]) -> dict[str, Any]:
-    """The arguments with `function` applied to each `Shards`, alone or in a list or a dict."""
-
-    def convert(value: Any) -> Any:
-        if isinstance(value, Shards):
-            return function(value)
-        if type(value) is list and value and isinstance(value[0], Shards):
-            return [function(shards) for shards in value]
-        if type(value) is dict and isinstance(next(iter(value.values()), None), Shards):
-            return {key: function(shards) for key, shards in value.items()}
-        return value
-
-    return {name: convert(value) for name, value in args.items()}
-
-
-def shards_in(args: dict[str, Any]) -> list[Shards]:
-    found: list[Shards] = []
-    map_shards(args, found.append)
-    return found
-
-
-@dataclass(frozen=True)
-class Step(Generic[Report]):
-    """A finished step: its tasks' indices, their reports in that order, and what they left."""
-
-    tasks: list[int]
-    reports: list[Report]
-    outputs: dict[str, Output]
-    declared: Declared
-
-    def kept(self, name: str) -> Shards:
-        """Arrives as the one value left for the task, by itself or another, or None."""
-        self.declared.check(name, self.declared.kept)
-        return Shards(self.outputs.get(name), "one")
-
-    def sent(self, name: str) -> Shards:
-        """Arrives as a dict of values by sender, in ascending order of sender."""
-        self.declared.check(name, self.declared.sent)
-        return Shards(self.outputs.get(name), "inbox")
-
-
 class Ran(NamedTuple):
     """What an engine knows once it has run a step."""
 
     reports: dict[int, Any]
-    outputs: Mapping[str, Mailboxes | None]
+    outputs: list[Output]
+
+
+@dataclass
+class StepTraffic:
+    """The work of all steps that ran one function."""
+
+    steps: int = 0
+    tasks: int = 0
+    bytes_read: int = 0
+    bytes_written: int = 0
+    seconds: float = 0.0
 
 
 @dataclass
 class Traffic:
-    """Work done so far. Bytes are counted only where they are serialised."""
+    """Work done so far. Bytes are counted only where they are serialised, which is on Spark."""
 
     steps: int = 0
     replayed_steps: int = 0
     bytes_read: int = 0
     bytes_written: int = 0
     largest_task_bytes: int = 0
+    by_step: dict[str, StepTraffic] = field(default_factory=dict)
+
+    def add(self, title: str, bytes_read: int, bytes_written: int) -> None:
+        for counts in (self, self.by_step.setdefault(title, StepTraffic())):
+            counts.bytes_read += bytes_read
+            counts.bytes_written += bytes_written
+
+
+def title_of(function: Callable[..., Any]) -> str:
+    return function.__name__.strip("_").replace("_", " ")
 
 
 @dataclass(eq=False)
@@ -200,6 +113,9 @@ class Engine(ABC):
     journal: Journal | None = None
     traffic: Traffic = field(default_factory=Traffic)
     live: "weakref.WeakSet[Output]" = field(default_factory=weakref.WeakSet)
+    # Beside the work folder, those that tasks will write in. They must exist.
+    shared_folders: list[Location] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of damage that a resumed run got over
 
     name = ""
 
@@ -207,7 +123,7 @@ class Engine(ABC):
         self, function: Callable[..., Report], tasks: int | list[int], /, **args: Any
     ) -> Step[Report]:
         """Call `function(task, **args)` for each task index."""
-        indices = list(range(tasks)) if isinstance(tasks, int) else tasks
+        indices = list(range(tasks)) if isinstance(tasks, int) else [int(task) for task in tasks]
         return self._advance(function, lambda step: self._step(step, function, indices, args))
 
     def scan(self, function: Callable[..., Report], source: Source, /, **args: Any) -> Step[Report]:
@@ -223,9 +139,21 @@ class Engine(ABC):
         The `Shards` among `args` must outlive every use of it.
         """
 
-    @abstractmethod
-    def write(self, table: Any, folder: Location) -> None:
-        """Write what `table` returned as a Parquet data set."""
+    def write(self, table: Any, folder: Location) -> int:
+        """Write what `table` returned as a Parquet data set. Returns the rows found there after."""
+        return self._write([(table, folder)])[0]
+
+    def write_all(self, tables: Mapping[str, Any], folder: Location) -> dict[str, int]:
+        """`write` each table to the folder of its name, at less cost."""
+        rows = self._write([(table, folder / name) for name, table in tables.items()])
+        return dict(zip(tables, rows, strict=True))
+
+    def resume(self) -> None:
+        """Take up the journal's last sound checkpoint, and warn if a later one is damaged."""
+        assert self.journal
+        self.warnings += self.journal.recover(self._read_back)
+        for warning in self.warnings:
+            self.progress.say(warning)
 
     @abstractmethod
     def checkpoint(self) -> None:
@@ -242,27 +170,44 @@ class Engine(ABC):
     ) -> Ran: ...
 
     @abstractmethod
+    def _write(self, tables: list[tuple[Any, Location]]) -> list[int]: ...
+
+    @abstractmethod
     def _after_step(self) -> None: ...
 
     def _advance(self, function: Callable[..., Any], run: Callable[[int], Ran]) -> Step:
-        number, title = self.traffic.steps, function.__name__.strip("_").replace("_", " ")
+        number, title = self.traffic.steps, title_of(function)
         self.traffic.steps += 1
         if self.journal and (entry := self.journal.replay(number, title)):
             self.traffic.replayed_steps += 1
-            return self._hold(number, function, Ran(entry.reports, dict.fromkeys(entry.names)))
+            return self._hold(function, Ran(entry.reports, entry.outputs))
         self.progress.step(title)
+        started = time.monotonic()
         ran = run(number)
-        step = self._hold(number, function, ran)
+        step = self._hold(function, ran)
         if self.journal:
-            self.journal.add(Entry(title, ran.reports, tuple(ran.outputs)))
+            bare = [replace(output, mailboxes=None, manifest=None) for output in ran.outputs]
+            self.journal.add(Entry(title, ran.reports, bare))
             self._after_step()
+        counts = self.traffic.by_step.setdefault(title, StepTraffic())
+        counts.steps += 1
+        counts.tasks += len(step.tasks)
+        counts.seconds = round(counts.seconds + time.monotonic() - started, 4)
         return step
 
-    def _hold(self, number: int, function: Callable[..., Any], ran: Ran) -> Step:
-        held = {name: Output(number, name, boxes) for name, boxes in ran.outputs.items()}
-        self.live.update(held.values())
-        tasks = sorted(ran.reports)
+    def _hold(self, function: Callable[..., Any], ran: Ran) -> Step:
+        self.live.update(ran.outputs)
+        tasks, held = sorted(ran.reports), {output.name: output for output in ran.outputs}
         return Step(tasks, [ran.reports[task] for task in tasks], held, declared_by(function))
+
+    def _read_back(self, saved: list[Output]) -> None:
+        tasks = sorted(frozenset[int]().union(*(output.receivers for output in saved)))
+        values = [Shards(output, "inbox") for output in saved]
+        self._step(-1, _verify_checkpoint, tasks, {"values": values})
+
+
+def _verify_checkpoint(task: Task, values: list[Any]) -> None:
+    """To arrive here, the values had to match their manifests."""
 
 
 def chunks(batches: Iterable[pa.Table | pa.RecordBatch]) -> Iterator[pa.Table]:

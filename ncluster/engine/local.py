@@ -1,6 +1,5 @@
 """The in-process engine: a thread per core, and values passed by reference."""
 
-import pickle
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,21 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from ncluster.engine.base import (
-    CHUNK_BITS,
-    Engine,
-    Mailboxes,
-    Ran,
-    Shards,
-    Source,
-    Task,
-    chunks,
-    map_shards,
-    shards_in,
-)
-from ncluster.engine.segments import Pickler
+from ncluster.engine.base import CHUNK_BITS, Engine, Ran, Source, chunks
+from ncluster.engine.packets import Inbox, packet_of
+from ncluster.engine.spill import SpillReader, SpillWriter
+from ncluster.engine.steps import Mailboxes, Output, Task, map_shards, outputs_in
+from ncluster.engine.tables import confirm_rows, part_name, write_part
 from ncluster.machine import usable_cores
 from ncluster.storage.location import Location
 
@@ -34,7 +24,6 @@ CHECKPOINT_SECONDS = 60.0
 class LocalEngine(Engine):
     threads: int = field(default_factory=usable_cores)
     _due: float = field(default_factory=lambda: time.monotonic() + CHECKPOINT_SECONDS)
-    _on_disk: set[str] = field(default_factory=set)
 
     name = "local"
 
@@ -44,30 +33,18 @@ class LocalEngine(Engine):
         reports = self._step(-1, function, list(range(tasks)), args).reports
         return pa.concat_tables(table.cast(schema) for table in reports.values())
 
-    def write(self, table: pa.Table, folder: Location) -> None:
-        folder.make()
-        share = max(250_000, -(-table.num_rows // self.threads))
-        # Only text repeats enough to repay a dictionary.
-        coded = [name for name in table.column_names if name == "role"]
-
-        def write_part(start: int) -> None:
-            file = folder / f"part-{start // share:05}.parquet"
-            part = table.slice(start, share)
-            pq.write_table(part, file.path, filesystem=file.filesystem, use_dictionary=coded)
-
-        self._map(write_part, range(0, max(table.num_rows, 1), share))
-
     def checkpoint(self) -> None:
         if not self.journal:
             return
         started = time.monotonic()
         live = list(self.live)
         for output in live:
-            if output.mailboxes is not None and output.key not in self._on_disk:
-                with (self.journal.outputs / output.key).create() as stream:
-                    Pickler(stream, protocol=5).dump(output.mailboxes)
-                self._on_disk.add(output.key)
-        self.journal.save({output.step for output in live})
+            if output.mailboxes is not None and output.manifest is None:
+                writer = SpillWriter(self.journal.outputs / str(output.step))
+                for destination, inbox in output.mailboxes.items():
+                    writer.add(packet_of(destination, inbox))
+                output.manifest = writer.close()
+        self.journal.save(live)
         now = time.monotonic()
         self._due = now + max(CHECKPOINT_SECONDS, 10 * (now - started))
 
@@ -78,15 +55,15 @@ class LocalEngine(Engine):
     def _step(
         self, step: int, function: Callable[..., Any], tasks: list[int], args: dict[str, Any]
     ) -> Ran:
-        for shards in shards_in(args):
-            self._load(shards)
+        for output in outputs_in(args):
+            if output.mailboxes is None:
+                self._load(output)
 
         def run(index: int) -> tuple[Task, Any]:
             task = Task(index, function)
-            own = map_shards(args, lambda shards: shards.select(self._load(shards), index))
-            return task, function(task, **own)
+            return task, function(task, **map_shards(args, lambda of: of.part(_in_memory, index)))
 
-        return _deliver(self._map(run, tasks))
+        return _deliver(step, self._map(run, tasks))
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
@@ -101,18 +78,25 @@ class LocalEngine(Engine):
         splits = source.splits()
         by_split = self._map(run, range(len(splits)))
         pa.default_memory_pool().release_unused()
-        return _deliver(done for split in by_split for done in split)
+        return _deliver(step, (done for split in by_split for done in split))
 
-    def _load(self, shards: Shards) -> Mailboxes:
-        output = shards.output
-        if output is None:
-            return {}
-        if output.mailboxes is None:
-            assert self.journal
-            with (self.journal.outputs / output.key).open() as stream:
-                output.mailboxes = pickle.load(stream)
-            self._on_disk.add(output.key)
-        return output.mailboxes
+    def _write(self, tables: list[tuple[Any, Location]]) -> list[int]:
+        parts = []
+        for table, folder in tables:
+            folder.make()
+            share = max(250_000, -(-table.num_rows // self.threads))
+            for number, start in enumerate(range(0, max(table.num_rows, 1), share)):
+                parts.append(
+                    (folder / part_name(number), table.schema, [table.slice(start, share)])
+                )
+        self._map(lambda part: write_part(*part), parts)
+        return [confirm_rows(folder, table.num_rows) for table, folder in tables]
+
+    def _load(self, output: Output) -> None:
+        assert self.journal
+        receivers = sorted(output.receivers)
+        reader = SpillReader(self.journal.outputs, {output: receivers})
+        output.mailboxes = {task: reader.read(output, task) for task in receivers}
 
     def _map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         if self.threads == 1 or len(items) <= 1:
@@ -124,11 +108,22 @@ class LocalEngine(Engine):
             pool.shutdown(cancel_futures=True)
 
 
-def _deliver(done: Iterable[tuple[Task, Any]]) -> Ran:
+def _in_memory(output: Output, destination: int) -> Inbox:
+    assert output.mailboxes is not None
+    return output.mailboxes[destination]
+
+
+def _deliver(step: int, done: Iterable[tuple[Task, Any]]) -> Ran:
     reports = {}
-    outputs: dict[str, Mailboxes] = {}
+    left: dict[str, Mailboxes] = {}
+    senders: dict[str, set[int]] = {}
     for task, report in done:
         reports[task.index] = report
-        for (name, destination), value in task.outbox.items():
-            outputs.setdefault(name, {}).setdefault(destination, {})[task.index] = value
+        task.deliver(left)
+        for name in task.outbox:
+            senders.setdefault(name, set()).add(task.index)
+    outputs = [
+        Output(step, name, frozenset(senders[name]), frozenset(mailboxes), mailboxes)
+        for name, mailboxes in left.items()
+    ]
     return Ran(reports, outputs)

@@ -1,100 +1,87 @@
-"""Values as bytes, and bytes as the binary segments that Spark moves."""
+"""Packets as rows of a DataFrame, for a work folder that only Spark's JVM can reach."""
 
-import io
-import pickle
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from ncluster.engine.packets import Inbox, Packet
+from ncluster.engine.steps import Output
+
 # Spark puts up to 10,000 rows in an Arrow batch, which must stay well below 2 GiB.
 SEGMENT_BYTES = 2**17
-BATCH_SEGMENTS = 64
-_ALIGNMENT = 64
+_BATCH_SEGMENTS = 64
 
-# `key` names the output that a segment belongs to. Reports have a column of their own in a step's
+# `key` names the output, and `sender` the packet. Receipts have a column of their own in a step's
 # files, so that the driver can read them alone.
-ADDRESS = ("key", "destination", "sender", "size", "start")
-SEGMENT_DDL = "key string, destination long, sender long, size long, start long, bytes binary"
-REPORT = "report"
-INCOMPLETE = "a value in the work folder is incomplete: were its files changed?"
+SEGMENT_DDL = "key string, destination long, sender long, start long, bytes binary"
+RECEIPT_DDL = "receipt binary"
+_SCHEMA = pa.schema(
+    [
+        ("key", pa.string()),
+        *((name, pa.int64()) for name in ("destination", "sender", "start")),
+        *((name, pa.binary()) for name in ("bytes", "receipt")),
+    ]
+)
+PACK_MARKER = "pack"  # the key of the empty segment that tells a partition which pack to run
 
 
-class Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        # A pickled slice would carry all of the array that it was cut from.
-        if isinstance(value, pa.Array):
-            return pa.concat_arrays([value]).__reduce__()
-        return NotImplemented
+def to_segments(key: str, packets: Iterable[Packet]) -> Iterator[pa.RecordBatch]:
+    rows = []
+    for packet in packets:
+        for start, data in _cut(packet.parts):
+            rows.append((key, packet.destination, packet.first_sender, start, data, None))
+            if len(rows) == _BATCH_SEGMENTS:
+                yield _batch(rows)
+                rows = []
+    if rows:
+        yield _batch(rows)
 
 
-def pack(value: Any) -> np.ndarray:
-    """A value as aligned bytes: the number of parts, their lengths, the pickle, its arrays."""
-    stream = io.BytesIO()
-    arrays: list[pickle.PickleBuffer] = []
-    Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
-    parts = [stream.getbuffer(), *(array.raw() for array in arrays)]
-    header = np.array([len(parts), *(part.nbytes for part in parts)], np.int64)
-    starts = _starts(header)
-    packed = np.zeros(starts[-1], np.uint8)
-    packed[: header.nbytes] = header.view(np.uint8)
-    for start, part in zip(starts, parts, strict=False):
-        packed[start : start + part.nbytes] = np.frombuffer(part, np.uint8)
-    return packed
+def receipt_row(receipt: bytes) -> pa.RecordBatch:
+    return _batch([(None, None, None, None, None, receipt)])
 
 
-def unpack(packed: Any) -> Any:
-    """The value again; its arrays are views of `packed`."""
-    header = np.frombuffer(packed, np.int64, 1 + np.frombuffer(packed, np.int64, 1)[0])
-    view = memoryview(packed)
-    parts = [view[at : at + size] for at, size in zip(_starts(header), header[1:], strict=False)]
-    return pickle.loads(parts[0], buffers=parts[1:])
+def _batch(rows: Sequence[tuple[object, ...]]) -> pa.RecordBatch:
+    return pa.record_batch(list(zip(*rows, strict=True)), schema=_SCHEMA)
 
 
-def _starts(header: np.ndarray) -> np.ndarray:
-    sizes = np.append(header.nbytes, header[1:])
-    return np.cumsum(-(-sizes // _ALIGNMENT) * _ALIGNMENT)
+def _cut(parts: Sequence[memoryview]) -> Iterator[tuple[int, bytes]]:
+    """The parts end to end, in pieces of SEGMENT_BYTES, each with its start."""
+    held: list[memoryview] = []
+    start, room = 0, SEGMENT_BYTES
+    for rest in parts:
+        while len(rest) >= room:
+            yield start, b"".join([*held, rest[:room]])
+            held, rest, start, room = [], rest[room:], start + SEGMENT_BYTES, SEGMENT_BYTES
+        held.append(rest)
+        room -= len(rest)
+    if room < SEGMENT_BYTES:
+        yield start, b"".join(held)
 
 
-def to_segments(
-    key: str, destination: int, sender: int, packed: np.ndarray
-) -> Iterator[pa.RecordBatch]:
-    for first in range(0, len(packed), SEGMENT_BYTES * BATCH_SEGMENTS):
-        part = packed[first : first + SEGMENT_BYTES * BATCH_SEGMENTS]
-        offsets = np.append(np.arange(0, len(part), SEGMENT_BYTES), len(part)).astype(np.int32)
-        count = len(offsets) - 1
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(part)]
-        segments = pa.Array.from_buffers(pa.binary(), count, buffers)
-        nulls = pa.nulls(count, pa.binary())
-        yield pa.record_batch(
-            {
-                "key": [key] * count,
-                "destination": np.full(count, destination),
-                "sender": np.full(count, sender),
-                "size": np.full(count, len(packed)),
-                "start": offsets[:-1] + np.int64(first),
-                "bytes": nulls if key == REPORT else segments,
-                REPORT: segments if key == REPORT else nulls,
-            }
-        )
+class SegmentReader:
+    """The rows that Spark brought to a partition, in any order. Each packet can be read once."""
 
+    def __init__(self, folder: str, batches: Iterable[pa.RecordBatch]) -> None:
+        self._folder = folder
+        self._segments: dict[tuple[str, int], dict[int, dict[int, bytes]]] = {}
+        self.bytes_read = 0
+        for batch in batches:
+            columns = (batch[name].to_pylist() for name in _SCHEMA.names[:-1])
+            for key, destination, sender, start, data in zip(*columns, strict=True):
+                if None not in (sender, start, data):  # else the manifest will miss it
+                    packets = self._segments.setdefault((key, destination), {})
+                    packets.setdefault(sender, {})[start] = data
+        self.packs = sorted(pack for key, pack in self._segments if key == PACK_MARKER)
 
-def from_segments(batches: Iterable[pa.RecordBatch]) -> dict[tuple[str, int, int], np.ndarray]:
-    """Packed values by (key, destination, sender), from ADDRESS and bytes in any order of rows."""
-    values: dict[tuple[str, int, int], np.ndarray] = {}
-    missing = 0
-    for batch in batches:
-        fields = (batch[name].to_pylist() for name in ADDRESS)
-        rows = zip(*fields, batch.column(len(ADDRESS)), strict=True)
-        for key, destination, sender, size, start, segment in rows:
-            address = key, destination, sender
-            if address not in values:
-                values[address] = np.empty(size, np.uint8)
-                missing += size
-            data = np.frombuffer(segment.as_buffer(), np.uint8)
-            values[address][start : start + len(data)] = data
-            missing -= len(data)
-    if missing:
-        raise OSError(INCOMPLETE)
-    return values
+    def read(self, output: Output, destination: int) -> Inbox:
+        assert output.manifest
+        by_sender = self._segments.pop((output.key, destination), {})
+        packets = [
+            np.concatenate([np.frombuffer(segments[at], np.uint8) for at in sorted(segments)])
+            for segments in by_sender.values()
+        ]
+        self.bytes_read += sum(map(len, packets))
+        what = f"the output {output.name!r} in {self._folder}/{output.step}"
+        return output.manifest.open(destination, packets, what)

@@ -1,68 +1,63 @@
-"""The Spark engine: a step is a shuffle of binary segments and one `mapInArrow`.
+"""The Spark engine: a step is one job of `mapInArrow`, with a Spark task for each pack of tasks.
 
 Each step's output is written to the work folder and read back from there. That is the one place
 where lineage is cut. It caches nothing, outlives any executor, and is the run's checkpoint too.
-Only the DataFrame API is used, and no setting of the session is changed.
+On a mounted disk the tasks do that themselves (`spill`), and Spark carries only their receipts;
+elsewhere Spark does (`shuffle`). No setting of the session is changed.
 """
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from ncluster.engine.base import Engine, Ran, Source, shards_in
-from ncluster.engine.segments import ADDRESS, REPORT, SEGMENT_DDL, from_segments, unpack
-from ncluster.engine.spill import SpillFiles
-from ncluster.engine.worker import TASK_MARKER, Job
-from ncluster.frames import collect
-from ncluster.storage.location import Location
+from local_kernels.core.errors import InputError
+from ncluster.engine import shuffle
+from ncluster.engine.base import Engine, Ran, Source, title_of
+from ncluster.engine.encoding import unseal
+from ncluster.engine.faults import LostDataError, UnsharedError, check_count
+from ncluster.engine.outbox import Left
+from ncluster.engine.packets import combine
+from ncluster.engine.packs import current_cores, pack_tasks, promised_cores
+from ncluster.engine.segments import RECEIPT_DDL, SEGMENT_DDL
+from ncluster.engine.sharing import Sighting, sight, sight_input
+from ncluster.engine.steps import Output, outputs_in
+from ncluster.engine.tables import check_written, confirm_rows, part_name
+from ncluster.engine.worker import DRAFT_PREFIX, Job, Receipt, write_tables
+from ncluster.storage.location import Location, is_classic
 
-# On a mounted disk, a value of this size or more bypasses the shuffle.
-SPILLED_BYTES = 2**15
+_RECEIPTS = from_arrow_schema(pa.schema([("receipt", pa.binary())]))
 
-# Segments are opaque bytes: encoding, statistics and a second checksum would only cost time.
-_SEGMENT_FILES = {
-    "compression": "none",
-    "parquet.enable.dictionary": "false",
-    "parquet.column.statistics.enabled#bytes": "false",
-    f"parquet.column.statistics.enabled#{REPORT}": "false",
-    "parquet.size.statistics.enabled": "false",
-    "parquet.page.write-checksum.enabled": "false",
-    "parquet.block.size": str(2**23),
-    "parquet.page.size": str(2**18),
-    "parquet.page.size.row.check.min": "1",
-    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
-}
-# On a local disk, Hadoop would start a process to set the mode of each file's checksum file.
-_UNCHECKED = {
-    "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
-    "fs.file.impl.disable.cache": "true",
-}
+
+class _Table(NamedTuple):
+    frame: Any
+    job: Job
+    schema: pa.Schema
 
 
 @dataclass(eq=False)
 class SparkEngine(Engine):
     spark: Any = None
+    _tables: list[_Table] = field(default_factory=list)
+    _started: bool = False  # a job has shown that the executors share the driver's folders
 
     name = "spark"
 
     def table(
         self, function: Callable[..., pa.Table], tasks: int, schema: pa.Schema, /, **args: Any
     ) -> Any:
-        run = functools.partial(self._job(-1, function, args).run_table, schema)
-        segments = self._segments_by_task(list(range(tasks)), args)
-        return segments.mapInArrow(lambda batches: run(batches), from_arrow_schema(schema))
-
-    def write(self, table: Any, folder: Location) -> None:
-        table.write.parquet(folder.uri)
+        job = self._job(-1, function, list(range(tasks)), args)
+        run = functools.partial(job.run_table, schema)
+        frame = _mapped(self._rows_by_pack(job), run, from_arrow_schema(schema))
+        self._tables.append(_Table(frame, job, schema))
+        return frame
 
     def checkpoint(self) -> None:
         assert self.journal
-        self.journal.save({output.step for output in self.live})
+        self.journal.save(self.live)
 
     def _after_step(self) -> None:
         self.checkpoint()
@@ -71,105 +66,168 @@ class SparkEngine(Engine):
         self, step: int, function: Callable[..., Any], tasks: list[int], args: dict[str, Any]
     ) -> Ran:
         if not tasks:
-            return Ran({}, {})
-        job = self._job(step, function, args)
-        return self._run(step, self._segments_by_task(tasks, args), job.run_step)
+            return Ran({}, [])
+        job = self._job(step, function, tasks, args)
+        ran = self._run(job, self._rows_by_pack(job), job.run_step)
+        check_count(f"reports of the step '{title_of(function)}'", len(ran.reports), len(tasks))
+        return ran
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        return self._run(step, source.frame(self.spark), self._job(step, function, args).run_scan)
+        rows, job = source.frame(self.spark), self._job(step, function, [], args)
+        if not self._in_one_process:
+            job.sightings.extend(sight_input(rows.inputFiles()))
+        return self._run(job, rows, job.run_scan)
 
-    def _job(self, step: int, function: Callable[..., Any], args: dict[str, Any]) -> Job:
+    def _write(self, tables: list[tuple[Any, Location]]) -> list[int]:
+        made = {id(table.frame): table for table in self._tables if self._steps.is_local}
+        direct = [at for at, (frame, to) in enumerate(tables) if id(frame) in made and to.is_local]
+        written = self._write_directly([(made[id(tables[at][0])], tables[at][1]) for at in direct])
+        rows = dict(zip(direct, written, strict=True))
+        return [
+            rows[at] if at in direct else self._write_frame(*table)
+            for at, table in enumerate(tables)
+        ]
+
+    def _write_directly(self, tables: list[tuple[_Table, Location]]) -> list[int]:
+        """In one job, whose tasks write the files. The driver keeps those on its receipts."""
+        if not tables:
+            return []
+        for table, folder in tables:
+            folder.make()
+            table.job.sightings.append(sight(folder.path, "the result's folder"))
+        jobs = [(table.job, table.schema, folder) for table, folder in tables]
+        packs = self._numbered(max(len(table.job.packs) for table, _ in tables))
+        by_pack = _unsealed(_collected(packs, functools.partial(write_tables, jobs)))
+        rows = []
+        for (job, _, folder), receipts in zip(jobs, zip(*by_pack, strict=True), strict=True):
+            parts = self._accept(job, receipts).reports
+            check_count(f"receipts for {folder}", len(parts), len(job.packs))
+            for pack, (name, _) in parts.items():
+                _require(folder / name).move(folder / part_name(pack))
+            for file in folder.children():
+                if file.name.startswith(DRAFT_PREFIX):  # of a task that failed or ran twice
+                    file.remove()
+            rows.append(confirm_rows(folder, sum(count for _, count in parts.values())))
+        return rows
+
+    def _write_frame(self, frame: Any, folder: Location) -> int:
+        with shuffle.naming_damage(self._steps):
+            written = shuffle.write_counting(
+                frame, "1", lambda rows: rows.write.parquet(folder.uri)
+            )
+        for table in self._tables:  # no receipts come from a DataFrame, but the manifests tell
+            if table.frame is frame:
+                self.traffic.add(title_of(table.job.function), _input_bytes(table.job), 0)
+        if folder.is_local:
+            return confirm_rows(folder, written)
+        found = int(self.spark.read.schema(frame.schema).parquet(folder.pattern).count())
+        return check_written(folder, found, written)
+
+    @property
+    def _steps(self) -> Location:
         assert self.journal
-        steps = self.journal.outputs
-        spills = SpillFiles(steps.path, SPILLED_BYTES) if steps.is_local else None
-        return Job(step, function, args, spills)
+        return self.journal.outputs
 
-    def _folder(self, step: int) -> Location:
-        assert self.journal
-        return self.journal.outputs / str(step)
+    @functools.cached_property
+    def _in_one_process(self) -> bool:
+        master = self.spark.conf.get("spark.master") if is_classic(self.spark) else ""
+        return master.partition("[")[0] == "local"
 
-    def _read(self, steps: set[int], ddl: str, keys: set[str]) -> Any:
-        """A step's outputs share files, since Spark pays by the file; statistics skip the rest."""
-        reader = self.spark.read.schema(ddl).options(ignoreCorruptFiles=False, **_UNCHECKED)
-        segments = reader.parquet(*(self._folder(step).pattern for step in sorted(steps)))
-        return segments.where(segments["key"].isin(sorted(keys)))
+    @functools.cached_property
+    def _least_cores(self) -> int:
+        asks_once = self._in_one_process or not is_classic(self.spark)
+        return max(promised_cores(self.spark), current_cores(self.spark) if asks_once else 1)
 
-    def _segments_by_task(self, tasks: list[int], args: dict[str, Any]) -> Any:
-        """A partition per task, in the tasks' order, with the segments that it reads."""
-        indices = ",".join(f"{task}L" for task in tasks)
-        segments = self.spark.range(0, len(tasks), 1, 1).selectExpr(
-            f"'{TASK_MARKER}' key",
-            f"array({indices})[id] destination",
-            *(f"0L {name}" for name in ("sender", "size", "start")),
-            "X'' bytes",
-        )
-        if outputs := [shards.output for shards in shards_in(args) if shards.output]:
-            steps, keys = {output.step for output in outputs}, {output.key for output in outputs}
-            segments = segments.union(self._read(steps, SEGMENT_DDL, keys))
-        if len(tasks) == 1:
-            return segments.coalesce(1)
-        routes = ",".join(map(str, _routes(len(tasks))))
-        route = f"map_from_arrays(array({indices}), array({routes}))[destination] route"
-        return segments.selectExpr("*", route).repartition(len(tasks), "route")
+    def _cores(self) -> int:
+        if self._in_one_process or not is_classic(self.spark):
+            return self._least_cores
+        return max(self._least_cores, current_cores(self.spark))  # executors come and go
 
-    def _run(self, step: int, rows: Any, run: Callable[..., Any]) -> Ran:
-        segments = rows.mapInArrow(lambda batches: run(batches), f"{SEGMENT_DDL}, {REPORT} binary")
-        writer = segments.write.mode("overwrite").options(**_SEGMENT_FILES, **_UNCHECKED)
-        writer.parquet(self._folder(step).uri)
-        reports = {}
-        names: dict[str, None] = {}
-        for (_, _, task), packed in sorted(self._receipts(step).items()):
-            receipt = unpack(packed)
+    def _job(
+        self, step: int, function: Callable[..., Any], tasks: list[int], args: dict[str, Any]
+    ) -> Job:
+        unpacked = len(tasks) <= 1 or vars(function).get("long_tasks")
+        packs = [[task] for task in tasks] if unpacked else pack_tasks(tasks, args, self._cores())
+        steps = self._steps
+        sightings: list[Sighting] = []
+        if steps.is_local:
+            if not self._started:
+                steps.make()
+            sightings.append(sight(_require(steps).path, "the work folder"))
+        if not self._started:
+            local = (folder for folder in self.shared_folders if folder.is_local)
+            sightings += [sight(folder.path, "the result's folder") for folder in local]
+        return Job(step, function, args, packs, steps if steps.is_local else str(steps), sightings)
+
+    def _numbered(self, packs: int) -> Any:
+        return self.spark.range(0, packs, 1, packs)
+
+    def _rows_by_pack(self, job: Job) -> Any:
+        if self._steps.is_local:
+            return self._numbered(len(job.packs))
+        with shuffle.naming_damage(self._steps):
+            return shuffle.rows_by_pack(self.spark, self._steps, job.packs, outputs_in(job.args))
+
+    def _run(self, job: Job, rows: Any, run: Callable[..., Any]) -> Ran:
+        if self._steps.is_local:
+            return self._accept(job, _unsealed(_collected(rows, run)))
+        segments = _mapped(rows, run, f"{SEGMENT_DDL}, {RECEIPT_DDL}")
+        folder = self._steps / str(job.step)
+        with shuffle.naming_damage(self._steps):
+            sealed = shuffle.store(self.spark, segments, folder, len(job.packs) or None)
+        return self._accept(job, _unsealed(sealed))
+
+    def _accept(self, job: Job, receipts: Iterable[Receipt]) -> Ran:
+        """Add up the receipts, or raise the error of the first pack that had one."""
+        reports: dict[int, Any] = {}
+        left: dict[str, list[Left]] = {}
+        bytes_read = 0
+        for receipt in sorted(receipts, key=lambda receipt: receipt.partition):
+            if isinstance(receipt.error, UnsharedError) and not self._started:
+                raise InputError(str(receipt.error))
             if receipt.error:
                 raise receipt.error
-            reports[task] = receipt.report
-            names |= dict.fromkeys(receipt.bytes_written)
+            reports |= receipt.reports
+            for name, part in receipt.left.items():
+                left.setdefault(name, []).append(part)
+            bytes_read += receipt.bytes_read
             traffic = self.traffic
-            traffic.bytes_read += receipt.bytes_read
-            traffic.bytes_written += sum(receipt.bytes_written.values())
-            traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.bytes_read)
-        return Ran(reports, names)
-
-    def _receipts(self, step: int) -> dict[tuple[str, int, int], Any]:
-        folder = self._folder(step)
-        if not folder.is_local:
-            ddl = SEGMENT_DDL.replace("bytes", REPORT)
-            return from_segments(collect(self._read({step}, ddl, {REPORT})).to_batches())
-        # Reading them here saves a Spark job per step.
-        files = [file.path for file in folder.children() if file.name.startswith("part-")]
-        tables = [
-            pq.ParquetFile(file).read([*ADDRESS, REPORT], use_threads=False) for file in files
-        ]
-        return from_segments(batch for table in tables for batch in table.drop_null().to_batches())
+            traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.largest_task_bytes)
+        self._started = True
+        outputs, bytes_written = [], 0
+        for name, parts in sorted(left.items()):
+            senders = frozenset(sender for part in parts for sender in part.senders)
+            manifest = combine([part.manifest for part in parts])
+            receivers = frozenset(manifest.destinations.tolist())
+            outputs.append(Output(job.step, name, senders, receivers, manifest=manifest))
+            bytes_written += manifest.size
+        self.traffic.add(title_of(job.function), bytes_read, bytes_written)
+        return Ran(reports, outputs)
 
 
-@functools.cache
-def _routes(partitions: int) -> list[int]:
-    """For each partition, an int that Spark's hash partitioning sends there.
-
-    Hashing task numbers themselves would put two tasks in one partition and leave a core idle.
-    Results do not depend on this: a partition runs whichever tasks it is sent.
-    """
-    routes: dict[int, int] = {}
-    candidate = 0
-    while len(routes) < partitions:
-        routes.setdefault(_murmur3(candidate) % partitions, candidate)
-        candidate += 1
-    return [routes[partition] for partition in range(partitions)]
+def _mapped(rows: Any, run: Callable[..., Any], schema: Any) -> Any:
+    return rows.mapInArrow(lambda batches: run(batches), schema)
 
 
-def _murmur3(value: int) -> int:
-    """Spark's `hash` of an int."""
+def _collected(rows: Any, run: Callable[..., Any]) -> list[bytes]:
+    return [bytes(row[0]) for row in _mapped(rows, run, _RECEIPTS).collect()]
 
-    def turn(bits: int, by: int) -> int:
-        bits &= 0xFFFFFFFF
-        return (bits << by | bits >> 32 - by) & 0xFFFFFFFF
 
-    bits = 42 ^ turn(value * 0xCC9E2D51, 15) * 0x1B873593
-    bits = (turn(bits, 13) * 5 + 0xE6546B64 & 0xFFFFFFFF) ^ 4
-    bits = (bits ^ bits >> 16) * 0x85EBCA6B & 0xFFFFFFFF
-    bits = (bits ^ bits >> 13) * 0xC2B2AE35 & 0xFFFFFFFF
-    bits ^= bits >> 16
-    return bits - (bits >> 31 << 32)
+def _unsealed(sealed: list[bytes]) -> list[Any]:
+    receipts = [unseal(receipt) for receipt in sealed]
+    if None in receipts:
+        raise LostDataError("a Spark task's receipt was altered on its way to the driver")
+    return receipts
+
+
+def _require(place: Location) -> Location:
+    if not place.exists():
+        raise LostDataError(f"{place} is missing: it was removed, or another run took it over")
+    return place
+
+
+def _input_bytes(job: Job) -> int:
+    manifests = (output.manifest for output in outputs_in(job.args))
+    return sum(manifest.size for manifest in manifests if manifest)

@@ -1,97 +1,175 @@
-"""What runs inside Spark's Python workers: segments in, a step's function, segments out."""
+"""What runs in Spark's Python workers: a pack of tasks, one after another, and then a receipt."""
 
-import contextlib
 import gc
 import sys
+import uuid
 import zipimport
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+from pyspark import TaskContext
 
 from local_kernels.core.errors import ConvergenceError, InputError
-from ncluster.engine.base import CHUNK_BITS, Mailboxes, Output, Shards, Task, chunks, map_shards
-from ncluster.engine.segments import REPORT, from_segments, pack, to_segments, unpack
-from ncluster.engine.spill import Place, SpillFiles
+from ncluster.engine.base import CHUNK_BITS, chunks
+from ncluster.engine.encoding import seal
+from ncluster.engine.faults import LostDataError
+from ncluster.engine.outbox import Left, Outbox
+from ncluster.engine.packets import Inbox
+from ncluster.engine.segments import SegmentReader, receipt_row
+from ncluster.engine.sharing import Sighting, check_shared
+from ncluster.engine.spill import SpillReader
+from ncluster.engine.steps import Output, Task, map_shards, outputs_in
+from ncluster.engine.tables import write_part
+from ncluster.storage.location import Location
 
-TASK_MARKER = "task"  # the key of the empty segment that tells a partition to run a task
+DRAFT_PREFIX = "_draft-"  # Parquet readers skip such a name
+_INCURABLE = (InputError, ConvergenceError, MemoryError, LostDataError)  # by Spark's retries
+
+Batches = Iterable[pa.RecordBatch]
 
 
-class Receipt(NamedTuple):
+def _partition() -> int:
+    return int(TaskContext.get().partitionId())
+
+
+@dataclass
+class Receipt:
+    """What a Spark task tells the driver."""
+
+    partition: int = field(default_factory=_partition)
+    reports: dict[int, Any] = field(default_factory=dict)
+    left: dict[str, Left] = field(default_factory=dict)
+    bytes_read: int = 0
+    largest_task_bytes: int = 0
+    error: Exception | None = None
+
+
+class _Done(NamedTuple):
+    task: Task
     report: Any
-    error: Exception | None  # one that a retry would not cure
     bytes_read: int
-    bytes_written: dict[str, int]
 
 
 @dataclass(frozen=True)
 class Job:
+    """A step as the executors get it. Its input rows name packs, and bring any segments."""
+
     step: int
     function: Callable[..., Any]
     args: dict[str, Any]
-    spills: SpillFiles | None
+    packs: list[list[int]]
+    folder: Location | str  # holds a folder for each step; only its name unless it is mounted
+    sightings: list[Sighting]
 
-    def run_step(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for task, args, bytes_read in self._marked_tasks(batches):
-            yield from self._run(task, (), args, bytes_read)
+    def run_step(self, batches: Batches) -> Iterator[pa.RecordBatch]:
+        for pack, reader in self._readers(batches):
+            yield from self._leave(self._run_pack(pack, reader))
         _tidy()
 
-    def run_scan(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        from pyspark import TaskContext
+    def run_scan(self, batches: Batches) -> Iterator[pa.RecordBatch]:
+        def run_chunks() -> Iterator[_Done]:
+            for index, rows in enumerate(chunks(batches), _partition() << CHUNK_BITS):
+                task = Task(index, self.function)
+                yield _Done(task, self.function(task, rows, **self.args), 0)
 
-        first = TaskContext.get().partitionId() << CHUNK_BITS
-        for index, rows in enumerate(chunks(batches), first):
-            yield from self._run(Task(index, self.function), (rows,), self.args, 0)
+        yield from self._leave(run_chunks())
+        for _ in batches:  # after an error too, Spark expects its input to be read to the end
+            pass
         _tidy()
 
-    def run_table(
-        self, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
-    ) -> Iterator[pa.RecordBatch]:
-        for task, args, _ in self._marked_tasks(batches):
-            yield from self.function(task, **args).cast(schema).to_batches(2**17)
+    def run_table(self, schema: pa.Schema, batches: Batches) -> Iterator[pa.RecordBatch]:
+        check_shared(self.sightings)
+        for pack, reader in self._readers(batches):
+            for done in self._run_pack(pack, reader):
+                yield from done.report.cast(schema).to_batches(2**17)
         _tidy()
 
-    def _marked_tasks(
-        self, batches: Iterable[pa.RecordBatch]
-    ) -> Iterator[tuple[Task, dict[str, Any], int]]:
-        outputs: dict[str, Mailboxes] = {}
-        bytes_read = 0
-        for (key, destination, sender), packed in from_segments(batches).items():
-            value = None if key == TASK_MARKER else unpack(packed)
-            if self.spills and isinstance(value, Place):
-                packed = self.spills.fetch(value)
-                value = unpack(packed)
-            outputs.setdefault(key, {}).setdefault(destination, {})[sender] = value
-            bytes_read += len(packed)
-        for index in sorted(outputs.get(TASK_MARKER, ())):
-            args = map_shards(self.args, partial(_part, outputs, index))
-            yield Task(index, self.function), args, bytes_read
-            bytes_read = 0
-
-    def _run(
-        self, task: Task, rows: tuple[pa.Table, ...], args: dict[str, Any], bytes_read: int
-    ) -> Iterator[pa.RecordBatch]:
-        report, error = None, None
+    def write_table(self, pack: int, schema: pa.Schema, folder: Location) -> Receipt:
+        """Write a pack's tables to a file, which the receipt gives as {pack: (name, rows)}."""
+        receipt, name, reader = Receipt(), DRAFT_PREFIX + uuid.uuid4().hex, self._spilled(pack)
         try:
-            report = self.function(task, *rows, **args)
-        except (InputError, ConvergenceError, MemoryError) as raised:
-            error = raised
-        written: dict[str, int] = {}
-        with self.spills.writer(self.step) if self.spills else contextlib.nullcontext() as spill:
-            for name, destination in sorted(task.outbox):
-                packed = pack(task.outbox.pop((name, destination)))
-                written[name] = written.get(name, 0) + len(packed)
-                key = Output(self.step, name).key
-                shuffled = spill(packed) if spill else packed
-                yield from to_segments(key, destination, task.index, shuffled)
-        receipt = pack(Receipt(report, error, bytes_read, written))
-        yield from to_segments(REPORT, 0, task.index, receipt)
+            check_shared(self.sightings)
+            tables = (done.report.cast(schema) for done in self._run_pack(pack, reader))
+            receipt.reports[pack] = name, write_part(folder / name, schema, tables)
+        except _INCURABLE as error:
+            receipt.error = error
+        receipt.bytes_read = reader.bytes_read
+        return receipt
+
+    def _readers(self, batches: Batches) -> Iterator[tuple[int, SpillReader | SegmentReader]]:
+        if isinstance(self.folder, Location):
+            for pack in _pack_numbers(batches):
+                yield pack, self._spilled(pack)
+        else:
+            reader = SegmentReader(self.folder, batches)
+            for pack in reader.packs:
+                yield pack, reader
+
+    def _spilled(self, pack: int) -> SpillReader:
+        assert isinstance(self.folder, Location)
+        wanted = {
+            output: sorted(output.receivers) if whole else self.packs[pack]
+            for output, whole in outputs_in(self.args).items()
+        }
+        return SpillReader(self.folder, wanted)
+
+    def _run_pack(self, pack: int, reader: SpillReader | SegmentReader) -> Iterator[_Done]:
+        wholes = outputs_in(self.args)
+        of_pack: dict[tuple[Output, int], Inbox] = {}
+
+        def run(index: int) -> _Done:
+            def read(output: Output, destination: int) -> Inbox:
+                held = of_pack if wholes[output] else of_task
+                if (output, destination) not in held:
+                    held[output, destination] = reader.read(output, destination)
+                return held[output, destination]
+
+            of_task: dict[tuple[Output, int], Inbox] = {}
+            task, before = Task(index, self.function), reader.bytes_read
+            report = self.function(task, **map_shards(self.args, lambda of: of.part(read, index)))
+            return _Done(task, report, reader.bytes_read - before)
+
+        return map(run, self.packs[pack])
+
+    def _leave(self, tasks: Iterator[_Done]) -> Iterator[pa.RecordBatch]:
+        """Run the tasks, store what they leave, and end with the receipt."""
+        receipt, outbox = Receipt(), Outbox(self.step, self.folder)
+        try:
+            check_shared(self.sightings)
+            for task, report, bytes_read in tasks:
+                receipt.reports[task.index] = report
+                receipt.bytes_read += bytes_read
+                receipt.largest_task_bytes = max(receipt.largest_task_bytes, bytes_read)
+                yield from outbox.add(task, bytes_read)
+            yield from outbox.flush()
+            receipt.left = outbox.close()
+        except _INCURABLE as error:
+            receipt = Receipt(error=error)
+        yield _receipt_batch(receipt) if outbox.mounted else receipt_row(seal(receipt))
 
 
-def _part(outputs: dict[str, Mailboxes], task: int, shards: Shards) -> Any:
-    return shards.select(outputs.get(shards.output.key, {}) if shards.output else {}, task)
+def write_tables(
+    tables: Sequence[tuple[Job, pa.Schema, Location]], batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    """Write a part of every table that has one for this pack. The receipts go by table."""
+    for pack in _pack_numbers(batches):
+        yield _receipt_batch(
+            [
+                job.write_table(pack, schema, folder) if pack < len(job.packs) else Receipt()
+                for job, schema, folder in tables
+            ]
+        )
+    _tidy()
+
+
+def _pack_numbers(batches: Batches) -> list[int]:
+    return [pack for batch in batches for pack in batch.column(0).to_pylist()]
+
+
+def _receipt_batch(receipt: Any) -> pa.RecordBatch:
+    return pa.record_batch([pa.array([seal(receipt)], pa.binary())], ["receipt"])
 
 
 _modules_frozen = 0

@@ -8,6 +8,7 @@ from typing import Any
 from local_kernels.catalogue.entry import Method
 from local_kernels.core.errors import InputError
 from ncluster.engine.base import Engine
+from ncluster.engine.faults import CountError, check_count
 from ncluster.engine.session import asks_for_spark
 from ncluster.io.sources import find_location, names_files
 from ncluster.options import Options
@@ -45,7 +46,7 @@ def run_to_folder(
         outcome = find_communities(engine, inputs, options)
         with progress.stage("write"):
             write_tables(engine, inputs, outcome, folder)
-        info = outcome.info | closing_info(engine) | {"fingerprint": mark}
+        info = _closed(outcome, engine, mark)
         write_json(folder / PICTURE, outcome.picture, indent=None)
         write_json(folder / RUN, info)
         if report:
@@ -65,7 +66,7 @@ def compute_to_folder(
         outcome = compute_table(engine, inputs, options, entry)
         with progress.stage("write"):
             engine.write(outcome.tables[entry.name], folder)
-        info = outcome.info | closing_info(engine) | {"fingerprint": mark}
+        info = _closed(outcome, engine, mark)
         write_json(folder / TABLE_RUN, info)
         return info
 
@@ -76,8 +77,23 @@ def compute_to_folder(
 
 
 def write_tables(engine: Engine, inputs: Inputs, outcome: Outcome, folder: Location) -> None:
-    for name, table in with_attributes(outcome.tables, inputs).items():
-        engine.write(table, folder / name)
+    check_rows(outcome.info, engine.write_all(with_attributes(outcome.tables, inputs), folder))
+
+
+def check_rows(info: dict[str, Any], rows: dict[str, int]) -> None:
+    """Refuse a result whose tables, with these `rows`, do not match what the steps counted."""
+    expected = {
+        "membership": info["nodes"],
+        "communities": info["communities"],
+        "levels": info["nodes"] * len(info["levels"]),
+    }
+    for name in sorted(rows.keys() & expected.keys()):
+        check_count(f"rows in the table {name}", rows[name], expected[name])
+
+
+def _closed(outcome: Outcome, engine: Engine, mark: str | None) -> dict[str, Any]:
+    warnings = [*engine.warnings, *outcome.info["warnings"]]
+    return outcome.info | closing_info(engine) | {"warnings": warnings, "fingerprint": mark}
 
 
 def _batch(
@@ -113,7 +129,14 @@ def _batch(
                 progress.say(f"{out} already holds this run's result")
                 return finished  # type: ignore[no-any-return]
             engine = new_engine(inputs.spark, draft.checkpoints, progress)
-            info = work(engine, inputs, draft.folder, mark)
+            engine.shared_folders.append(draft.own)
+            if target.resume:
+                engine.resume()
+            try:
+                info = work(engine, inputs, draft.folder, mark)
+            except CountError:  # a resumed run would replay the same counts
+                (draft.checkpoints / "journal").remove()
+                raise
             draft.publish()
     return info
 

@@ -43,7 +43,8 @@ if __name__ == "__main__":
         drill_folder() as folder,
         spark_session(EngineOptions(master="local[2]", conf=HISTORY)) as spark,
     ):
-        edges, settings = spark.read.parquet(str(generated(folder, 20_000))), spark.conf.getAll
+        edges = spark.read.parquet(str(generated(folder, 20_000)))
+        settings = sorted(spark.sql("SET").collect())
         for run in range(RUNS):
             if run == WARM_UP:
                 before = megabytes(spark)
@@ -51,6 +52,6 @@ if __name__ == "__main__":
         for name, size in megabytes(spark).items():
             sizes = f"{before[name]:.0f} MB after {WARM_UP} runs, {size:.0f} MB after {RUNS}"
             check(f"{name}: {sizes}", size < 1.2 * before[name])
-        check("settings are unchanged", spark.conf.getAll == settings)
+        check("settings are unchanged", sorted(spark.sql("SET").collect()) == settings)
         check("nothing is cached", not spark.sparkContext._jsc.getPersistentRDDs())
         check("no files are left", not any((folder / "work").iterdir()))

@@ -8,9 +8,6 @@ import pytest
 import ncluster
 from ncluster.engine import local
 from ncluster.progress import Progress
-from ncluster.storage import work_folder
-from ncluster.storage.locate import locate
-from ncluster.storage.location import Location
 from tests.generated import lfr
 from tests.graphs import edge_table
 from tests.runs import by_node, command
@@ -70,48 +67,6 @@ def test_a_checkpoint_from_other_input_or_options_is_refused(expected, monkeypat
     assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 2
     assert capsys.readouterr().err.count("from other input, options") == 2
     assert command("run", "edges.parquet", "out", *OPTIONS) == 0
-    assert sorted(os.listdir()) == ["edges.parquet", "out"]
-
-
-def test_a_second_run_at_one_out_is_refused(expected, capsys):
-    with work_folder.draft_of(locate("out"), lambda: None) as draft:
-        assert command("run", "edges.parquet", "out", *OPTIONS) == 2
-        assert "another run is writing" in capsys.readouterr().err
-        draft.publish()
-    assert os.listdir("out") == ["_SUCCESS"]
-
-
-def test_without_locks_the_run_that_was_taken_over_cannot_publish(expected, monkeypatch):
-    monkeypatch.setattr("fcntl.flock", lambda *arguments: None)
-    with work_folder.draft_of(locate("out"), lambda: None) as draft:
-        assert command("run", "edges.parquet", "out", *OPTIONS) == 0
-        with pytest.raises(ncluster.InputError, match="taken over"):
-            draft.publish()
-    assert by_node(ncluster.load("out")) == by_node(expected)
-
-
-@pytest.mark.parametrize("previous", [(), ("--previous", "out")])
-def test_dying_between_the_two_renames_loses_nothing(previous, expected, monkeypatch):
-    assert command("run", "edges.parquet", "out", "--method", "components") == 0
-    job = ("run", "edges.parquet", "out", *OPTIONS, *previous, "--overwrite")
-    again = {"refine": "fn", "blocks": 3, "max_local_edges": 2000, "previous": "out"}
-    expected = ncluster.cluster("edges.parquet", "lpa", **again) if previous else expected
-    move = Location.move
-
-    def dying_move(self, target):
-        if target.name == "out":
-            raise CutShortError
-        move(self, target)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(work_folder, "_exchange", lambda one, other: False)
-        patch.setattr(Location, "move", dying_move)
-        with pytest.raises(CutShortError):
-            command(*job)
-    assert ncluster.load("out").info["method"] == "components"
-    assert command(*job, "--resume") == 0
-    assert ncluster.load("out").info["traffic"]["replayed_steps"] > 0
-    assert by_node(ncluster.load("out")) == by_node(expected)
     assert sorted(os.listdir()) == ["edges.parquet", "out"]
 
 

@@ -3,14 +3,11 @@
 A step on Spark costs a few tenths of a second, so each run here checks several things at once.
 """
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
-import uuid
 from pathlib import Path
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -21,18 +18,17 @@ import pytest
 import ncluster
 from ncluster import api
 from ncluster.catalogue import methods, tables
-from ncluster.engine import segments
-from ncluster.engine.spark import _routes
-from ncluster.engine.spill import SpillFiles
+from ncluster.engine.shuffle import _routes
+from ncluster.frames import as_frame, collect
 from ncluster.progress import Progress
 from ncluster.run.pipeline import new_engine
-from ncluster.storage import location
 from ncluster.storage.locate import locate
 from ncluster.storage.result_rows import read_table
 from tests.engine.test_resume import cut_short
 from tests.generated import planted
 from tests.graphs import ROOT, as_sets, edge_table
 from tests.runs import by_node, command
+from tests.storage.stores import mounted
 
 SPREAD = {"blocks": 3, "max_local_edges": 150}
 FLAGS = ("--blocks", 3, "--max-local-edges", 150)
@@ -45,8 +41,7 @@ def small_graph():
 
 
 def rows(table):
-    table = table if isinstance(table, pa.Table) else table.toArrow()
-    return sorted(table.to_pylist(), key=repr)
+    return sorted(collect(table).to_pylist(), key=repr)
 
 
 def assert_same(one, other):
@@ -58,16 +53,17 @@ def assert_same(one, other):
     assert {one.info["engine"], other.info["engine"]} == {"local", "spark"}
 
 
-def scratch_folders():
-    return set(Path(tempfile.gettempdir()).glob("ncluster-????????????*"))
+def state_of(spark):
+    """Its settings, what it has cached, and the scratch folders."""
+    cached = len(spark.sparkContext._jsc.getPersistentRDDs())
+    return sorted(spark.sql("SET").collect()), cached, os.listdir(tempfile.gettempdir())
 
 
 @pytest.mark.parametrize("method", DISTRIBUTED)
-def test_every_distributed_method_agrees(method, spark, monkeypatch):
-    monkeypatch.setattr("ncluster.engine.spark.SPILLED_BYTES", 500)  # values go both ways
+def test_every_distributed_method_agrees(method, spark):
     edges = small_graph()
     shuffled = edges.take(np.random.default_rng(0).permutation(len(edges)))
-    on_spark = ncluster.cluster(spark.createDataFrame(shuffled).repartition(2), method, **SPREAD)
+    on_spark = ncluster.cluster(as_frame(spark, shuffled).repartition(2), method, **SPREAD)
     assert on_spark.info["edges"] > 2 * SPREAD["max_local_edges"]
     assert_same(on_spark, ncluster.cluster(edges, method, **SPREAD))
 
@@ -85,16 +81,17 @@ def test_every_computed_table_agrees(table, spark, tmp_path):
 
 def test_all_options_agree_and_the_session_is_left_as_it_was(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(api, "_HELD_NODES", 0)
+    monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
     ring = nx.disjoint_union(nx.ring_of_cliques(3, 6), nx.path_graph(2))
     edges = edge_table((f"é{one}", f"é{other}", 1 + one % 3 / 10) for one, other in ring.edges)
     ncluster.cluster(edges[3:], "lpa").write(tmp_path / "old")
     options = {"refine": "gn", "roles": True, "previous": tmp_path / "old", "blocks": 2}
     options["nodes"] = pa.table({"node": ["alone"]})
-    before = spark.conf.getAll, len(spark.sparkContext._jsc.getPersistentRDDs()), scratch_folders()
-    result = ncluster.cluster(spark.createDataFrame(edges), "components", **options)
+    before = state_of(spark)
+    result = ncluster.cluster(as_frame(spark, edges), "components", **options)
     result.write(tmp_path / "new")
     result.close()
-    after = spark.conf.getAll, len(spark.sparkContext._jsc.getPersistentRDDs()), scratch_folders()
+    after = state_of(spark)
     assert after == before
     assert_same(ncluster.load(tmp_path / "new"), ncluster.cluster(edges, "components", **options))
 
@@ -137,58 +134,18 @@ def test_bad_rows_exit_2_and_leave_nothing(spark, tmp_path, capsys):
     assert os.listdir(tmp_path) == ["in.parquet"]
 
 
-def mounted(spark, folder):
-    """The folder's URI on a Hadoop file system that is not the local one."""
-    table = f"mount{uuid.uuid4().hex}"
-    settings = spark.sparkContext._jsc.hadoopConfiguration()
-    settings.set(f"fs.viewfs.mounttable.{table}.link./data", folder.as_uri())
-    return f"viewfs://{table}/data"
-
-
 @pytest.mark.parametrize("hadoop", [False, True])
 def test_a_run_resumes(hadoop, spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("ncluster.engine.spark.SPILLED_BYTES", 0)
     pq.write_table(small_graph(), tmp_path / "in.parquet")
     root = mounted(spark, tmp_path) if hadoop else tmp_path
     job = (f"{root}/in.parquet", f"{root}/out", "--method", "lpa", "--engine", "spark")
     cut_short(monkeypatch, 6, *job)
-    assert any(tmp_path.rglob("_values/*")) != hadoop
+    assert any(tmp_path.rglob("steps/*/part-*")) == hadoop
     assert command("run", *job, "--resume") == 0
     result = ncluster.load(tmp_path / "out")
     assert result.info["traffic"]["replayed_steps"] == 6
     assert_same(result, ncluster.cluster(small_graph(), "lpa"))
     assert sorted(os.listdir(tmp_path)) == ["in.parquet", "out"]
-
-
-def test_commands_read_a_result_that_only_hadoop_reaches(spark, tmp_path, monkeypatch, capsys):
-    def unreachable(uri):
-        raise OSError("Unable to load libjvm\n" + "dlopen failed\n" * 100)
-
-    without_hadoop = vars(location.fs) | {"FileSystem": SimpleNamespace(from_uri=unreachable)}
-    monkeypatch.setattr(location, "fs", SimpleNamespace(**without_hadoop))
-    pq.write_table(small_graph(), tmp_path / "in.parquet")
-    ncluster.cluster(tmp_path / "in.parquet", "lpa").write(tmp_path / "out")
-    root = mounted(spark, tmp_path)
-    with pytest.raises(ncluster.InputError, match=r"libjvm\. Spark reaches more"):
-        ncluster.load(f"{root}/out")
-    assert command("evaluate", f"{root}/out", "--truth", f"{root}/out", "--json") == 0
-    assert json.loads(capsys.readouterr().out)["ami"] == 1
-    assert command("report", f"{root}/out") == 0
-    assert "The graph" in (tmp_path / "out" / "report.html").read_text()
-    file = f"{root}/graph.graphml"
-    assert command("export", f"{root}/out", file, "--input", f"{root}/in.parquet") == 0
-    assert nx.read_graphml(tmp_path / "graph.graphml").number_of_edges() == len(small_graph())
-
-
-def test_a_previous_result_stays_on_its_own_file_system(spark, tmp_path):
-    ncluster.cluster(edge_table([(1, 2)]), "components").write(tmp_path / "old")
-    edges = spark.createDataFrame(edge_table([(1, 2), (3, 4), (4, 5)]))
-    spark.conf.set("fs.defaultFS", mounted(spark, tmp_path))
-    try:
-        result = ncluster.cluster(edges, "components", previous=(tmp_path / "old").as_uri())
-    finally:
-        spark.conf.unset("fs.defaultFS")
-    assert by_node(result) == {1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
 
 
 @pytest.mark.spark
@@ -240,33 +197,6 @@ def test_native_threads_match_a_tasks_cores(spark, tmp_path):
     assert engine.step(count_threads, 1).reports == [{1}]
 
 
-def test_each_task_gets_a_partition_of_its_own(spark):
+def test_each_pack_gets_a_partition_of_its_own(spark):
     hashes = ", ".join(f"pmod(hash({route}), 12)" for route in _routes(12))
     assert spark.sql(f"select array({hashes})").first()[0] == list(range(12))
-
-
-def test_large_values_survive_their_segments_in_any_order():
-    value = {"numbers": np.arange(3_000_000), "ids": pa.array(map(str, range(10**5)))[5:7]}
-    table = pa.Table.from_batches(segments.to_segments("key", 1, 2, segments.pack(value)))
-    assert max(len(segment) for segment in table["bytes"].to_pylist()) == segments.SEGMENT_BYTES
-    found = segments.unpack(segments.from_segments(table[::-1].to_batches())["key", 1, 2])
-    assert np.array_equal(found["numbers"], value["numbers"])
-    assert (found["ids"].to_pylist(), found["ids"].get_total_buffer_size() < 200) == (
-        ["5", "6"],
-        True,
-    )
-    with pytest.raises(OSError, match="incomplete"):
-        segments.from_segments(table[1:].to_batches())
-
-
-def test_spills_keep_each_attempt_apart_and_notice_a_short_file(tmp_path):
-    spills, places = SpillFiles(str(tmp_path), 1000), []
-    for attempt in (1, 2):
-        with spills.writer(7) as spill:
-            assert segments.unpack(spill(segments.pack("small"))) == "small"
-            values = [segments.pack(np.full(size, attempt)) for size in (200, 300)]
-            places += [segments.unpack(spill(value)) for value in values]
-    assert [segments.unpack(spills.fetch(place)).sum() for place in places] == [200, 300, 400, 600]
-    os.truncate(tmp_path / places[-1].file, places[-1].start + 10)
-    with pytest.raises(OSError, match="incomplete"):
-        spills.fetch(places[-1])
