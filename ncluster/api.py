@@ -15,7 +15,7 @@ from ncluster.options import MAX_LOCAL_EDGES, OPTION_NAMES, Options
 from ncluster.progress import Progress
 from ncluster.result import Result
 from ncluster.run.attributes import with_attributes
-from ncluster.run.batch import write_tables
+from ncluster.run.batch import check_rows, write_tables
 from ncluster.run.info import closing_info
 from ncluster.run.inputs import Inputs, open_inputs
 from ncluster.run.pipeline import Outcome, check_methods, find_communities, new_engine
@@ -144,6 +144,7 @@ def _cluster(edges: Any, chosen: Options, progress: Progress) -> Result:
             tables, files = _detach(engine, inputs, outcome, folder, as_frames)
         else:
             tables = with_attributes(outcome.tables, inputs)
+            check_rows(outcome.info, {name: len(table) for name, table in tables.items()})
         info = json.loads(to_json(outcome.info | closing_info(engine)))
     return Result(tables, info, outcome.picture, source=(edges, chosen.read), files=files)
 
@@ -156,6 +157,7 @@ def _detach(
     if not as_frames or (outcome.info["nodes"] <= _HELD_NODES and not inputs.edges.attributes):
         frames = with_attributes(outcome.tables, inputs)
         tables = {name: collect(frame) for name, frame in frames.items()}
+        check_rows(outcome.info, {name: len(table) for name, table in tables.items()})
         if as_frames:
             tables = {name: as_frame(spark, tables[name], frames[name].schema) for name in frames}
         return tables, None

@@ -28,11 +28,24 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
-def encode(value: Any) -> list[memoryview]:
+class _CompressingPickler(_Pickler):
+    def __init__(self, *args: Any, **named: Any) -> None:
+        from ncluster.engine.bit_packing import packed  # late: reading a result needs no numba
+
+        super().__init__(*args, **named)
+        self._packed = packed
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = self._packed(value)
+        return super().reducer_override(value) if reduced is NotImplemented else reduced
+
+
+def encode(value: Any, compress: bool = False) -> list[memoryview]:
     """Bytes to write in order: the count of parts, their lengths, the pickle, its arrays."""
     stream = io.BytesIO()
     arrays: list[pickle.PickleBuffer] = []
-    _Pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
+    pickler = _CompressingPickler if compress else _Pickler
+    pickler(stream, protocol=5, buffer_callback=arrays.append).dump(value)
     parts = [stream.getbuffer(), *(array.raw() for array in arrays)]
     header = np.array([len(parts), *map(len, parts)], np.int64)
     aligned = []
@@ -42,7 +55,7 @@ def encode(value: Any) -> list[memoryview]:
 
 
 def decode(encoded: np.ndarray) -> Any:
-    """The value again; its arrays are views of `encoded`."""
+    """The value again; arrays that were not compressed are views of `encoded`."""
     view = encoded.data
     count = view[:8].cast("q")[0]
     sizes = [8 + 8 * count, *view[8 : 8 + 8 * count].cast("q")]

@@ -42,7 +42,8 @@ class LocalEngine(Engine):
             if output.mailboxes is not None and output.manifest is None:
                 writer = SpillWriter(self.journal.outputs / str(output.step))
                 for destination, inbox in output.mailboxes.items():
-                    writer.add(packet_of(destination, inbox))
+                    # Most checkpoints are never read, so they are written the fastest way.
+                    writer.add(packet_of(destination, inbox, compress=False))
                 output.manifest = writer.close()
         self.journal.save(live)
         now = time.monotonic()

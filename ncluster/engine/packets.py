@@ -25,9 +25,9 @@ class Packet(NamedTuple):
     checksum: int
 
 
-def packet_of(destination: int, inbox: Inbox) -> Packet:
+def packet_of(destination: int, inbox: Inbox, compress: bool = True) -> Packet:
     senders = list(inbox)
-    parts = encode((senders, stacked(list(inbox.values()))))
+    parts = encode((senders, stacked(list(inbox.values()))), compress)
     return Packet(destination, senders[0], parts, sum(map(len, parts)), checksum(parts))
 
 

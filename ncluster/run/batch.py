@@ -143,8 +143,8 @@ def _batch(
 
 def _protect_input(out: Location, inputs: Inputs, options: Options) -> None:
     """Refuse to replace what the run reads. An old result may serve as a table of nodes."""
-    side_tables = [options.read.nodes, *(inputs.params[name] for name in inputs.opened)]
-    for given, format in [(inputs.source, options.read.format), *((t, None) for t in side_tables)]:
+    side_tables = [(table, None) for table in inputs.side_tables]
+    for given, format in [(inputs.source, options.read.format), *side_tables]:
         found = find_location(given, inputs.spark) if names_files(given, format) else None
         if not found or not f"{found.uri}/".startswith(f"{out.uri}/"):
             continue
