@@ -21,7 +21,7 @@ LAYERS = (
     ("Reading", "io"),
     ("Engines", "engine"),
     ("Storage", "storage"),
-    ("Basics", "options arrays frames machine progress version"),
+    ("Basics", "options arrays frames machine progress redaction version"),
     ("Kernels", "local_kernels"),
 )
 DEPTH = {package: depth for depth, (_, row) in enumerate(LAYERS) for package in row.split()}
