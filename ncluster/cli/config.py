@@ -1,12 +1,17 @@
 """Merging a TOML file's options with the flags, which win."""
 
 import argparse
-import tomllib
+import sys
 from typing import Any
 
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError
 from ncluster.cli.parser import pairs
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 _TABLES = {"params": "method", "refine_params": "refine", "conf": None}  # and whose they are
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from local_kernels.core.errors import InputError
+from ncluster.frames import spark_version
 from ncluster.machine import machine_memory
 from ncluster.options import EngineOptions
+from ncluster.redaction import without_secrets
 
-LEAST_JAVA = 17
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
 # Most of the JVM's time would go to optimising code that runs a few times a step.
 _JAVA_OPTIONS = (
@@ -25,10 +26,11 @@ _JAVA_OPTIONS = (
 
 
 def check_java() -> None:
+    least = 8 if spark_version() < 4 else 17
     home = os.environ.get("JAVA_HOME")
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     advice = (
-        f"Spark needs Java {LEAST_JAVA} or newer. Install it (apt install openjdk-17-jre-headless, "
+        f"Spark needs Java {least} or newer. Install it (apt install openjdk-17-jre-headless, "
         "or brew install openjdk@17) and point JAVA_HOME at it, or use --engine local."
     )
     if not java:
@@ -39,7 +41,7 @@ def check_java() -> None:
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"{java} does not run ({error}). {advice}") from None
     version = re.search(r'version "(?:1\.)?(\d+)', said)
-    if not version or int(version[1]) < LEAST_JAVA:
+    if not version or int(version[1]) < least:
         found = f"is Java {version[1]}" if version else "is not a working Java"
         raise InputError(f"{java} {found}. {advice}")
 
@@ -58,7 +60,7 @@ def start_spark(builder: Any, options: EngineOptions) -> Any:
         builder = builder.config(map=settings | options.conf)
         return builder.create() if options.remote else builder.getOrCreate()
     except Exception as error:
-        cause = str(getattr(error, "java_exception", error)).splitlines()[0]
+        cause = without_secrets(str(getattr(error, "java_exception", error))).splitlines()[0]
         raise InputError(f"Spark did not start: {cause}. Check --master and --conf") from None
 
 
@@ -68,11 +70,12 @@ def _connect(builder: Any, url: str) -> Any:
     except ImportError:
         raise InputError("--remote needs Spark Connect: pip install 'pyspark[connect]'") from None
     if url.startswith("sc://"):
-        from pyspark.sql.connect.client.core import DefaultChannelBuilder
+        from pyspark.sql.connect.client import core
 
+        channels = core.ChannelBuilder if spark_version() < 4 else core.DefaultChannelBuilder
         # The client itself would keep trying for ten minutes.
         try:
-            with DefaultChannelBuilder(url).toChannel() as channel:
+            with channels(url).toChannel() as channel:
                 grpc.channel_ready_future(channel).result(timeout=15)
         except grpc.FutureTimeoutError:
             raise InputError(f"no Spark Connect server answers at {url.split('/;')[0]}") from None
@@ -84,6 +87,10 @@ def _session_settings(master: str) -> dict[str, str]:
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.adaptive.enabled": "false",  # every step fixes its own partitions
     }
+    # s3: must name the same store on Spark as in process, where pyarrow reads these variables.
+    if endpoint := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
+        settings["spark.hadoop.fs.s3a.endpoint"] = endpoint
+        settings["spark.hadoop.fs.s3a.path.style.access"] = "true"
     if re.fullmatch(r"local(\[.*)?", master):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         settings |= {

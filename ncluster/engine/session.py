@@ -1,6 +1,7 @@
 """Choosing between the engines, and getting a Spark session."""
 
 import contextlib
+import importlib.util
 import os
 import sys
 import tempfile
@@ -12,8 +13,9 @@ from typing import Any
 
 from local_kernels.core.errors import InputError
 from ncluster.options import EngineOptions
+from ncluster.redaction import without_secrets
 from ncluster.storage.locate import UnreachableError, locate
-from ncluster.storage.location import Location, is_classic, without_secrets
+from ncluster.storage.location import Location, is_classic
 
 _THIS_MACHINE = ("localhost", "127.0.0.1")
 
@@ -31,6 +33,11 @@ def asks_for_spark(options: EngineOptions) -> bool:
 @contextlib.contextmanager
 def spark_session(options: EngineOptions, given: Any = None, keep: bool = False) -> Iterator[Any]:
     """The `given` or active session, untouched; else a new one, stopped unless `keep`."""
+    if "pyspark" not in sys.modules and not importlib.util.find_spec("pyspark"):
+        raise InputError(
+            "this needs Spark, but Python finds no pyspark. Run the job with spark-submit, or pip "
+            "install pyspark at your cluster's version"
+        )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*pandas.*", category=FutureWarning)
         from pyspark.sql import SparkSession

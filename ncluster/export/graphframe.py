@@ -7,12 +7,11 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.export.source import recorded_input, recorded_options
+from ncluster.frames import spark_version
 from ncluster.io.open import open_edges, session_of
 from ncluster.io.table import ArrowTable, FrameTable, Selection, select_exactly
 from ncluster.options import ReadOptions
 from ncluster.scoring.column_names import free_names
-
-_PACKAGE = "io.graphframes:graphframes-spark4_2.13"
 
 
 def to_graphframe(
@@ -45,9 +44,11 @@ def to_graphframe(
 def _jar_advice() -> str:
     from importlib.metadata import version
 
+    build = "spark3_2.12" if spark_version() < 4 else "spark4_2.13"
+    package = f"io.graphframes:graphframes-{build}:{version('graphframes-py')}"
     return (
         "Start Spark with it, in a new process: SparkSession.builder.config("
-        f'"spark.jars.packages", "{_PACKAGE}:{version("graphframes-py")}").getOrCreate()'
+        f'"spark.jars.packages", "{package}").getOrCreate()'
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 from typing import Any
 
 from ncluster.options import Options
+from ncluster.redaction import without_secrets
 from ncluster.run.inputs import Inputs
-from ncluster.storage.location import without_secrets
 from ncluster.storage.result_folder import to_json
 from ncluster.version import VERSION
 
@@ -18,8 +18,9 @@ def describe(value: Any) -> Any:
         return {name: describe(inner) for name, inner in value.items()}
     if isinstance(value, str | os.PathLike):
         return without_secrets(os.fspath(value))
-    plain = value is None or isinstance(value, int | float | tuple | list)
-    return value if plain else f"<{type(value).__name__}>"
+    if isinstance(value, tuple | list):
+        return [describe(inner) if isinstance(inner, str) else inner for inner in value]
+    return value if value is None or isinstance(value, int | float) else f"<{type(value).__name__}>"
 
 
 def settings(options: Options) -> dict[str, Any]:

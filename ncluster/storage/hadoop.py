@@ -1,6 +1,7 @@
 """A Spark session's Hadoop file systems, behind pyarrow's file system interface.
 
-The driver uses them for small things only: listings, renames, file heads and `run.json`.
+The driver uses them for listings, renames, file heads and `run.json`, and on an object store to
+copy the result that a run replaces.
 """
 
 import contextlib
@@ -11,25 +12,54 @@ from typing import Any
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
 from pyarrow import fs
+from pyspark.errors import PySparkException
 
 from local_kernels.core.errors import InputError
+from ncluster.redaction import without_secrets
 from ncluster.storage.location import Location, is_uri
+
+_CONNECTORS = {"s3a": "hadoop-aws"} | dict.fromkeys(
+    ("abfs", "abfss", "wasb", "wasbs"), "hadoop-azure"
+)
 
 
 def hadoop_location(spark: Any, text: str) -> Location | None:
     """Where `text` lies for this session, or None if that is the local disk."""
+    hadoop = spark._jvm.org.apache.hadoop
     settings = spark._jsparkSession.sessionState().newHadoopConf()
     if not is_uri(text) and settings.get("fs.defaultFS", "file:").startswith("file:"):
         return None
+    scheme, _, rest = text.partition(":") if is_uri(text) else ("", "", "")
+    # Amazon's and Databricks' Spark know s3: by that name, and Apache's only as s3a:.
+    if scheme in ("s3", "s3n", "gcs") and not _knows(hadoop, settings, scheme):
+        scheme = "gs" if scheme == "gcs" else "s3a"
     try:
         with _as_os_error():
-            path = spark._jvm.org.apache.hadoop.fs.Path(text)
+            if scheme and not _knows(hadoop, settings, scheme):
+                raise OSError(_missing_connector(hadoop, scheme))
+            path = hadoop.fs.Path(f"{scheme}:{rest}" if scheme else text)
             system = path.getFileSystem(settings)
             uri = system.makeQualified(path).toUri()
     except OSError as error:
-        raise InputError(f"Spark cannot open {text}: {error}") from None
+        raise InputError(without_secrets(f"Spark cannot open {text}: {error}")) from None
     prefix = f"{uri.getScheme()}://{uri.getAuthority() or ''}"
     return Location(fs.PyFileSystem(_Handler(spark._jvm, system, prefix)), uri.getPath(), prefix)
+
+
+def _knows(hadoop: Any, settings: Any, scheme: str) -> bool:
+    try:
+        with _as_os_error():
+            hadoop.fs.FileSystem.getFileSystemClass(scheme, settings)
+    except OSError:
+        return False
+    return True
+
+
+def _missing_connector(hadoop: Any, scheme: str) -> str:
+    if scheme not in _CONNECTORS:
+        return f"its Hadoop has no file system for {scheme}:"
+    package = f"org.apache.hadoop:{_CONNECTORS[scheme]}:{hadoop.util.VersionInfo.getVersion()}"
+    return f"it lacks the connector for {scheme}:. Pass --conf spark.jars.packages={package}"
 
 
 @contextlib.contextmanager
@@ -37,11 +67,14 @@ def _as_os_error() -> Iterator[None]:
     try:
         yield
     except Py4JJavaError as error:
-        raise OSError(error.java_exception.toString().splitlines()[0]) from None
+        raise OSError(without_secrets(error.java_exception.toString().splitlines()[0])) from None
+    except PySparkException as error:  # as PySpark renames some of Java's
+        raise OSError(without_secrets(str(error).partition("\n")[0])) from None
 
 
 class _Reader(io.RawIOBase):
-    def __init__(self, stream: Any, size: int) -> None:
+    def __init__(self, jvm: Any, stream: Any, size: int) -> None:
+        self._read = jvm.org.apache.commons.io.IOUtils.toByteArray  # Java 8 has no readNBytes
         self._stream, self._size, self._place = stream, size, 0
 
     def readable(self) -> bool:
@@ -60,7 +93,7 @@ class _Reader(io.RawIOBase):
         if self._place >= self._size:
             return 0
         self._stream.seek(self._place)
-        data = self._stream.readNBytes(len(buffer))
+        data = self._read(self._stream, min(len(buffer), self._size - self._place))
         buffer[: len(data)] = data
         self._place += len(data)
         return len(data)
@@ -93,7 +126,7 @@ class _Writer(io.RawIOBase):
 class _Handler(fs.FileSystemHandler):
     def __init__(self, jvm: Any, system: Any, prefix: str) -> None:
         self._hadoop_path = jvm.org.apache.hadoop.fs.Path
-        self._system, self._prefix = system, prefix
+        self._jvm, self._system, self._prefix = jvm, system, prefix
 
     def _at(self, path: str) -> Any:
         return self._hadoop_path(self._prefix + path)
@@ -132,7 +165,7 @@ class _Handler(fs.FileSystemHandler):
     @_as_os_error()
     def create_dir(self, path: str, recursive: bool) -> None:
         if not self._system.isDirectory(self._at(path)) and not self._system.mkdirs(self._at(path)):
-            raise OSError(f"cannot create {self._prefix}{path}")
+            raise OSError(without_secrets(f"cannot create {self._prefix}{path}"))
 
     @_as_os_error()
     def delete_dir(self, path: str) -> None:
@@ -148,12 +181,19 @@ class _Handler(fs.FileSystemHandler):
         if self._system.exists(self._at(dest)) or not self._system.rename(
             self._at(src), self._at(dest)
         ):
-            raise OSError(f"cannot rename {self._prefix}{src} to {dest}")
+            raise OSError(without_secrets(f"cannot rename {self._prefix}{src} to {dest}"))
+
+    @_as_os_error()
+    def copy_file(self, src: str, dest: str) -> None:
+        system, delete_source = self._system, False
+        self._jvm.org.apache.hadoop.fs.FileUtil.copy(
+            system, self._at(src), system, self._at(dest), delete_source, system.getConf()
+        )
 
     @_as_os_error()
     def open_input_file(self, path: str) -> pa.PythonFile:
         size = self._system.getFileStatus(self._at(path)).getLen()
-        return pa.PythonFile(_Reader(self._system.open(self._at(path)), size), "r")
+        return pa.PythonFile(_Reader(self._jvm, self._system.open(self._at(path)), size), "r")
 
     open_input_stream = open_input_file
 
@@ -164,4 +204,4 @@ class _Handler(fs.FileSystemHandler):
     def _unused(self, *args: Any, **kwargs: Any) -> None:
         raise OSError("this operation is not available on a Hadoop file system")
 
-    copy_file = delete_dir_contents = delete_root_dir_contents = open_append_stream = _unused
+    delete_dir_contents = delete_root_dir_contents = open_append_stream = _unused

@@ -2,11 +2,13 @@
 
 import posixpath
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
 from pyarrow import fs
+
+from ncluster.redaction import without_secrets
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
@@ -15,17 +17,24 @@ _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 class Location:
     filesystem: fs.FileSystem
     path: str  # for `filesystem`
-    prefix: str  # what makes `path` a URI for Spark
+    prefix: str = field(repr=False)  # what makes `path` a URI for Spark
+    root: str = ""  # the start of `path` that `prefix` stands for, such as a bucket
 
     def __truediv__(self, name: str) -> "Location":
         return replace(self, path=posixpath.join(self.path, name))
 
     def __str__(self) -> str:
-        return self.path if self.is_local else self.uri
+        return self.path if self.is_local else without_secrets(self.uri)
 
     @property
     def is_local(self) -> bool:
-        return isinstance(self.filesystem, fs.LocalFileSystem)
+        """A disk of this machine's, which a mounted object store is not."""
+        return isinstance(self.filesystem, fs.LocalFileSystem) and self.prefix == "file://"
+
+    @property
+    def renames_at_once(self) -> bool:
+        """Whether a folder's renaming is known to be atomic."""
+        return self.is_local or self.prefix.startswith(("hdfs:", "webhdfs:", "swebhdfs:"))
 
     @property
     def name(self) -> str:
@@ -38,12 +47,12 @@ class Location:
     @property
     def uri(self) -> str:
         """For Spark's writers."""
-        return self.prefix + self.path
+        return f"{self.prefix}/{self.path.removeprefix(self.root).lstrip('/')}"
 
     @property
     def pattern(self) -> str:
         """For Spark's readers, which take every path as a glob."""
-        return self.prefix + re.sub(r"([\\*?\[\]{}])", r"\\\1", self.path)
+        return self.prefix + re.sub(r"([\\*?\[\]{}])", r"\\\1", self.uri.removeprefix(self.prefix))
 
     def info(self) -> fs.FileInfo:
         return self.filesystem.get_file_info(self.path)
@@ -60,6 +69,18 @@ class Location:
             return []
         found = self.filesystem.get_file_info(fs.FileSelector(self.path))
         return [self / name for name in sorted(info.base_name for info in found)]
+
+    def files(self) -> dict[str, int]:
+        """The sizes of the files at any depth in this folder, by relative path."""
+        found: dict[str, int] = {}
+        if self.is_folder():
+            for info in self.filesystem.get_file_info(fs.FileSelector(self.path)):
+                if info.type == fs.FileType.Directory:
+                    inner = (self / info.base_name).files()
+                    found |= {f"{info.base_name}/{name}": size for name, size in inner.items()}
+                else:
+                    found[info.base_name] = info.size
+        return found
 
     def open(self) -> pa.NativeFile:
         """A seekable stream of the bytes as they are stored."""
@@ -86,14 +107,24 @@ class Location:
     def make(self) -> None:
         self.filesystem.create_dir(self.path)
 
+    def copy(self, target: "Location") -> None:
+        """Copy a file within its file system."""
+        target.parent.make()
+        self.filesystem.copy_file(self.path, target.path)
+
     def move(self, target: "Location") -> None:
-        """Rename. Object stores have no folders to rename, so their files move one by one."""
-        if self.filesystem.type_name in ("s3", "gcs", "abfs") and self.is_folder():
-            for child in sorted(self.children(), key=lambda child: child.name == "_SUCCESS"):
-                child.move(target / child.name)
-            self.remove()
-        else:
+        """Rename. Unless `renames_at_once`, a folder's files may move one by one."""
+        if (
+            self.renames_at_once
+            or self.filesystem.type_name == "py::hadoop"
+            or not self.is_folder()
+        ):
             self.filesystem.move(self.path, target.path)
+            return
+        target.make()
+        for child in self.children():
+            child.move(target / child.name)
+        self.remove()
 
     def remove(self) -> None:
         if self.is_folder():
@@ -110,10 +141,3 @@ def is_uri(text: str) -> bool:
 def is_classic(spark: Any) -> bool:
     """Whether this is a session with a JVM at hand, unlike one of Spark Connect."""
     return spark is not None and "_jsparkSession" in vars(spark)
-
-
-def without_secrets(path: str) -> str:
-    """Results get passed around, so they name a URI without its password or signed query."""
-    if "://" not in path:
-        return path
-    return re.sub(r"://[^/@:]*:[^@]*@", "://", re.sub(r"\?[^/]*=.*", "", path))

@@ -5,7 +5,7 @@ from typing import Any
 
 from local_kernels.core.errors import InputError
 from ncluster.storage.location import Location
-from ncluster.storage.work_folder import SUCCESS, displaced
+from ncluster.storage.publish import SUCCESS, displaced, is_absent
 from ncluster.version import FORMAT_VERSION
 
 RUN, PICTURE, REPORT = "run.json", "picture.json", "report.html"
@@ -45,7 +45,7 @@ def is_result(folder: Location) -> bool:
 def find_result(folder: Location) -> tuple[Location, dict[str, Any]]:
     """Where the complete result lies, and its `run.json`."""
     folder = displaced(folder) or folder
-    if not folder.exists():
+    if is_absent(folder):
         raise InputError(f"no such result folder: {folder}")
     if not is_result(folder):
         raise InputError(f"{folder} is not an ncluster result: it lacks {RUN} or membership/")

@@ -6,19 +6,21 @@ takes the folder over and the first one fails, as its files are gone. Either way
 """
 
 import contextlib
-import ctypes
 import hashlib
 import os
 import sys
 import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from local_kernels.core.errors import InputError
 from ncluster.storage.location import Location
+from ncluster.storage.publish import SUCCESS, beside, displaced, is_absent, publish, restore
 
-SUFFIX = ".ncluster-work"
-SUCCESS = "_SUCCESS"
+__all__ = ["SUCCESS", "Draft", "check_target", "displaced", "draft_of"]
+
+_CLAIM = "fingerprint"  # a run's folder counts for as long as it holds this file
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Draft:
     out: Location
     own: Location  # run-TOKEN beside OUT
     checkpoints: Location
+    warnings: tuple[str, ...] = ()
 
     @property
     def folder(self) -> Location:
@@ -35,30 +38,32 @@ class Draft:
         return self.own / "result"
 
     def publish(self) -> None:
-        if not (self.own / "fingerprint").exists():
-            raise InputError(f"another run has taken over {self.out}")
-        (self.folder / SUCCESS).write(b"")
-        if self.out.exists():
-            if _exchange(self.folder, self.out):
-                return
-            self.out.move(self.own.parent / "old")
-        self.folder.move(self.out)
+        publish(self.folder, self.out, self._check_claim)
+
+    def _check_claim(self) -> None:
+        if not (self.own / _CLAIM).exists():
+            raise InputError(
+                f"another run has taken over {self.out}, or {self.own / _CLAIM} was deleted"
+            )
 
 
 def check_target(out: Location, overwrite: bool, replaceable: Callable[[Location], bool]) -> None:
     """Refuse an OUT that exists, unless it is ours to replace."""
-    if not out.name:
+    if not out.name or out.path == out.root:
         raise InputError(f"{out} cannot hold a result; name a folder inside it")
-    if out.exists() and not overwrite:
+    old = displaced(out)
+    if old and not overwrite:
+        raise InputError(
+            f"a run died while it replaced {out}, whose last result is in {old}; choose another "
+            "name, or pass --overwrite"
+        )
+    if not old and is_absent(out):
+        return
+    if not overwrite:
         raise InputError(f"{out} already exists; choose another name, or pass --overwrite")
-    if out.exists() and not (out.is_folder() and (replaceable(out) or not out.children())):
+    present = old or out
+    if not (present.is_folder() and (replaceable(present) or not present.children())):
         raise InputError(f"{out} was not written by this command, so --overwrite leaves it alone")
-
-
-def displaced(out: Location) -> Location | None:
-    """The old result, if a run died between moving it aside and moving the new one in."""
-    old = out.parent / (out.name + SUFFIX) / "old"
-    return old if not out.exists() and (old / SUCCESS).exists() else None
 
 
 @contextlib.contextmanager
@@ -75,52 +80,73 @@ def draft_of(
     `check` raises if OUT may not be written. It is called again once the claim is held.
     """
     check()
-    beside = out.parent / (out.name + SUFFIX)
-    folders = [beside]
+    folders = [beside(out)]
     if work:
         folders.append(work / f"ncluster-{hashlib.sha256(out.uri.encode()).hexdigest()[:16]}")
     with contextlib.ExitStack() as stack:
         for folder in folders:
             stack.enter_context(_made(folder))
-        stack.enter_context(_locked(beside, out))
-        if old := displaced(out):
-            old.move(out)
+        stack.enter_context(_locked(folders[0], out))
         check()
         token = f"run-{uuid.uuid4().hex[:12]}"
-        resumed = [_take_over(folder, token, fingerprint, resume) for folder in folders]
-        draft = Draft(out, beside / token, folders[-1] / token)
+        found = [_take_over(folder, token, fingerprint, resume) for folder in folders]
+        warnings: tuple[str, ...] = ()
+        if "damaged" in found:
+            warnings = (f"the checkpoint in {folders[-1]} is damaged, so the run started again",)
+        draft = Draft(out, folders[0] / token, folders[-1] / token, warnings)
+        restore(out)
         draft.folder.remove()
         keep = True
         try:
             yield draft
             keep = False
         except InputError:
-            keep = any(resumed)
+            keep = "checkpoint" in found
             raise
         finally:
-            if not (keep and (draft.checkpoints / "journal").exists()) and not displaced(out):
+            if (draft.own / _CLAIM).exists() and not displaced(out):
+                restore(out)
+            if not (keep and (draft.checkpoints / "journal").exists()):
                 for folder in folders:
-                    (folder / token).remove()
-                (beside / "old").remove()
+                    _discard(folder / token)
 
 
-def _take_over(folder: Location, token: str, fingerprint: str, resume: bool) -> bool:
-    """Make `folder/token`, from an earlier run's folder if resuming. True if there was one."""
+def _take_over(
+    folder: Location, token: str, fingerprint: str, resume: bool
+) -> Literal["nothing", "checkpoint", "damaged"]:
+    """Make `folder/token`, from an earlier run's folder if resuming, and say what was there."""
     earlier = [child for child in folder.children() if child.name.startswith("run-")]
-    saved = next((run for run in earlier if resume and (run / "fingerprint").exists()), None)
-    if saved and (saved / "fingerprint").read().decode() != fingerprint:
-        raise InputError(
-            f"the checkpoint in {folder} is from other input, options or another version; "
-            "run without --resume to discard it"
-        )
-    for run in (*earlier, folder / "old"):
-        if run is saved:
-            run.move(folder / token)
+    claim = f"{fingerprint}\n{fingerprint}\n".encode()  # twice, to tell damage from another run
+    saved, damaged = None, False
+    for run in earlier if resume else ():
+        theirs = (run / _CLAIM).read() if (run / _CLAIM).exists() else b""
+        if theirs == claim:
+            saved = run
+        elif theirs and theirs == theirs[: theirs.find(b"\n") + 1] * 2:
+            raise InputError(
+                f"the checkpoint in {folder} is from other input, options or another version; "
+                "run without --resume to discard it"
+            )
         else:
-            run.remove()
-    if not saved:
-        (folder / token / "fingerprint").replace_with(fingerprint.encode())
-    return saved is not None
+            damaged = damaged or (run / "journal").exists()
+    for run in earlier:
+        if run is not saved:
+            _discard(run)
+    if saved and folder.renames_at_once:
+        saved.move(folder / token)
+        return "checkpoint"
+    if saved:
+        (saved / _CLAIM).remove()  # neither half of a broken move may pass for a checkpoint
+        saved.move(folder / token)
+    (folder / token / _CLAIM).replace_with(claim)
+    if saved:
+        return "checkpoint"
+    return "damaged" if damaged else "nothing"
+
+
+def _discard(run: Location) -> None:
+    (run / _CLAIM).remove()
+    run.remove()
 
 
 @contextlib.contextmanager
@@ -162,14 +188,3 @@ def _locked(folder: Location, out: Location) -> Iterator[None]:
         yield
     finally:
         os.close(handle)
-
-
-def _exchange(one: Location, other: Location) -> bool:
-    """Swap two folders in one atomic step, where Linux and the disk can."""
-    if not one.is_local or sys.platform != "linux":
-        return False
-    rename = getattr(ctypes.CDLL(None), "renameat2", None)
-    here, swap = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
-    return bool(
-        rename and rename(here, os.fsencode(one.path), here, os.fsencode(other.path), swap) == 0
-    )

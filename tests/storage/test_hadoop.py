@@ -8,6 +8,8 @@ import pytest
 
 import ncluster
 from ncluster.frames import as_frame
+from ncluster.storage.locate import locate
+from ncluster.storage.work_folder import draft_of
 from tests.graphs import edge_table
 from tests.runs import by_node, command
 from tests.storage.stores import mounted
@@ -38,3 +40,34 @@ def test_a_previous_result_stays_on_its_own_file_system(spark, tmp_path):
     finally:
         spark.conf.unset("fs.defaultFS")
     assert by_node(result) == {1: 0, 2: 0, 3: 1, 4: 1, 5: 1}
+
+
+def test_a_result_is_replaced_file_by_file(spark, tmp_path):
+    out = locate(f"{mounted(spark, tmp_path)}/out", spark)
+    for name in ("old", "new"):
+        with draft_of(out, lambda: None) as draft:
+            (draft.folder / "table" / name).write(name.encode() * 1000)
+            draft.publish()
+    assert out.files() == {"_SUCCESS": 0, "table/new": 3000}
+    assert (out / "table/new").read() == b"new" * 1000
+    assert [child.name for child in out.parent.children()] == ["out"]
+
+
+@pytest.mark.parametrize(
+    ("uri", "advice"),
+    [
+        ("s3://id:HUSH@box/a", r"s3://box/a: it lacks the connector for s3a:.*hadoop-aws:3\.\d"),
+        ("abfss://box@account.invalid/a", "hadoop-azure"),
+        ("s3a://box/a?sig=HUSH", "no query in s3a://box/a: "),
+        ("other://box/a", "no file system for other:"),
+    ],
+)
+def test_a_store_that_spark_cannot_open_gets_advice(uri, advice, spark):
+    for scheme in ("s3a", "abfss"):  # even where a connector is installed, none may connect
+        spark.conf.set(f"fs.{scheme}.impl", "absent.Connector")
+    try:
+        with pytest.raises(ncluster.InputError, match=advice):
+            locate(uri, spark)
+    finally:
+        for scheme in ("s3a", "abfss"):
+            spark.conf.unset(f"fs.{scheme}.impl")

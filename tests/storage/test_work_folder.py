@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ncluster
-from ncluster.storage import work_folder
+from ncluster.storage import publish, work_folder
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location
 from tests.graphs import edge_table
@@ -51,7 +51,7 @@ def test_dying_between_the_two_renames_loses_nothing(previous, monkeypatch):
         move(self, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(work_folder, "_exchange", lambda one, other: False)
+        patch.setattr(publish, "_exchange", lambda one, other: False)
         patch.setattr(Location, "move", dying_move)
         with pytest.raises(SystemExit):
             command(*job)
