@@ -1,8 +1,9 @@
 """`radicchi`: the hierarchy from removing the edges that lie in the fewest short cycles.
 
 The edge with the lowest weight * (cycles + 1) / min(k_u - 1, k_v - 1) goes first; cycles are
-triangles or squares. A split is kept if both parts are communities in the original graph: weak ones
-have more strength inside than out, and strong ones have that at every node.
+triangles or squares. A split is kept if both parts are communities in the original graph: weak
+ones have more strength inside than out, and strong ones have that at every node. Beyond the paper,
+two weak ones must also be clearly apart; `definitions` says how.
 
 The paper leaves open where the fragments of refused splits belong. Here each stays with the node at
 the other end of its last edge, so every community returned meets the definition. Time is O(m d) for

@@ -2,6 +2,11 @@
 
 The merges form a spanning forest. From the last merge to the first, its edge is cut if both of the
 trees that result meet the definition. Only the tree of smaller volume is walked.
+
+A small weak community sends out less than half of the weight that chance would. But the halves of
+any dense group have about as much weight inside as between, and the best of its many halvings is
+weak. So every weak split is held to the first standard: the weight between its parts must be below
+half of what their strengths within the community would give by chance.
 """
 
 from typing import NamedTuple
@@ -31,6 +36,8 @@ class Surplus(NamedTuple):
 
     of_node: np.ndarray
     of_label: np.ndarray
+    strengths: np.ndarray  # per node
+    volumes: np.ndarray  # per label
     changes: np.ndarray  # scratch, per node
 
 
@@ -46,8 +53,10 @@ def accepted_splits(graph: Csr, tree: Dendrogram, strong: bool) -> np.ndarray:
         np.empty(nodes, np.int64),
         np.empty((3, 2), np.int64),
     )
-    of_node = strengths(graph) * (1 - MARGIN)
-    surplus = Surplus(of_node, np.bincount(parts, of_node, 2 * nodes), np.zeros(nodes))
+    strength = strengths(graph)
+    volumes = np.bincount(parts, strength, 2 * nodes)
+    lower = 1 - MARGIN
+    surplus = Surplus(strength * lower, volumes * lower, strength, volumes, np.zeros(nodes))
     accepted = np.zeros(len(tree.ones), np.bool_)
     _try_splits(graph, forest, surplus, *tree, strong, accepted)
     return accepted
@@ -64,14 +73,15 @@ def _try_splits(
     accepted: np.ndarray,
 ) -> None:
     indptr, indices, weights = graph
-    labels, (of_node, of_label, changes) = forest.labels, surplus
+    labels, (of_node, of_label, strength, volumes, changes) = forest.labels, surplus
     for merge in range(len(ones) - 1, -1, -1):
         old, new = labels[ones[merge]], len(labels) + merge
         part = _smaller_tree(indptr, forest, ones[merge], others[merge])
-        held, between, lowest = 0.0, 0.0, np.inf
+        held, volume, between, lowest = 0.0, 0.0, 0.0, np.inf
         for node in part:
             labels[node] = new
             held += of_node[node]
+            volume += strength[node]
         for node in part:
             for arc in range(indptr[node], indptr[node + 1]):
                 if labels[indices[arc]] == old:
@@ -81,9 +91,13 @@ def _try_splits(
                         remains = of_node[end] + changes[end]
                         lowest = remains if remains < lowest else lowest
         ours, theirs = held - 2 * between, of_label[old] - held - 2 * between
-        accepted[merge] = lowest > 0 if strong else ours > 0 and theirs > 0
+        inner, all_inner = (volume + held) / 2, (volumes[old] + of_label[old]) / 2
+        by_chance = inner * (all_inner - inner) / all_inner
+        weak = ours > 0 and theirs > 0 and between < by_chance / 2
+        accepted[merge] = lowest > 0 if strong else weak
         if accepted[merge]:
             of_label[new], of_label[old] = ours, theirs
+            volumes[new], volumes[old] = volume, volumes[old] - volume
         for node in part:
             labels[node] = new if accepted[merge] else old
             for arc in range(indptr[node], indptr[node + 1]):
