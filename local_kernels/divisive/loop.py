@@ -24,7 +24,7 @@ class Remaining(NamedTuple):
     """
 
     starts: np.ndarray  # per node: its arcs are starts[node] .. stops[node]
-    stops: np.ndarray
+    stops: np.ndarray  # the arc removed last lies at stops[node]
     heads: np.ndarray  # per arc
     halves: np.ndarray  # per arc
     tails: np.ndarray  # per half
@@ -70,7 +70,8 @@ def divide(left: Remaining, rescore: Callable[..., bool], state: Any, splits: in
             arc, last = int64(left.starts[node]), left.stops[node]
             while left.halves[arc] != half:
                 arc += 1
-            left.heads[arc], left.halves[arc] = left.heads[last], left.halves[last]
+            left.heads[arc], left.heads[last] = left.heads[last], left.heads[arc]
+            left.halves[arc], left.halves[last] = left.halves[last], left.halves[arc]
         one, other = int64(left.tails[2 * edge]), int64(left.tails[2 * edge + 1])
         splits -= rescore(left, state, one, other)
 

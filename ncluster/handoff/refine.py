@@ -27,8 +27,11 @@ def refine(
     splitter: Splitter | None,
     seed: int,
 ) -> Found:
-    # No split of three nodes can be significant.
-    limits = HandOffLimits(kernel.seconds, kernel.fits, least_nodes=2 if always else 4)
+    limits = HandOffLimits(kernel.seconds, kernel.fits)
+    if not always:
+        # No split of three nodes can be significant. Directions give weights of one and two.
+        plain = not (graph.weighted or kernel.directed)
+        limits = limits._replace(least_nodes=4, needless=never_significant if plain else None)
     plan = plan_hand_off(graph, found.labels, limits)
     oversized = plan.too_large
     if oversized and splitter:
@@ -69,6 +72,11 @@ def refine(
         warnings=tuple(warnings),
         notes=(*found.notes, note),
     )
+
+
+def never_significant(nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Without weights: no split of up to seven nodes is significant, and none of a clique."""
+    return (nodes <= 7) | (2 * edges == nodes * (nodes - 1))
 
 
 def _refine_one(
