@@ -1,4 +1,7 @@
-"""Measuring communities, and packing those that a kernel can take into tasks. Three steps."""
+"""Measuring communities, and packing those that a kernel can take into tasks.
+
+Three steps, or one for a graph of one block.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -52,9 +55,14 @@ class _Packed(NamedTuple):
 
 def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
     """`labels` is by row; nodes labelled -1 are left out."""
-    shared = share_rows(graph, labels)
-    sizes = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
-    step = graph.step(_pack_subgraphs, sizes=sizes, limits=limits, limit=graph.max_local_edges)
+    packing = {"limits": limits, "limit": graph.max_local_edges}
+    if graph.block_count == 1:
+        step = graph.step(_measure_and_pack, block=graph.blocks, labels=labels, **packing)
+        shared = step.sent("shared")
+    else:
+        shared = share_rows(graph, labels)
+        sizes = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
+        step = graph.step(_pack_subgraphs, sizes=sizes, **packing)
     costs = [report.seconds for report in step.reports]
     ranks = np.argsort(np.argsort(-np.concatenate(costs), kind="stable"))
     tasks = np.split(ranks, np.cumsum([len(bins) for bins in costs])[:-1])
@@ -64,15 +72,27 @@ def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
     return Plan(shared, labels, step.sent("verdicts"), tasks, handed, too_large, too_large_nodes)
 
 
+@outputs(sent=("shared", "verdicts"))
+def _measure_and_pack(
+    task: Task, block: Block, labels: np.ndarray, limits: HandOffLimits, limit: int
+) -> _Packed:
+    task.keep("shared", labels)
+    return _pack_subgraphs(task, {0: _sizes(block, labels)}, limits, limit)
+
+
 @outputs(sent="sizes")
 def _measure_subgraphs(task: Task, block: Block, shared: dict[int, np.ndarray]) -> None:
-    labels = by_slot(shared)
+    send_by_key(task, "sizes", block.bounds, *_sizes(block, by_slot(shared)))
+
+
+def _sizes(block: Block, labels: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The block's labels, with their nodes, inner arcs and smallest node here."""
     rows = np.flatnonzero(labels[block.own] >= 0)
     keys, codes = distinct(labels[block.own][rows])
     degrees = np.diff(np.searchsorted(np.flatnonzero(inner_arcs(block, labels)), block.indptr))
     smallest = least_by(codes, block.numbers[block.own][rows], len(keys))
     nodes, arcs = np.bincount(codes, minlength=len(keys)), sum_by(codes, degrees[rows], len(keys))
-    send_by_key(task, "sizes", block.bounds, keys, nodes, arcs, smallest)
+    return keys, nodes, arcs, smallest
 
 
 @outputs(sent="verdicts")

@@ -1,4 +1,7 @@
-"""Carrying out a hand-off plan: subgraphs go to tasks, and labels come back. Three steps."""
+"""Carrying out a hand-off plan: subgraphs go to tasks, and labels come back.
+
+Three steps, or one if there is nothing to hand off.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -14,7 +17,7 @@ from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.found import Column, Found
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct, least_by, owners, send_grouped
-from ncluster.engine.base import Task, outputs
+from ncluster.engine.base import Task, long_tasks, outputs
 from ncluster.handoff.plan import Plan, row_verdicts
 
 # Gets a subgraph and its nodes' ascending numbers. None keeps the community as it is. It must be a
@@ -59,6 +62,8 @@ def hand_off(
         verdicts=plan.verdicts,
         tasks=plan.tasks,
     )
+    if not plan.handed and not cover:
+        return HandedOff(Found(cut.kept("labels")), split=0, past_budget=0)
     ran = graph.engine.step(
         _run_kernels,
         plan.task_count,
@@ -126,6 +131,7 @@ def _ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
 
 
+@long_tasks
 @outputs(sent=("labels", "cover", "column"))
 def _run_kernels(
     task: Task, parts: dict[int, _Rows], worker: Worker, bounds: np.ndarray

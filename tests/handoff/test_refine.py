@@ -2,11 +2,17 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
+from scipy.special import comb, gammaln, rel_entr
 
 import local_kernels
 import ncluster
 from local_kernels.catalogue import kernels
+from local_kernels.core.csr import from_scipy
+from local_kernels.core.quality import totals
+from ncluster.blocks.components import components
+from ncluster.blocks.found import Found
 from ncluster.handoff.plan import HandOffLimits, plan_hand_off
+from ncluster.handoff.refine import never_significant, refine
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, to_matrix
 from tests.runs import by_node, graph_of, score
@@ -57,6 +63,55 @@ def test_every_kernel_gives_its_own_answer_through_the_pipeline(name):
         assert len(result.cover) == 2 * len(alone.cover)
 
 
+def labellings(nodes):
+    found = [[0]]
+    for _ in range(nodes - 1):
+        found = [[*labels, label] for labels in found for label in range(max(labels) + 2)]
+    return np.array(found)
+
+
+def test_the_subgraphs_passed_over_have_no_significant_split():
+    """Every graph of up to seven nodes; `totals` judges the splits with the most evidence."""
+    every = {nodes: labellings(nodes) for nodes in range(2, 8)}
+    for graph in nx.graph_atlas_g():
+        nodes, edges = len(graph), len(graph.edges)
+        if not edges:
+            continue
+        assert never_significant(nodes, edges)
+        labels, (one, other) = every[nodes], np.array(graph.edges).T
+        degrees = np.bincount([*one, *other], minlength=nodes)
+        members = labels[:, :, None] == np.arange(nodes)
+        inside = (labels[:, one] == labels[:, other]).mean(axis=1)
+        chance = ((degrees @ members / (2 * edges)) ** 2).sum(axis=1)
+        evidence = edges * (rel_entr(inside, chance) + rel_entr(1 - inside, abs(1 - chance)))
+        cost = gammaln(nodes + 1) - gammaln(members.sum(axis=1) + 1).sum(axis=1)
+        cost += np.log(comb(nodes - 1, labels.max(axis=1)))
+        best = np.argmin(np.where(inside > chance + 1e-9, cost - evidence, np.inf))
+        matrix = nx.to_scipy_sparse_array(graph, range(nodes))
+        assert not totals(from_scipy(matrix), labels[best]).significant
+
+
+@pytest.mark.parametrize("blocks", [1, 2])
+def test_the_smallest_significant_splits_are_made(blocks):
+    def sizes(graph, *weights):
+        rows = [(*edge, *weights) for edge in graph.edges]
+        edges = edge_table([*rows, (0, len(graph) - 1, *(weight / 1e6 for weight in weights))])
+        return ncluster.cluster(edges, "components", refine="gn", blocks=blocks).info["sizes"]
+
+    three, four, five = map(nx.complete_graph, (3, 4, 5))
+    assert sizes(nx.disjoint_union(four, five)) == [[5, 1], [4, 1]]
+    assert sizes(nx.disjoint_union(three, four)) == [[7, 1]]
+    assert sizes(nx.disjoint_union(three, four), 1.0) == [[4, 1], [3, 1]]
+
+
+@pytest.mark.parametrize(("blocks", "nodes", "steps"), [(1, 9, 4), (1, 5, 2), (2, 9, 6), (2, 5, 4)])
+def test_the_steps_of_a_hand_off(blocks, nodes, steps):
+    graph = graph_of(edge_table(nx.path_graph(nodes).edges), blocks=blocks)
+    found, before = Found(components(graph)), graph.engine.traffic.steps
+    refine(graph, found, kernels()["gn"], {}, always=False, splitter=None, seed=0)
+    assert graph.engine.traffic.steps - before == steps
+
+
 def test_a_community_too_large_is_split_again():
     edges = edge_table(nx.ring_of_cliques(12, 6).edges)
     glued = {"initial": pa.table({"node": range(72), "community": [0] * 72})}
@@ -75,7 +130,7 @@ def test_a_community_too_large_for_the_kernel_alone_is_split_inside_a_task():
 
 
 def test_a_community_that_will_not_split_is_kept_and_reported():
-    edges = edge_table([*nx.complete_graph(20).edges, (20, 21)])
+    edges = edge_table([*list(nx.complete_graph(20).edges)[1:], (20, 21)])
     result = ncluster.cluster(edges, "lpa", refine="gn", blocks=3, max_local_edges=40)
     assert result.info["sizes"] == [[20, 1], [2, 1]]
     assert "kept whole" in result.info["warnings"][0]
@@ -87,8 +142,6 @@ def test_a_kernel_past_its_limit_names_the_command_that_works():
 
 
 def test_small_subgraphs_share_a_task_and_the_dearest_goes_first():
-    from ncluster.blocks.components import components
-
     pairs = [(node, node + 1) for node in range(0, 400, 2)]
     graph = graph_of(edge_table([*pairs, *((400, leaf) for leaf in range(401, 500))]), blocks=2)
     plan = plan_hand_off(

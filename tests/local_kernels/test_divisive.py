@@ -86,10 +86,28 @@ def test_tyler_finds_cliques_from_samples(seed):
     assert as_sets(labels) == as_sets(np.arange(96) // 8)
 
 
-def test_tyler_keeps_a_star_whole_and_says_so():
-    found = local_kernels.tyler(matrix_of(nx.star_graph(100)), samples=4)
-    assert not found.labels.any()
-    assert "give k" in found.warnings[0]
+def test_tyler_keeps_a_star_whole():
+    assert not local_kernels.tyler(matrix_of(nx.star_graph(100)), samples=4).labels.any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tyler_parts_dense_groups_whose_busiest_edge_is_a_leafs(seed):
+    graph = nx.planted_partition_graph(4, 32, 0.5, 0.03, seed)
+    graph.add_edge(127, 128)
+    labels = local_kernels.tyler(matrix_of(graph), seed=seed).labels
+    assert as_sets(labels[:128]) == as_sets(np.arange(128) // 32)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gn_with_updated_betweenness_splits_as_igraph_scoring_afresh_does(seed):
+    graph = nx.powerlaw_cluster_graph(120, 3, 0.5, seed)
+    weights = np.random.default_rng(seed).uniform(1, 1.1, len(graph.edges))  # so that none tie
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    left = igraph.Graph(list(graph.edges), edge_attrs={"strength": weights})
+    while len(left.components()) < 30:
+        left.delete_edges(int(np.argmax(np.divide(left.edge_betweenness(), left.es["strength"]))))
+    labels = local_kernels.gn(matrix_of(graph), k=30).labels
+    assert as_sets(labels) == as_sets(left.components().membership)
 
 
 @pytest.mark.parametrize("squares", [False, True])

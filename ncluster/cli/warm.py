@@ -1,0 +1,67 @@
+"""`ncluster warm`: compile now what later runs would, by running methods on small planted graphs.
+
+numba compiles a function for each set of argument types that it meets, so every method is run on
+each kind of weights that it takes, in each layout, and with each choice of its parameters.
+"""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from local_kernels.catalogue.entry import Method
+from local_kernels.core.compile_cache import folders
+from local_kernels.core.errors import InputError
+from ncluster.api import cluster
+from ncluster.catalogue import find_method, methods
+from ncluster.generators.generate import generate
+from ncluster.progress import Progress
+
+Run = tuple[pa.Table, dict[str, Any]]  # the edges, and the arguments of `cluster`
+
+# One task; blocks that meet in one task; and blocks that never can.
+_LAYOUTS = ({"blocks": 1}, {"blocks": 3}, {"blocks": 3, "max_local_edges": 100})
+_EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10}
+
+
+def warm(arguments: argparse.Namespace) -> None:
+    chosen = [find_method(name) for name in arguments.methods] or list(methods().values())
+    folder, _ = folders()
+    if folder is None:
+        raise InputError("no folder for compiled code can be written: set NCLUSTER_CACHE_DIR")
+    progress = Progress(shown=not arguments.quiet)
+    for place, method in enumerate(chosen, 1):
+        progress.say(f"compiling {method.name} ({place} of {len(chosen)})")
+        for edges, options in _runs(method):
+            cluster(edges, engine="local", **{"method": method.name, **options})
+    progress.say(f"the compiled code is in {folder}")
+
+
+def _runs(method: Method) -> Iterator[Run]:
+    small = _planted(groups=4, size=16)
+    weights = np.random.default_rng(0).uniform(1, 2, len(small))
+    graphs = [small, small.append_column("weight", pa.array(weights))]
+    if method.signed:
+        graphs.append(small.append_column("weight", pa.array(weights - 1.1)))
+    for layout in _LAYOUTS if method.program else _LAYOUTS[:1]:
+        yield from ((edges, layout) for edges in graphs)
+        for param in method.params:
+            for choice in param.choices:
+                yield small, {**layout, "params": {param.name: choice}}
+        if method.program and method.output != "cover":
+            yield small, {**layout, **_EXTRAS}
+    if method.kernel:
+        yield small, {"method": "components", "refine": method.name, "blocks": 3}
+    # Ids of other types, and sizes at which other algorithms take over.
+    far_apart = pa.table({end: np.array(small[end], np.int64) << 32 for end in ("src", "dst")})
+    as_text = small.cast(pa.schema([("src", pa.string()), ("dst", pa.string())]))
+    yield from ((edges, {"blocks": blocks}) for edges in (far_apart, as_text) for blocks in (1, 3))
+    larger = _planted(groups=200, size=50) if method.program else _planted(groups=6, size=50)
+    yield larger, {}
+
+
+def _planted(groups: int, size: int) -> pa.Table:
+    params = {"groups": groups, "size": size, "degree": 8, "p_in": 0.9}
+    return pa.concat_tables(generate("planted", params, 0).edges)
