@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+from ncluster.redaction import without_secrets
+
 Item = TypeVar("Item")
 
 # Stages that are timed within another, and so are no part of the total.
@@ -72,7 +74,7 @@ class Progress:
             self.say(f"{self._doing}, {done} of {total} tasks" if total else self._doing)
 
     def say(self, line: str) -> None:
-        self._last_line = time.monotonic()
+        self._last_line, line = time.monotonic(), without_secrets(line)
         if self._bar is not None:
             self._bar.write(line, file=sys.stderr)
         elif self.shown:

@@ -6,40 +6,48 @@ import os
 import re
 import signal
 import sys
+import traceback
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from local_kernels.catalogue.entry import load
 from local_kernels.core.errors import ConvergenceError, InputError
 from ncluster.cli.parser import build_parser
+from ncluster.engine.faults import LostDataError
+from ncluster.redaction import without_secrets
 
 _MEMORY = (
     "out of memory. Use more --blocks and a lower --max-local-edges, so that each task holds less; "
-    "use --engine spark if the run was in process; or give Spark more (spark.executor.memory and "
-    "spark.executor.memoryOverhead). --dry-run suggests values."
+    "use --engine spark if the run was in process; or give the executors more. --dry-run suggests "
+    "settings for your cluster manager."
 )
 _DISK = (
     "out of disk space. Free some, or point --work, OUT or spark.local.dir at a larger disk; "
     "--resume then goes on from the last checkpoint."
 )
-_WORKER_DIED = "a Spark task's Python process died, most often because it ran " + _MEMORY
+_WORKER_DIED = (
+    "a Spark task's Python process was killed or crashed, and left no message. The executor's log "
+    "or the kernel's (dmesg) tells which; if it was killed for its size, use more --blocks."
+)
 _NOT_INSTALLED = (
-    "the executors' Python lacks ncluster or a library of its. Ship the environment: "
+    "The executors' Python lacks ncluster or a library of its. Ship the environment: "
     "scripts/pack-environment makes an archive for spark-submit --archives."
 )
 _UNSHARED = (
-    "a file that the run needs is missing on an executor. INPUT, OUT and --work must be on a "
-    "file system that the driver and all executors share."
+    "It was removed during the run, or an executor does not see it: INPUT, OUT and --work must be "
+    "on a file system that the driver and all executors share."
 )
-_SIGNS = (
-    (r"No space left on device|Disk quota exceeded|QuotaExceededException", _DISK),
-    (r"MemoryError|OUT_OF_MEMORY|OOMKilled|exceeding (physical )?memory limits|bad_alloc", _MEMORY),
-    (r"Python worker exited unexpectedly", _WORKER_DIED),
-    (r"ModuleNotFoundError: No module named", _NOT_INSTALLED),
-    (
-        r"FILE_NOT_EXIST|PATH_NOT_FOUND|Mkdirs failed|No such file or directory: .*/_values/",
-        _UNSHARED,
-    ),
+_RESUME = "No result was written. Run again with --resume, which keeps only sound checkpoints."
+_DEBUG = "NCLUSTER_DEBUG=1 shows the whole trace."
+
+# In what the JVM or the cluster manager says. Phrases and full names: a path could hold a word.
+_FULL_DISK = r"No space left on device|Disk quota exceeded|\.\w*QuotaExceededException"
+_NO_MEMORY = (
+    r"java\.lang\.OutOfMemoryError|\.SparkOutOfMemoryError|reason: OOMKilled|JVM OOM"
+    r"|exceeding (physical )?memory limits"
 )
+_MISSING = r"FILE_NOT_EXIST|PATH_NOT_FOUND|FileNotFoundException|Mkdirs failed"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -57,8 +65,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         status, message = explain(error)
         if message is None or os.environ.get("NCLUSTER_DEBUG"):
-            raise
-        print(f"ncluster: {message}", file=sys.stderr)
+            if arguments is not None:  # the caller is a program, which wants the exception
+                raise
+            print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
+        else:
+            print(f"ncluster: {without_secrets(message)}", file=sys.stderr)
         return status
     return 0
 
@@ -69,26 +80,62 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tasks fill the cores themselves
     # Importing numba makes some 100,000 objects, none of them garbage.
     gc.set_threshold(200_000)
+    plain: Any = warnings.formatwarning
+    warnings.formatwarning = lambda *args, **named: without_secrets(plain(*args, **named))
 
 
 def explain(error: Exception) -> tuple[int, str | None]:
     """The exit status, and a message if the cause is known."""
+    if type(error).__module__.startswith(("pyspark.", "py4j.")):
+        return _explain_spark(str(error))
     if isinstance(error, InputError):
         return 2, str(error)
-    if isinstance(error, MemoryError):
+    if isinstance(error, LostDataError):
+        return 1, f"{error}\n{_RESUME}"
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return 1, _MEMORY
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return 1, _DISK
     if isinstance(error, ConvergenceError):
         return 1, str(error)
-    text = str(error)
-    from_spark = type(error).__module__.startswith(("pyspark.", "py4j."))
-    if from_spark and (raised := re.search(r"(?:Input|Limit)Error: (.+)", text)):
-        return 2, raised[1]
-    advice = next((advice for sign, advice in _SIGNS if re.search(sign, text)), None)
-    if from_spark and not advice and (unread := re.search(r"\[FAILED_READ_FILE.*", text)):
-        return 2, f"Spark cannot read the input; is it damaged? {unread[0]}"
-    if from_spark or isinstance(error, OSError):
-        lines = [line for line in text.splitlines() if line.strip() and not line.startswith("\t")]
-        return 1, advice or "\n".join([*lines[:8], "NCLUSTER_DEBUG=1 shows the whole trace."])
+    if isinstance(error, OSError):
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT) or re.search(_FULL_DISK, str(error))
+        return 1, _DISK if full else _first_lines(str(error))
     return 1, None
+
+
+def _explain_spark(text: str) -> tuple[int, str]:
+    # A Python trace quotes source lines, which name exceptions that were never raised.
+    raised = re.findall(r"  File .*, in (.*)\n(?:    .*\n)*([\w.]+)(?:: (.*))?$", text, re.M)
+    said = "\n".join(line for line in text.splitlines() if not line.startswith(("\t", "  ")))
+    if re.search(_FULL_DISK, said):
+        return 1, _DISK
+    if re.search(_NO_MEMORY, said):
+        return 1, _MEMORY
+    if re.search(r"Python worker exited unexpectedly", said):
+        return 1, _WORKER_DIED
+    if raised:
+        return _explain_task(*raised[-1])
+    if missing := re.search(rf".*(?:{_MISSING}).*", said):
+        return 1, f"Spark does not find a file. {_UNSHARED}\n{missing[0].lstrip(': ')}"
+    if unread := re.search(r"\[FAILED_READ_FILE.*|Encountered error while reading file.*", said):
+        return 2, f"Spark cannot read the input; is it damaged? {unread[0]}"
+    return 1, _first_lines(said)
+
+
+def _explain_task(function: str, exception: str, message: str) -> tuple[int, str]:
+    """From the last lines of the trace of a Python task."""
+    name = exception.rpartition(".")[2]
+    if name in ("InputError", "LimitError"):
+        return 2, message
+    if name == "ConvergenceError":
+        return 1, message
+    if exception.startswith(LostDataError.__module__):
+        return 1, f"{message}\n{_RESUME}"
+    if name.endswith("MemoryError") or message.startswith(f"[Errno {errno.ENOMEM}]"):
+        return 1, _MEMORY
+    advice = {"ModuleNotFoundError": _NOT_INSTALLED, "FileNotFoundError": _UNSHARED}
+    return 1, f"a Spark task raised {name} in {function}: {message}\n{advice.get(name, _DEBUG)}"
+
+
+def _first_lines(text: str) -> str:
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("\t")]
+    return "\n".join([*lines[:8], _DEBUG])

@@ -13,6 +13,7 @@ from ncluster.engine.session import asks_for_spark
 from ncluster.io.sources import find_location, names_files
 from ncluster.options import Options
 from ncluster.progress import Progress
+from ncluster.redaction import without_secrets
 from ncluster.run.attributes import with_attributes
 from ncluster.run.identity import fingerprints
 from ncluster.run.info import closing_info
@@ -26,8 +27,9 @@ from ncluster.run.pipeline import (
 )
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location, is_uri
+from ncluster.storage.publish import SUCCESS
 from ncluster.storage.result_folder import PICTURE, RUN, TABLE_RUN, is_result, write_json
-from ncluster.storage.work_folder import SUCCESS, check_target, draft_of
+from ncluster.storage.work_folder import check_target, draft_of
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def check_rows(info: dict[str, Any], rows: dict[str, int]) -> None:
 
 
 def _closed(outcome: Outcome, engine: Engine, mark: str | None) -> dict[str, Any]:
-    warnings = [*engine.warnings, *outcome.info["warnings"]]
+    warnings = [*map(without_secrets, engine.warnings), *outcome.info["warnings"]]
     return outcome.info | closing_info(engine) | {"warnings": warnings, "fingerprint": mark}
 
 
@@ -131,6 +133,7 @@ def _batch(
             engine = new_engine(inputs.spark, draft.checkpoints, progress)
             engine.shared_folders.append(draft.own)
             if target.resume:
+                engine.warnings += draft.warnings
                 engine.resume()
             try:
                 info = work(engine, inputs, draft.folder, mark)
