@@ -5,7 +5,7 @@ a range of numbers, its *rows*. Its *slots* are its rows together with their nei
 blocks, the *ghosts*, in order of number: comparing slots is comparing numbers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -122,12 +122,19 @@ class Graph:
         return self.engine.step(function, self.block_count, **args)
 
 
+def filled_parts(starts: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """The index and the extent of each part that is not empty."""
+    filled = np.flatnonzero(np.diff(starts))
+    extents = map(slice, starts[filled].tolist(), starts[filled + 1].tolist())
+    return zip(filled.tolist(), extents, strict=True)
+
+
 def share(task: Task, name: str, border: Border, values: np.ndarray) -> None:
     """Send each row's value to the blocks that have it as a ghost. Read it with `by_slot`."""
     task.keep(name, values)
-    for block in np.flatnonzero(np.diff(border.starts)):
-        rows = border.rows[border.starts[block] : border.starts[block + 1]]
-        task.send(name, block, values.take(rows, axis=0))
+    taken = values.take(border.rows, axis=0)
+    for block, part in filled_parts(border.starts):
+        task.send(name, block, taken[part])
 
 
 def by_slot(shared: dict[int, np.ndarray]) -> np.ndarray:
