@@ -2,13 +2,14 @@
 
 import os
 import sys
+from importlib.metadata import version
 
 import pytest
 
 from ncluster.engine.launch import check_java, own_settings
 from tests.graphs import ROOT
 
-GRAPHFRAMES_JARS = sorted((ROOT / ".jars").glob("graphframes-*.jar"))
+GRAPHFRAMES_JARS = sorted((ROOT / ".jars").glob(f"graphframes-*spark{version('pyspark')[0]}_*.jar"))
 
 
 def pytest_collection_modifyitems(items):

@@ -7,14 +7,14 @@ from ncluster.cli.main import main
 from ncluster.engine.base import Shards
 from ncluster.engine.local import LocalEngine
 from ncluster.evaluation.compare import compare
+from ncluster.frames import collect
 from ncluster.io.open import open_edges
 from ncluster.options import Options
 
 
 def by_node(result, column="community"):
     """A column of the membership as {node: value}."""
-    table = result.membership
-    table = table if isinstance(table, pa.Table) else table.toArrow()
+    table = collect(result.membership)
     return dict(zip(table["node"].to_pylist(), table[column].to_pylist(), strict=True))
 
 
