@@ -77,6 +77,10 @@ def build_parser() -> argparse.ArgumentParser:
     knn.add_argument("--label", metavar="COLUMN", help="the column of known classes")
     knn.add_argument("--scale", default="none", help="none, standard or minmax (default: none)")
     _add_options(knn, ReadOptions, _TEXT_OPTIONS)
+
+    warm = command("warm", "warm:warm", "compile the methods now, so that no later run has to")
+    warm.add_argument("methods", metavar="METHOD", nargs="*", help="default: all of them")
+    _add_switch(warm, "--quiet", "print errors only")
     return parser
 
 

@@ -22,7 +22,7 @@ from ncluster.progress import Progress
 Run = tuple[pa.Table, dict[str, Any]]  # the edges, and the arguments of `cluster`
 
 # One task; blocks that meet in one task; and blocks that never can.
-_LAYOUTS = ({"blocks": 1}, {"blocks": 3}, {"blocks": 3, "max_local_edges": 100})
+_LAYOUTS = ({"blocks": 1}, {"blocks": 3}, {"blocks": 3, "max_local_edges": 20})
 _EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10}
 
 
@@ -55,13 +55,18 @@ def _runs(method: Method) -> Iterator[Run]:
     if method.kernel:
         yield small, {"method": "components", "refine": method.name, "blocks": 3}
     # Ids of other types, and sizes at which other algorithms take over.
-    far_apart = pa.table({end: np.array(small[end], np.int64) << 32 for end in ("src", "dst")})
-    as_text = small.cast(pa.schema([("src", pa.string()), ("dst", pa.string())]))
-    yield from ((edges, {"blocks": blocks}) for edges in (far_apart, as_text) for blocks in (1, 3))
+    for kind, spacing in ((np.int32, 1), (np.int32, 2**20), (np.int64, 2**32), (str, 1)):
+        ends = {end: (np.array(small[end]) * spacing).astype(kind) for end in small.column_names}
+        yield from ((pa.table(ends), layout) for layout in _LAYOUTS[:2])
     larger = _planted(groups=200, size=50) if method.program else _planted(groups=6, size=50)
     yield larger, {}
 
 
 def _planted(groups: int, size: int) -> pa.Table:
+    """With a long path on its last node, for the code that handles a sparse fringe."""
     params = {"groups": groups, "size": size, "degree": 8, "p_in": 0.9}
-    return pa.concat_tables(generate("planted", params, 0).edges)
+    edges = pa.concat_tables(generate("planted", params, 0).edges)
+    path = np.arange(groups * size - 1, groups * size + 30)
+    return pa.table(
+        {"src": np.append(edges["src"], path[:-1]), "dst": np.append(edges["dst"], path[1:])}
+    )

@@ -1,0 +1,34 @@
+import gc
+
+import networkx as nx
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+import ncluster
+from ncluster.cli import warm
+from tests.graphs import edge_table
+from tests.runs import command
+
+
+def signatures():
+    dispatchers = (each for each in gc.get_objects() if issubclass(type(each), Dispatcher))
+    return {(each.py_func, signature) for each in dispatchers for signature in each.overloads}
+
+
+@pytest.mark.parametrize("method", ["lpa", "gn"])
+def test_after_warming_a_run_needs_no_more_code(method):
+    assert command("warm", method, "--quiet") == 0
+    known = signatures()
+    edges = edge_table(nx.les_miserables_graph().edges(data="weight"))
+    for blocks in (1, 4):
+        for unweighted in (False, True):
+            ncluster.cluster(edges, method, blocks=blocks, unweighted=unweighted)
+    assert signatures() == known
+
+
+def test_warm_refuses_a_misspelt_method_and_an_unwritable_cache(capsys, monkeypatch):
+    assert command("warm", "lpaa") == 2
+    assert "Did you mean lpa" in capsys.readouterr().err
+    monkeypatch.setattr(warm, "folders", lambda: (None, []))
+    assert command("warm", "lpa") == 2
+    assert "NCLUSTER_CACHE_DIR" in capsys.readouterr().err
