@@ -10,8 +10,15 @@ def acut(matrix: Any, /, *, k: int | None = None, seed: int = 0) -> Clustering:
 
 rcut = acut
 
-def auto(matrix: Any, /, *, seed: int = 0) -> Clustering:
-    """Leiden at the resolution with the shortest description length. No parameters."""
+def auto(
+    matrix: Any,
+    /,
+    *,
+    select: Literal["stable", "length"] = "stable",
+    k: int | None = None,
+    seed: int = 0,
+) -> Clustering:
+    """Nested levels from Leiden at many resolutions; the membership is the reproducible one."""
 
 def correlation(matrix: Any, /, *, k: int | None = None, seed: int = 0) -> Clustering:
     """Structural equivalence: average linkage on the correlation of adjacency rows."""

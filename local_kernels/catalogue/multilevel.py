@@ -43,10 +43,21 @@ LOUVAIN = Method(
 )
 AUTO = Method(
     "auto",
-    "Leiden at the resolution with the shortest description length. No parameters.",
+    "Nested levels from Leiden at many resolutions; the membership is the reproducible one.",
     paper="Traag, Waltman and van Eck 2019; Newman 2016",
     cost="O(m) an iteration",
     kernel="local_kernels.multilevel.kernels:auto",
+    params=(
+        Param(
+            "select",
+            str,
+            "stable",
+            "The membership: the finest reproducible level, or that of the shortest description.",
+            choices=("stable", "length"),
+        ),
+        Param("k", int, None, "Exactly this many communities, and no other levels.", least=1),
+    ),
+    output="hierarchy",
     signed=True,
     seconds=lambda nodes, edges: 8e-3 + 2e-6 * (nodes + edges),
 )

@@ -12,7 +12,7 @@ from scipy import sparse
 import local_kernels
 from local_kernels.core.csr import from_scipy, to_scipy
 from local_kernels.core.quality import modularity, totals
-from local_kernels.multilevel.evidence import tally, trial_of
+from local_kernels.multilevel.auto.pack import pack_of
 from local_kernels.multilevel.iteration import one_iteration
 from local_kernels.multilevel.level import contract, dense, first_level
 from local_kernels.multilevel.objective import scale_of
@@ -44,7 +44,8 @@ def test_contraction_sums_each_sign_apart_and_keeps_the_scores(weights):
         np.fill_diagonal(expected, 0)
         arcs = part(level.weights, 0) * scale.unit, level.indices, level.indptr
         assert np.allclose(sparse.csr_array(arcs, (count, count)).toarray(), expected)
-    trial, expected = trial_of(tally(level), scale, 1.0), totals(graph, groups)
+    pack = pack_of(level, np.arange(count), np.zeros(count, np.int32), scale, None)
+    trial, expected = pack.measured(np.ones(1)), totals(graph, groups)
     assert trial.length == pytest.approx(expected.description_length, rel=1e-5)
     assert trial.modularity == pytest.approx(expected.modularity, abs=1e-6)
 

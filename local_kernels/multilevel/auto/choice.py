@@ -1,0 +1,117 @@
+"""Which resolution trial is the membership, and which others become levels.
+
+The shortest description is right where groups are sharp. Where a graph has structure at every
+scale, it cuts real groups into patches, which another seed cuts differently. So the membership
+leaves the modularity optimum only for a partition that can be reproduced at least as well.
+
+These are pure functions. Trials come stacked: arrays are [trial, component], by rising resolution,
+and a choice is a trial's place for each component.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from local_kernels.multilevel.auto.trials import ROUNDING, Trial
+
+# Below the first stability a partition is an accident of the seed; from the second it is sharp.
+REPRODUCIBLE, SHARP = 0.8, 0.95
+# Lengths that differ by less than this share of the saving count as equal.
+CLOSE = 0.005
+# A stable partition with less than this share of the best modularity only glues groups together.
+_NEARLY_BEST = 0.85
+# The share of the saving for which a warm start gives up its resolution.
+_WORTH_A_CHANGE = 0.02
+# Levels differ by this factor at least in their effective number of communities.
+_DISTINCT = 1.3
+# The stability that makes up for being twice as fine or as coarse as a level was meant to be.
+_PER_DOUBLING = 0.25
+
+
+def stacked(trials: Sequence[Trial]) -> Trial:
+    return Trial(*(np.array(figures) for figures in zip(*trials, strict=True)))
+
+
+def at(figures: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Each component's figure in its chosen trial."""
+    return figures[chosen, np.arange(len(chosen))]
+
+
+def stability_of(agreements: np.ndarray) -> np.ndarray:
+    """From each trial's agreement with the next: the better one of its two neighbours'.
+
+    A neighbour has another seed and another resolution, so sharp groups pass on either side of
+    their range, and patches on neither.
+    """
+    padded = np.pad(agreements, ((1, 1), (0, 0)))
+    return np.maximum(padded[:-1], padded[1:])
+
+
+def splits(trials: Trial) -> np.ndarray:
+    """Those with half the best modularity: they do more than chip off a few nodes."""
+    return trials.modularity > np.maximum(trials.modularity.max(axis=0) / 2, ROUNDING)
+
+
+def shortest(trials: Trial) -> np.ndarray:
+    """Of the nearly shortest, the one whose resolution is nearest to its own fitted one.
+
+    The model has one density for all communities, so gluing two tiny ones can save it a few nats.
+    """
+    significant = (trials.length < 0) & (trials.modularity > ROUNDING)
+    lengths = np.where(significant | splits(trials), trials.length, np.inf)
+    least = lengths.min(axis=0)
+    near = lengths <= least + CLOSE * np.maximum(-least, 0) + ROUNDING
+    return np.where(near, abs(np.log(trials.resolution / trials.fitted)), np.inf).argmin(axis=0)
+
+
+def choose(trials: Trial, stability: np.ndarray, anchor: int, select: str) -> np.ndarray:
+    """The membership. `anchor` is the place of the trial at resolution 1.
+
+    It is the finest partition, up to the shortest, that is as stable as the anchor or else sharp.
+    If none is reproducible it is the anchor.
+    """
+    finest = shortest(trials)
+    if select == "length":
+        return finest
+    places = np.arange(len(stability))[:, None]
+    nearly_best = trials.modularity >= _NEARLY_BEST * trials.modularity.max(axis=0)
+    able = (places == finest) | ((places < finest) & nearly_best)
+    able &= stability >= np.clip(stability[anchor], REPRODUCIBLE, SHARP)
+    return np.where(able.any(axis=0), (able * places).max(axis=0), anchor)
+
+
+def choose_again(trials: Trial, stability: np.ndarray, anchor: int, select: str) -> np.ndarray:
+    """After a warm start, which is the `anchor`: it stays unless another is clearly better."""
+    fresh = choose(trials, stability, anchor, select)
+    length = at(trials.length, fresh)
+    better = trials.length[anchor] - length > _WORTH_A_CHANGE * abs(length)
+    if select == "stable":
+        better &= at(stability, fresh) >= SHARP
+    return np.where(better | ~splits(trials)[anchor], fresh, anchor)
+
+
+def other_levels(
+    trials: Trial, stability: np.ndarray, membership: np.ndarray, wanted: np.ndarray
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Two coarser and two finer choices among the `wanted` trials, each going outwards.
+
+    They are spread evenly, with a liking for stable ones. The finest is the shortest description
+    if that is finer than the membership. A component with no further level repeats its last.
+    """
+    counts, short = np.log2(trials.effective), shortest(trials)
+    wanted, gap = wanted & splits(trials), np.log2(_DISTINCT)
+    own, places = at(counts, membership), np.arange(len(counts))[:, None]
+
+    def nearest(target: np.ndarray, able: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        merit = np.where(able & wanted, stability - _PER_DOUBLING * abs(counts - target), -np.inf)
+        return np.where((able & wanted).any(axis=0), merit.argmax(axis=0), otherwise)
+
+    coarser = [membership]
+    for _ in range(2):
+        last = at(counts, coarser[-1])
+        able = (counts < last - gap) & (places < coarser[-1])
+        coarser.append(nearest(last - 1, able, coarser[-1]))
+    finer = (counts > own + gap) & (places > membership) & (trials.length < 0)
+    finest = np.where(at(finer & wanted, short), short, nearest(own + 1, finer, membership))
+    between = finer & (counts > own + 1) & (counts < at(counts, finest) - 1)
+    return coarser[1:], [nearest((own + at(counts, finest)) / 2, between, membership), finest]

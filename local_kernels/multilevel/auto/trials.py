@@ -1,0 +1,142 @@
+"""What is measured of a resolution trial: description length, modularity and stability.
+
+Every array ends with an axis of components, each of which is measured as if it were the whole
+graph. `Sums` and `Pairs` add up over parts of a graph that share no community.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.multilevel.level import NEGATIVE, POSITIVE, SIZE, Level
+
+# A share of the weight up to this, such as a modularity, is only rounding.
+ROUNDING = 1e-6
+
+
+class Extent(NamedTuple):
+    """The size of each component. `edges` and `volumes` have a positive and a negative row."""
+
+    nodes: np.ndarray
+    edges: np.ndarray
+    volumes: np.ndarray
+
+
+class Sums(NamedTuple):
+    """Over the communities of a partition. The last two have a positive and a negative row."""
+
+    communities: np.ndarray
+    log_sizes: np.ndarray  # of ln(size!)
+    cut: np.ndarray  # of the weight of arcs that leave
+    squares: np.ndarray  # of squared volumes
+
+
+class Trial(NamedTuple):
+    """The partition found at one resolution."""
+
+    resolution: np.ndarray
+    length: np.ndarray  # in nats; one community has 0
+    modularity: np.ndarray  # at resolution 1
+    communities: np.ndarray
+    effective: np.ndarray  # so many equal communities would hold as much weight by chance
+    fitted: np.ndarray  # the resolution at which modularity is this partition's likelihood
+
+
+class Pairs(NamedTuple):
+    """Pairs of original nodes that are together in both of two partitions, and in each."""
+
+    both: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+
+
+def sums_of(top: Level, component: np.ndarray, count: int) -> Sums:
+    """For the partition whose communities are the nodes of `top`, in the given components."""
+    volumes = top.masses[[POSITIVE, NEGATIVE]]
+    return Sums(
+        np.bincount(component, minlength=count),
+        np.bincount(component, log_factorial(top.masses[SIZE]), count),
+        np.array([np.bincount(component, cut, count) for cut in arc_weights(top)]),
+        np.array([np.bincount(component, volume**2, count) for volume in volumes]),
+    )
+
+
+def arc_weights(level: Level) -> np.ndarray:
+    """Each node's positive and negative weight to other nodes, as two rows."""
+    totals, degrees = np.zeros((2, level.nodes)), np.diff(level.indptr)
+    if not len(level.weights):
+        totals[POSITIVE] = degrees
+        return totals
+    linked = np.flatnonzero(degrees)
+    totals[POSITIVE, linked] = np.add.reduceat(level.weights, level.indptr[linked], dtype=float)
+    if level.masses[NEGATIVE].any():
+        against = np.maximum(-level.weights, 0)
+        totals[NEGATIVE, linked] = np.add.reduceat(against, level.indptr[linked], dtype=float)
+        totals[POSITIVE] += totals[NEGATIVE]
+    return totals
+
+
+def measure(sums: Sums, extent: Extent, resolution: np.ndarray) -> Trial:
+    """The scores of `core.quality.Totals`, for many components at once."""
+    nodes, count = extent.nodes, sums.communities
+    volumes = np.where(extent.volumes > 0, extent.volumes, 1)
+    inside, chance = 1 - sums.cut / volumes, sums.squares / volumes**2
+    inside = np.where(inside > ROUNDING, inside, 0)
+    evidence = extent.edges * (_surprise(inside, chance) + _surprise(1 - inside, 1 - chance))
+    arrangements = log_factorial(nodes) - sums.log_sizes
+    sizes = log_factorial(nodes - 1) - log_factorial(count - 1) - log_factorial(nodes - count)
+    length = np.where(count > 1, arrangements + sizes - evidence.sum(axis=0), 0.0)
+    excess = extent.volumes * (inside - chance)
+    modularity = (excess[POSITIVE] - excess[NEGATIVE]) / extent.volumes.sum(axis=0)
+    effective = 1 / np.maximum(chance[POSITIVE], 1 / nodes)
+    fitted = _fitted_resolution(inside[POSITIVE], chance[POSITIVE], extent.edges.sum(axis=0))
+    return Trial(resolution, length, modularity, count, effective, fitted)
+
+
+def _surprise(share: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    possible = (share > 0) & (chance > 0)
+    return share * np.log(np.divide(share, chance, out=np.ones_like(share), where=possible))
+
+
+def log_factorial(counts: np.ndarray) -> np.ndarray:
+    values, places = np.unique(counts, return_inverse=True)
+    return np.array([math.lgamma(value + 1) for value in values.tolist()]).take(places)
+
+
+def _fitted_resolution(inside: np.ndarray, chance: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Newman (2016): the logarithmic mean of the densities inside and between communities."""
+    inside, chance = np.minimum(inside, 1 - 0.5 / edges), np.clip(chance, 1e-12, 1 - 1e-9)
+    dense = inside > 1.01 * chance
+    within = np.where(dense, inside / chance, 2)
+    between = np.where(dense, (1 - inside) / (1 - chance), 1)
+    return np.where(dense, (within - between) / np.log(within / between), 1.0)
+
+
+def pairs_of(
+    first: np.ndarray, second: np.ndarray, sizes: np.ndarray, component: np.ndarray, count: int
+) -> Pairs:
+    """For two dense labellings of nodes that stand for `sizes` original ones."""
+
+    def together(labels: np.ndarray) -> np.ndarray:
+        members = np.bincount(labels, sizes)
+        return np.bincount(component, sizes * (members.take(labels) - 1), count) / 2
+
+    return Pairs(together(intersect(first, second)), together(first), together(second))
+
+
+def agreement(pairs: Pairs, nodes: np.ndarray) -> np.ndarray:
+    """The adjusted Rand index."""
+    chance = pairs.first * pairs.second / np.maximum(nodes * (nodes - 1) / 2, 1)
+    room = (pairs.first + pairs.second) / 2 - chance
+    return np.divide(pairs.both - chance, room, out=np.ones_like(room), where=room > ROUNDING)
+
+
+def intersect(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Small labels for the nodes that are together in both. Only those that differ are sorted."""
+    usual = np.empty(int(first.max()) + 1, second.dtype)
+    usual[first] = second
+    others, labels = np.flatnonzero(usual.take(first) != second), first.copy()
+    keys = first[others].astype(np.int64) << 32 | second[others]
+    labels[others] = len(usual) + np.unique(keys, return_inverse=True)[1]
+    return labels
