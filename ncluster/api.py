@@ -36,6 +36,8 @@ def cluster(
     refine_accept: Literal["significant", "always"] = "significant",
     assign_all: bool = False,
     max_community_size: int | None = None,
+    min_community_size: int | None = None,
+    fixed: Any = None,
     roles: bool = False,
     previous: str | PathLike[str] | None = None,
     src: str | None = None,
@@ -77,8 +79,10 @@ def cluster(
         A kernel to hand each community to, its parameters, and which of its splits to keep.
     assign_all : bool
         Attach hubs and outliers to a neighbouring community.
-    max_community_size : int, optional
-        A hard limit on a community's nodes.
+    max_community_size, min_community_size : int, optional
+        Split communities with more nodes; join those with fewer to their strongest neighbour.
+    fixed : path or table, optional
+        `node` and `community`. Nodes with the same label end together, and others apart.
     roles : bool
         Add z-scores, participation and Guimera-Amaral roles to the membership.
     previous : path, optional

@@ -103,6 +103,8 @@ class MethodOptions(_Checked):
     refine_accept: str = _option(str, "significant", "which splits to keep", "significant always")
     assign_all: bool = _option(bool, False, "attach hubs and outliers to a neighbouring community")
     max_community_size: int | None = _option(int, None, "a hard limit on nodes", least=1)
+    min_community_size: int | None = _option(int, None, "smaller ones join a neighbour", least=1)
+    fixed: Any = _option(object, None, "a table of nodes and the labels that they must keep")
     roles: bool = _option(bool, False, "add z-scores, participation and Guimera-Amaral roles")
     previous: str | None = _option(str, None, "an earlier result to start from and number after")
 
@@ -110,6 +112,9 @@ class MethodOptions(_Checked):
         super().__post_init__()
         if self.refine_params and not self.refine:
             raise InputError("-r sets a parameter of the --refine kernel, but none was named")
+        least, most = self.min_community_size, self.max_community_size
+        if least and most and least > most:
+            raise InputError(f"--min-community-size {least} is above --max-community-size {most}")
 
 
 GROUPS = (MethodOptions, ReadOptions, EngineOptions)

@@ -114,6 +114,7 @@ class Method:
     directed: bool = False  # the kernel always takes the edges as they were listed
     directed_modularity: bool = False  # the program's null model follows `Graph.out_strengths`
     takes_fixed: bool = False  # the program honours `Graph.fixed`
+    seeks_structure: bool = True  # False: one giant community is no cause for a warning
     assigns_isolated: bool = True  # False: a node without edges is in no community
     warm_start: bool = False  # the program's `initial` parameter can take --previous
     # The kernel's estimated seconds from (nodes, edges), which may be float arrays.

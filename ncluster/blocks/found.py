@@ -1,6 +1,6 @@
 """What a block program returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -44,6 +44,11 @@ class Found:
     def coarser_levels(self) -> tuple[Shards, ...]:
         """Those above `labels`, which should itself be one of any `levels`."""
         return self.levels[: self.levels.index(self.labels)] if self.labels in self.levels else ()
+
+    def relabelled(self, layers: list[Shards]) -> "Found":
+        """With new `coarser_levels` and then `labels`, in which the finer levels still nest."""
+        levels = (*layers, *self.levels[len(layers) :]) if self.labels in self.levels else ()
+        return replace(self, labels=layers[-1], levels=levels)
 
 
 class Computed(NamedTuple):

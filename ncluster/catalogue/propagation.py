@@ -26,5 +26,6 @@ METHODS = (
         cost="O(m), in O(log n) rounds",
         program="ncluster.methods.components:connected_components",
         signed=True,
+        seeks_structure=False,
     ),
 )

@@ -16,11 +16,12 @@ def check_methods(options: MethodOptions) -> Method:
     kernel = find_kernel(options.refine) if options.refine else None
     if kernel:
         kernel.parse(options.refine_params)
-    if options.max_community_size and (kernel or method).output == "cover":
-        raise InputError(
-            f"--max-community-size needs a partition, but {(kernel or method).name}'s "
-            "communities overlap"
-        )
+    last = kernel or method
+    for name in ("max_community_size", "min_community_size"):
+        if getattr(options, name) and last.output == "cover":
+            raise InputError(
+                f"{_flag(name)} needs a partition, but {last.name}'s communities overlap"
+            )
     return method
 
 
@@ -31,6 +32,17 @@ def check_options(options: Options, method: Method) -> None:
         raise InputError(f"{method.name} cannot take --directed. These methods can: {able}")
     if options.read.directed and options.method.refine:
         raise InputError("--refine would ignore --directed; give one")
+    if options.method.fixed is None:
+        return
+    if not method.takes_fixed:
+        able = _able(lambda other: other.takes_fixed)
+        raise InputError(f"{method.name} cannot take --fixed. These methods can: {able}")
+    given = vars(options.method) | vars(options.read)
+    for name in ("refine", "max_community_size", "max_degree"):
+        if given.get(name):
+            raise InputError(
+                f"{_flag(name)} could part nodes that --fixed keeps together; give one"
+            )
 
 
 def check_graph(graph: Graph, weighted: bool, method: Method) -> list[str]:
@@ -42,6 +54,10 @@ def check_graph(graph: Graph, weighted: bool, method: Method) -> list[str]:
             "Or pass --unweighted"
         )
     return [f"{method.name} ignores the weights"] if weighted and not method.weighted else []
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
 
 
 def _able(can: Callable[[Method], bool]) -> str:

@@ -10,10 +10,12 @@ from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Engine
 from ncluster.io.sources import names_files
-from ncluster.options import Options
+from ncluster.options import MethodOptions, Options
+from ncluster.redaction import without_secrets
 from ncluster.run.identity import describe, settings
 from ncluster.run.inputs import Inputs
 from ncluster.scoring.numbering import Numbered
+from ncluster.scoring.score import Scored
 from ncluster.storage.locate import locate
 from ncluster.storage.location import is_uri
 from ncluster.version import FORMAT_VERSION, VERSION
@@ -61,14 +63,40 @@ def graph_info(
         "blocks": graph.block_count,
         "options": settings(options),
         "rows": rows,
-        "warnings": [*warnings, *read.warnings, *done.warnings],
-        "notes": [*read.notes, *getattr(done, "notes", ())],
+        "warnings": [*map(without_secrets, (*warnings, *read.warnings, *done.warnings))],
+        "notes": [*map(without_secrets, (*read.notes, *getattr(done, "notes", ())))],
         "details": done.details,
     }
 
 
-def result_info(numbered: Numbered) -> dict[str, Any]:
-    totals = numbered.totals
+def collapse_warning(graph: Graph, scored: Scored, method: Method, chosen: MethodOptions) -> str:
+    giant = scored.numbered.heaviest
+    remedies = ["a smaller --min-community-size"] if chosen.min_community_size else []
+    if any(param.name == "resolution" for param in method.params):
+        remedies.append("a higher -p resolution")
+    remedies += [f"--method {name}" for name in ("auto", "leiden") if name != method.name]
+    return (
+        f"one community of {giant.size:,} nodes takes {giant.inside / graph.volumes[0]:.0%} of the "
+        "edges, yet it has clear structure: a trial split it with modularity "
+        f"{scored.hidden_modularity:.2f}. Try {' or '.join(remedies)}"
+    )
+
+
+def result_info(numbered: Numbered, found: Found) -> dict[str, Any]:
+    totals = numbered.primary.totals
+    stability = found.details.get("stability") or [None] * len(found.levels)
+    membership = len(found.coarser_levels) if found.labels in found.levels else None
+    level_scores = [
+        {
+            "level": depth,
+            "communities": level.communities,
+            "modularity": level.totals.modularity,
+            "description_length": level.totals.description_length,
+            "stability": stability[depth],
+            "membership": depth == membership,
+        }
+        for depth, level in enumerate(numbered.levels)
+    ]
     return {
         "communities": numbered.primary.communities,
         "unassigned": numbered.unassigned,
@@ -78,6 +106,7 @@ def result_info(numbered: Numbered) -> dict[str, Any]:
         "description_length": totals.description_length,
         "sizes": numbered.sizes,
         "levels": [level.communities for level in numbered.levels],
+        "level_scores": level_scores,
         "next_community": numbered.primary.communities,
     }
 

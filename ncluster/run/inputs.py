@@ -23,8 +23,8 @@ from ncluster.run.checks import check_options
 from ncluster.run.sizing import local_bytes
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location
+from ncluster.storage.publish import holds_nothing
 from ncluster.storage.result_folder import find_result
-from ncluster.storage.work_folder import displaced
 
 
 class Previous(NamedTuple):
@@ -47,7 +47,7 @@ class Inputs:
     source: Any  # as the user gave it
     edges: Edges
     params: dict[str, Any]  # as given, with defaults
-    opened: dict[str, Any] = field(default_factory=dict)  # the tables that parameters name
+    opened: dict[str, Any] = field(default_factory=dict)  # the tables of parameters and --fixed
     side_tables: list[Any] = field(default_factory=list)  # those and --nodes, as given
     previous: Previous | None = None
     replaces_previous: bool = False  # --previous names OUT
@@ -108,10 +108,13 @@ def _open(
             opener = open_labels if param.reads == "labels" else open_table
             inputs.opened[param.name] = opener(value, spark)
             inputs.side_tables.append(value)
+    if options.method.fixed is not None:
+        inputs.opened["fixed"] = open_labels(options.method.fixed, spark)
+        inputs.side_tables.append(options.method.fixed)
     if options.method.previous:
         folder = locate(options.method.previous, spark)
         inputs.replaces_previous = out is not None and locate(out, spark).uri == folder.uri
-        if inputs.replaces_previous and not folder.exists() and not displaced(folder):
+        if inputs.replaces_previous and holds_nothing(folder):
             inputs.edges.warnings.append(
                 f"{folder} holds no previous result yet, so community numbers start from 0"
             )

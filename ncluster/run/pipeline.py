@@ -2,13 +2,11 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from local_kernels.catalogue.entry import Method, load
-from local_kernels.core.errors import InputError
-from ncluster.blocks.attach import as_labels, attach, find_nodes
 from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ingest import ingest
@@ -19,12 +17,14 @@ from ncluster.engine.local import LocalEngine
 from ncluster.options import MethodOptions, Options
 from ncluster.progress import Progress
 from ncluster.run.checks import check_graph, check_methods
-from ncluster.run.info import Read, graph_info, result_info
+from ncluster.run.info import Read, collapse_warning, graph_info, result_info
 from ncluster.run.inputs import Inputs
+from ncluster.run.side_tables import attach_checked, read_previous, resolve_params
 from ncluster.scoring.assign import assign_all
-from ncluster.scoring.node_roles import add_roles
-from ncluster.scoring.numbering import number_communities
-from ncluster.scoring.stable import keep_numbers
+from ncluster.scoring.fixed import with_fixed
+from ncluster.scoring.score import Wanted, score
+from ncluster.scoring.small_communities import join_small
+from ncluster.scoring.stable import changes_table, starting_labels
 from ncluster.scoring.tables import result_tables
 from ncluster.storage.location import Location
 
@@ -62,51 +62,93 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     used = [method, kernel] if kernel else [method]
     read = _read(engine, inputs, options, used)
     graph, warnings = read.graph, read.warnings
-    params = _resolve(graph, method, inputs.params, inputs.opened, warnings)
+    params = resolve_params(graph, method, inputs.params, inputs.opened, warnings)
+    fixed, earlier = None, None
+    if "fixed" in inputs.opened:
+        with _stage(engine, "fixed"):
+            known = attach_checked(graph, inputs.opened["fixed"], "the --fixed table", warnings)
+            if known.matched:
+                graph, fixed = with_fixed(graph, known.values)
+            else:
+                warnings.append("--fixed had no effect: its table gives no node a label")
     if inputs.previous:
         with _stage(engine, "previous"):
-            members, sizes = inputs.previous.open(inputs.spark)
-            before = attach(graph, members, "the previous result")
-            if not before.matched and before.strangers:
-                warnings.append("the previous result has none of this graph's nodes")
-            if method.warm_start and params["initial"] is None and before.matched:
-                params["initial"] = as_labels(graph, before.values)
+            earlier = read_previous(graph, inputs.previous, inputs.spark, warnings)
+            if method.warm_start and params["initial"] is None and earlier.matched:
+                params["initial"] = starting_labels(graph, earlier)
     with _stage(engine, "cluster"):
         found = _run_method(graph, method, params, seed)
+    found = _shape(graph, found, method, kernel, inputs.params, chosen, seed)
+    with _stage(engine, "score"):
+        collapse_check = method.seeks_structure and params.get("k") != 1
+        scored = score(graph, found, Wanted(chosen.roles, collapse_check, fixed, earlier))
+    found = replace(found, columns=found.columns | scored.columns)
+    if scored.hidden_modularity:
+        warning = collapse_warning(graph, scored, method, chosen)
+        found = replace(found, warnings=(*found.warnings, warning))
+    tables = result_tables(graph, found, scored.numbered)
+    info = graph_info(read, inputs, options, method, found) | result_info(scored.numbered, found)
+    if kernel:
+        info |= {"refine": kernel.name, "refine_params": kernel.parse(chosen.refine_params)}
+    if changes := scored.changes:
+        tables["changes"] = changes_table(graph, changes)
+        info |= {"changes": changes.counts, "next_community": changes.next_community}
+    held = graph.names, found, scored
+    return Outcome(tables, info | {"tables": list(tables)}, scored.numbered.picture, held)
+
+
+def _shape(
+    graph: Graph,
+    found: Found,
+    method: Method,
+    kernel: Method | None,
+    given: dict[str, Any],
+    chosen: MethodOptions,
+    seed: int,
+) -> Found:
+    """Apply the options that change a method's communities."""
+    engine, depth, assigned = graph.engine, len(found.coarser_levels), False
     if chosen.assign_all:
         with _stage(engine, "assign"):
-            found = assign_all(graph, found)
+            before, found = found, assign_all(graph, found)
+            assigned = found is not before
     if kernel:
         with _stage(engine, "refine"):
-            found = _refine(graph, found, method, kernel, inputs.params, chosen, seed)
-    if chosen.max_community_size:
+            found = _refine(graph, found, method, kernel, given, chosen, seed)
+            if chosen.assign_all:  # a kernel may leave nodes out
+                before, found = found, assign_all(graph, found)
+                assigned |= found is not before
+    elif chosen.refine_accept == "always":
+        found = _noting(found, "--refine-accept had no effect: no --refine kernel was named")
+    if chosen.assign_all and not assigned:
+        found = _noting(found, "--assign-all had no effect: every node has a community")
+    if most := chosen.max_community_size:
         from ncluster.run.size_limit import limit_size
 
         with _stage(engine, "limit size"):
-            found = limit_size(graph, found, chosen.max_community_size, seed)
-    with _stage(engine, "score"):
-        if chosen.roles:
-            found = add_roles(graph, found)
-        numbered, stable = number_communities(graph, found), None
-        if inputs.previous:
-            free = inputs.previous.info["next_community"]
-            stable = keep_numbers(graph, numbered, before.values, sizes, free)
-            numbered = stable.numbered
-    tables = result_tables(graph, found, numbered)
-    info = graph_info(read, inputs, options, method, found) | result_info(numbered)
-    if kernel:
-        info |= {"refine": kernel.name, "refine_params": kernel.parse(chosen.refine_params)}
-    if stable:
-        tables["changes"] = stable.changes
-        info |= {"changes": stable.counts, "next_community": stable.next_community}
-    held = graph.names, found, numbered, stable
-    return Outcome(tables, info | {"tables": list(tables)}, numbered.picture, held)
+            before, found = found, limit_size(graph, found, most, seed)
+        if found is before:
+            found = _noting(found, "--max-community-size had no effect: no community is larger")
+    if chosen.min_community_size:
+        with _stage(engine, "join small"):
+            found = join_small(graph, found, chosen.min_community_size, most)
+    if "stability" in found.details and len(found.coarser_levels) > depth:
+        # Splits took the place of the method's finer levels.
+        stability = [*found.details["stability"][: depth + 1], *[None] * len(found.levels)]
+        found = replace(
+            found, details=found.details | {"stability": stability[: len(found.levels)]}
+        )
+    return found
+
+
+def _noting(found: Found, note: str) -> Found:
+    return replace(found, notes=(*found.notes, note))
 
 
 def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Method) -> Outcome:
     read = _read(engine, inputs, options, [entry])
     graph, warnings = read.graph, read.warnings
-    params = _resolve(graph, entry, inputs.params, inputs.opened, warnings)
+    params = resolve_params(graph, entry, inputs.params, inputs.opened, warnings)
     with _stage(engine, "compute"):
         done: Computed = load(str(entry.program))(graph, **params, seed=options.engine.seed)
         table = engine.table(done.function, done.tasks, done.schema, **done.args)
@@ -122,29 +164,6 @@ def _read(engine: Engine, inputs: Inputs, options: Options, used: list[Method]) 
     for method in used:
         warnings += check_graph(graph, weighted, method)
     return Read(graph, ingested.rows, weighted, warnings, notes)
-
-
-def _resolve(
-    graph: Graph, method: Method, given: dict[str, Any], opened: dict[str, Any], warnings: list[str]
-) -> dict[str, Any]:
-    """Parameters as the method takes them: node ids become numbers, and tables reach the blocks."""
-    params = dict(given)
-    for param in (param for param in method.params if given[param.name] is not None):
-        name = param.name
-        if param.node_ids:
-            numbers = find_nodes(graph, given[name] if param.many else [given[name]], name)
-            params[name] = tuple(numbers) if param.many else numbers[0]
-        elif param.reads == "table":
-            params[name] = opened[name]
-        elif param.reads:
-            attached = attach(graph, opened[name], f"the {name} table")
-            values, matched, strangers = attached
-            if strangers and not matched:
-                raise InputError(f"the {name} table has none of the graph's nodes")
-            if strangers:
-                warnings.append(f"{strangers:,} rows of the {name} table name no known node")
-            params[name] = as_labels(graph, values) if param.reads == "labels" else attached
-    return params
 
 
 def _run_method(graph: Graph, method: Method, params: dict[str, Any], seed: int) -> Found:
@@ -170,8 +189,7 @@ def _refine(
     # What was said about the whole graph's nodes or edges does not hold for a part of it.
     whole = [param.name for param in method.params if param.reads or param.node_ids]
     again = given | dict.fromkeys(whole)
-    params = _resolve(graph, kernel, kernel.parse(options.refine_params), {}, [])
+    params = resolve_params(graph, kernel, kernel.parse(options.refine_params), {}, [])
     always = options.refine_accept == "always"
     splitter = partial(by_program, method.program, again, seed) if method.program else None
-    found = refine(graph, found, kernel, params, always=always, splitter=splitter, seed=seed)
-    return assign_all(graph, found) if options.assign_all else found  # a kernel may leave nodes out
+    return refine(graph, found, kernel, params, always=always, splitter=splitter, seed=seed)

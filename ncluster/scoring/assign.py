@@ -5,7 +5,6 @@ weight, ties going to that of its smallest neighbour. Nodes that WAVES waves do 
 community per connected component. Coarser levels follow, so they still nest.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from ncluster.blocks.components import components
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.blocks.keys import distinct, sum_by
-from ncluster.engine.base import Task, outputs
+from ncluster.blocks.one_step import in_one_step
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.scoring.measures import best_by
 
 WAVES = 20
@@ -28,12 +28,17 @@ class _Stacked(NamedTuple):
 
 
 def assign_all(graph: Graph, found: Found) -> Found:
-    layers = (*found.coarser_levels, found.labels)
-    stacked = graph.step(_stack_layers, border=graph.borders, cover=found.cover, layers=[*layers])
+    """Returns `found` itself if it leaves no node out."""
+    layers = in_one_step(_assign, graph, [*found.coarser_levels, found.labels], found.cover)
+    return found.relabelled(layers) if layers else found
+
+
+def _assign(graph: Graph, layers: list[Shards], cover: Shards | None) -> list[Shards]:
+    stacked = graph.step(_stack_layers, border=graph.borders, cover=cover, layers=layers)
     left, shared = sum(block.unassigned for block in stacked.reports), stacked.sent("shared")
     free = max(block.largest_label for block in stacked.reports) + 1
     if not left:
-        return found
+        return []
     for _ in range(WAVES):
         wave = graph.step(_join_neighbours, block=graph.blocks, shared=shared)
         before, left, shared = left, sum(wave.reports), wave.sent("shared")
@@ -46,9 +51,7 @@ def assign_all(graph: Graph, found: Found) -> Found:
         marked = graph.step(_mark_left, border=graph.borders, shared=shared)
         parts = components(graph, marked.sent("left"))
     step = graph.step(_unstack_layers, shared=shared, parts=parts, free=free)
-    done = tuple(step.kept(f"layer:{depth}") for depth in range(len(layers)))
-    levels = (*done, *found.levels[len(done) :]) if found.labels in found.levels else ()
-    return replace(found, labels=done[-1], levels=levels)
+    return [step.kept(f"layer:{depth}") for depth in range(len(layers))]
 
 
 @outputs(sent="shared")

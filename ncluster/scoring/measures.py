@@ -7,10 +7,11 @@ import numpy as np
 from local_kernels.core.csr import weight_at
 from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block
+from ncluster.blocks.keys import sum_by
 
 
 class Weights(NamedTuple):
-    """Arc weight by row or by community. Negative weight is given as a positive number."""
+    """Arc weight by row. Negative weight is given as a positive number."""
 
     inside: np.ndarray
     negative_inside: np.ndarray
@@ -54,6 +55,39 @@ def _measure_rows(block: Block, labels: Any, ranks: Any, sums: Any, links: Any) 
             for arc in range(indptr[row], indptr[row + 1]):
                 if ranks[slots[arc]] >= 0:
                     links[here, ranks[slots[arc]]] += weight_at(weights, arc)
+
+
+def inside_by_level(block: Block, labels: np.ndarray) -> np.ndarray:
+    """For each column of `labels`, the positive and the negative arc weight inside communities.
+
+    An edge counts twice at its later end, so the slots after the block's own need no labels.
+    """
+    inside = np.zeros((2, labels.shape[1]))
+    _inside_by_level(block, labels, inside)
+    return 2 * inside.T
+
+
+@jit(allocates=False)
+def _inside_by_level(block: Block, labels: np.ndarray, inside: np.ndarray) -> None:
+    indptr, slots, weights = block.indptr, block.slots, block.weights
+    for row in range(len(indptr) - 1):
+        own, end = block.first_slot + row, indptr[row]
+        while end < indptr[row + 1] and slots[end] < own:
+            end += 1
+        for level in range(labels.shape[1]):
+            label, positive, negative = labels[own, level], 0.0, 0.0
+            for arc in range(indptr[row], end):
+                same = labels[np.uint32(slots[arc]), level] == label
+                positive += same * max(weight_at(weights, arc), 0.0)  # no branch in a hot loop
+                negative += same * max(-weight_at(weights, arc), 0.0)
+            if label >= 0:
+                inside[0, level] += positive
+                inside[1, level] += negative
+
+
+def sum_rows(places: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The sum at each place but -1."""
+    return sum_by(places + 1, values, count + 1)[1:]
 
 
 def best_by(codes: np.ndarray, scores: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,6 @@ Both measures use the absolute weights. An unassigned node is a community of its
 Amaral 2005.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,10 @@ import pyarrow as pa
 from local_kernels.core.csr import arc_rows
 from ncluster.arrays import texts
 from ncluster.blocks.build import inner_arcs
-from ncluster.blocks.found import Column, Found
+from ncluster.blocks.found import Column
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
 from ncluster.blocks.keys import Asked, distinct, joined, send_by_key, sum_by
-from ncluster.engine.base import Task, outputs
+from ncluster.engine.base import Shards, Task, outputs
 
 HUB_SCORE = 2.5
 PARTICIPATION_LIMITS = (0.05, 0.62, 0.80)
@@ -27,17 +26,16 @@ NAMES = (
 )
 
 
-def add_roles(graph: Graph, found: Found) -> Found:
-    step = graph.step(_measure_nodes, block=graph.blocks, shared=share_rows(graph, found.labels))
+def role_columns(graph: Graph, labels: Shards) -> dict[str, Column]:
+    step = graph.step(_measure_nodes, block=graph.blocks, shared=share_rows(graph, labels))
     moments = graph.step(_pool_moments, inbox=step.sent("moments")).sent("moments")
     kept = {name: step.kept(name) for name in ("inside", "participation")}
-    step = graph.step(_name_roles, labels=found.labels, moments=moments, **kept)
-    columns = {
+    step = graph.step(_name_roles, labels=labels, moments=moments, **kept)
+    return {
         "z_score": Column(step.kept("z_score"), pa.float64()),
         "participation": Column(kept["participation"], pa.float64()),
         "ga_role": Column(step.kept("ga_role"), pa.string()),
     }
-    return replace(found, columns=found.columns | columns)
 
 
 @outputs(kept=("participation", "inside"), sent="moments")

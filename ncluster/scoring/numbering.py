@@ -1,9 +1,11 @@
-"""Numbering communities by falling size, ties by smallest node, and scoring them. Four steps.
+"""Numbering communities by falling size, ties by smallest node, and scoring every level.
 
-A community is ranked by the block that owns its smallest node. The driver sees only how many
-communities of each size each block has, and the MAP_COMMUNITIES largest.
+After `size_communities` it takes two steps. Blocks measure their parts of the communities, and the
+owner of each one's smallest node adds them up and ranks it. Of that, the driver sees only how many
+communities of each size each block has.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,186 +15,209 @@ from local_kernels.core.csr import arc_rows
 from local_kernels.core.quality import Totals, log_factorials
 from ncluster.arrays import to_arrow
 from ncluster.blocks.found import Found
-from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
+from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.ids import inner_kind, take_ids
-from ncluster.blocks.keys import Asked, distinct, joined, least_by, send_by_key, sum_by
+from ncluster.blocks.keys import Asked, joined, send_by_key
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.scoring.measures import best_by, measure_rows
+from ncluster.scoring.measures import best_by, inside_by_level, measure_rows, sum_rows
+from ncluster.scoring.sizes import communities_of, owner_blocks, size_communities
 
-MAP_COMMUNITIES = 100
 # A graph within both limits reaches the driver whole, to be drawn in the report.
 DRAWN_NODES, DRAWN_EDGES = 500, 5000
-# Added to the number of a secondary member, so that any primary member counts as smaller.
-_SECONDARY = 2**31
 
 
 class Layer(NamedTuple):
-    """A numbered labelling: in each block, `joined(numbers)[places]` for places other than -1."""
+    """A numbered labelling. A block reads its part with `community_numbers`."""
 
     places: Shards  # by row; for the primary layer, then by entry of the cover
     numbers: Shards
     communities: int
+    totals: Totals
+
+
+class Heaviest(NamedTuple):
+    """The community with the most positive arc weight inside."""
+
+    inside: float
+    number: int
+    size: int
 
 
 class Numbered(NamedTuple):
     primary: Layer
     levels: list[Layer]
-    communities: Shards  # by block, a dict of Arrow columns
-    totals: Totals
+    owners: int  # the tasks that hold the two below
+    numbers: Shards  # of the owner's communities
+    columns: Shards  # the rest of their table, as a dict of Arrow arrays
     unassigned: int
     sizes: list[tuple[int, int]]  # (size, how many), largest first
     mean_conductance: float
+    heaviest: Heaviest
     picture: dict[str, Any]
 
 
-class _Measured(NamedTuple):
-    histograms: list[Any]  # by layer: the sizes of the communities ranked here, and their counts
+class _Part(NamedTuple):
+    """What a block adds to a layer's totals. The pairs are as in `Totals`."""
+
+    sizes: np.ndarray  # of the communities whose smallest node it has
+    counts: np.ndarray  # of those with each size
+    inside: np.ndarray
     unassigned: int
-    squares: np.ndarray  # of the unassigned nodes' volumes, as in `Totals`
+    squares: np.ndarray  # of the unassigned nodes
+
+
+class _Measured(NamedTuple):
+    layers: list[_Part]
     links: np.ndarray
     edges: list[list[Any]]
 
 
+class _Starts(NamedTuple):
+    sizes: np.ndarray  # ascending
+    counts: np.ndarray
+    first: np.ndarray  # by size and owner, the first number
+
+
 class _Ranked(NamedTuple):
-    inside: np.ndarray
-    squares: np.ndarray
-    log_sizes: float
+    squares: np.ndarray  # a pair for each layer
+    log_sizes: np.ndarray  # by layer
     conductance: float
+    heaviest: Heaviest
 
 
 def number_communities(graph: Graph, found: Found) -> Numbered:
     assert graph.names
-    layers = list(dict.fromkeys((found.labels, *found.levels)))
-    names = [f"layer:{depth}" for depth in range(len(layers))]
-    counted = graph.step(
-        _count_members, border=graph.borders, cover=found.cover, bounds=graph.bounds, layers=layers
-    )
-    sized = graph.step(_size_communities, layers=[*map(counted.sent, names)])
-    sizes, keys, labels = np.concatenate(sized.reports).T
+    labellings, owners = list(dict.fromkeys((found.labels, *found.levels))), owner_blocks(graph)
+    sized = size_communities(graph, labellings, found.cover, shared=True)
     drawn = graph.nodes <= DRAWN_NODES and graph.edges <= DRAWN_EDGES
     measured = graph.step(
         _measure_communities,
         block=graph.blocks,
         ids=graph.names.ids,
-        shared=counted.sent("shared"),
-        codes=counted.kept("codes"),
-        largest=labels[np.lexsort((keys, -sizes))[:MAP_COMMUNITIES]].astype(np.int32),
+        out_strengths=graph.out_strengths,
+        shared=sized.shared,
+        upward=sized.shared_upward,
+        largest=sized.largest,
+        owners=graph.bounds[[*owners, -1]],
         drawn=drawn,
-        layers=[*map(sized.sent, names)],
+        **sized.args,
     )
-    blocks = measured.reports
-    starts = [_first_numbers(layer) for layer in zip(*(b.histograms for b in blocks), strict=True)]
-    ranked = graph.step(
+    parts = list(zip(*(block.layers for block in measured.reports), strict=True))
+    starts = [_first_numbers(layer, owners) for layer in parts]
+    ranked = graph.engine.step(
         _rank_communities,
+        len(owners),
+        layers=[measured.sent(f"sums:{depth}") for depth in range(len(parts))],
         starts=starts,
         volume=sum(graph.volumes),
+        directed=graph.out_strengths is not None,
         kind=inner_kind(graph.names.kind),
-        layers=[*map(measured.sent, names)],
     )
-    numbered = [
-        Layer(measured.kept(f"places:{depth}"), ranked.sent(names[depth]), int(counts.sum()))
-        for depth, (_, _, counts) in enumerate(starts)
+    layers = [
+        Layer(
+            measured.kept(f"places:{depth}"),
+            ranked.sent(f"numbers:{depth}"),
+            int(starts[depth].counts.sum()),
+            _totals(graph, depth, parts[depth], ranked.reports),
+        )
+        for depth in range(len(parts))
     ]
-    sizes, _, counts = starts[0]
-    sums = _Ranked._make(map(sum, zip(*ranked.reports, strict=True)))
-    occupied, unassigned = int(counts[sizes > 0].sum()), sum(block.unassigned for block in blocks)
-    edges = np.array([graph.edges - graph.negative_edges, graph.negative_edges])
-    volume, squares = np.array(graph.volumes), sums.squares + sum(b.squares for b in blocks)
-    links = np.triu(np.sum([block.links for block in blocks], axis=0), 1)
+    sizes, counts, _ = starts[0]
+    links = np.triu(sum(block.links for block in measured.reports), 1)
     picture = {
         "communities": list(range(len(links))),  # the numbers that `links` indexes
         "links": [[*pair, float(links[tuple(pair)])] for pair in np.argwhere(links).tolist()],
-        "edges": [edge for block in blocks for edge in block.edges] if drawn else None,
+        "edges": [edge for block in measured.reports for edge in block.edges] if drawn else None,
     }
-    count = occupied + unassigned
     return Numbered(
-        numbered[0],
-        [numbered[layers.index(level)] for level in found.levels],
-        ranked.kept("communities"),
-        Totals(graph.nodes, count, sums.log_sizes, edges, sums.inside, volume, squares),
-        unassigned,
+        layers[0],
+        [layers[labellings.index(level)] for level in found.levels],
+        len(owners),
+        ranked.kept("own_numbers"),
+        ranked.kept("columns"),
+        sum(part.unassigned for part in parts[0]),
         list(zip(sizes[::-1].tolist(), counts[::-1].tolist(), strict=True)),
-        float(sums.conductance / max(occupied, 1)),
+        float(sum(owner.conductance for owner in ranked.reports) / max(counts[sizes > 0].sum(), 1)),
+        max(owner.heaviest for owner in ranked.reports),
         picture,
     )
 
 
-def _first_numbers(histograms: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ascending sizes, each block's first number for each size, and each size's count."""
-    sizes = np.unique(np.concatenate([block_sizes for block_sizes, _ in histograms]))
-    counts = np.zeros((len(sizes), len(histograms)), np.int64)
-    for block, (block_sizes, block_counts) in enumerate(histograms):
-        counts[np.searchsorted(sizes, block_sizes), block] = block_counts
+def community_numbers(places: np.ndarray, numbers: dict[int, np.ndarray]) -> np.ndarray:
+    """A block's part of a `Layer` as int64, with -1 for no community."""
+    return np.append(joined(numbers, np.int64), -1)[places]
+
+
+def _first_numbers(parts: Sequence[_Part], owners: np.ndarray) -> _Starts:
+    sizes = np.unique(np.concatenate([part.sizes for part in parts]))
+    counts = np.zeros((len(sizes), len(parts)), np.int64)
+    for block, part in enumerate(parts):
+        counts[np.searchsorted(sizes, part.sizes), block] = part.counts
     first = np.cumsum(counts[::-1]).reshape(counts.shape)[::-1] - counts
-    return sizes, first, counts.sum(axis=1)
+    return _Starts(sizes, counts.sum(axis=1), first[:, owners])
 
 
-@outputs(kept="codes", sent=("shared", "layer"))
-def _count_members(task: Task, border: Border, cover: Any, bounds: Any, layers: list[Any]) -> None:
-    share(task, "shared", border, layers[0])
-    all_codes = []
-    for depth, labels in enumerate(layers):
-        members = np.arange(bounds[task.index], bounds[task.index + 1])
-        if depth == 0 and cover is not None:
-            members = np.append(members, members[cover[0]] + _SECONDARY)
-            labels = np.append(labels, cover[1])
-        assigned = labels >= 0
-        keys, codes = distinct(labels[assigned])
-        members = members[assigned]
-        sizes = np.bincount(codes[members < _SECONDARY], minlength=len(keys))
-        send_by_key(
-            task, f"layer:{depth}", bounds, keys, sizes, least_by(codes, members, len(keys))
-        )
-        all_codes.append(np.full(len(labels), -1, np.int32))
-        all_codes[depth][assigned] = codes
-    task.keep("codes", all_codes)
+def _totals(graph: Graph, depth: int, parts: Sequence[_Part], owners: list[_Ranked]) -> Totals:
+    squares = [*(part.squares for part in parts), *(owner.squares[depth] for owner in owners)]
+    return Totals(
+        graph.nodes,
+        sum(int(part.counts[part.sizes > 0].sum()) + part.unassigned for part in parts),
+        log_sizes=sum(owner.log_sizes[depth] for owner in owners),
+        edges=np.array([graph.edges - graph.negative_edges, graph.negative_edges]),
+        inside=np.sum([part.inside for part in parts], axis=0),
+        volume=np.array(graph.volumes),
+        squares=np.sum(squares, axis=0),
+    )
 
 
-@outputs(sent="layer")
-def _size_communities(task: Task, layers: list[dict[int, Any]]) -> np.ndarray:
-    for depth in reversed(range(len(layers))):
-        asked = Asked(layers[depth])
-        sizes, smallest = asked.sum(0).astype(np.int64), asked.least(1).astype(np.int64)
-        # Communities without a primary member can share their smallest one.
-        keys = smallest % _SECONDARY << 32 | np.where(sizes == 0, asked.keys + np.int64(1), 0)
-        asked.reply(task, f"layer:{depth}", np.column_stack([sizes, keys]))
-    largest = np.lexsort((keys, -sizes))[:MAP_COMMUNITIES]
-    return np.column_stack([sizes, keys, asked.keys])[largest]
+def _squares(volume: np.ndarray, other: np.ndarray, directed: bool) -> np.ndarray:
+    """As in `Totals`. `other` is the outgoing volume if `directed`, and else the negative one.
+
+    Leicht and Newman's null model has out * in where Newman's has (volume / 2) squared.
+    """
+    if directed:
+        return np.array([4 * (other * (volume - other)).sum(), 0.0])
+    return np.array([(volume**2).sum(), (other**2).sum()])
 
 
-@outputs(kept="places", sent="layer")
+@outputs(kept="places", sent="sums")
 def _measure_communities(
     task: Task,
     block: Block,
     ids: pa.Array,
+    out_strengths: np.ndarray | None,
     shared: dict[int, np.ndarray],
-    codes: list[np.ndarray],
+    upward: dict[int, np.ndarray],
     largest: np.ndarray,
+    owners: np.ndarray,
     drawn: bool,
-    layers: list[dict[int, np.ndarray]],
+    **sized: Any,
 ) -> _Measured:
     weights, links = measure_rows(block, by_slot(shared), largest)
-    assigned = codes[0][: block.size] >= 0
-    histograms, bounds = [], block.bounds << 32
-    for depth, inbox in enumerate(layers):
-        answers = joined(inbox, np.int64).reshape(-1, 2)
-        order = np.argsort(answers[:, 1])
-        sizes, keys = answers[order].T.copy()
-        places = np.append(np.argsort(order), -1).astype(np.int32)[codes[depth]]
+    insides = [np.array([weights.inside.sum(), weights.negative_inside.sum()])]
+    if upward:
+        insides.extend(inside_by_level(block, by_slot(upward)))
+    directed = out_strengths is not None
+    volumes = weights.volume, weights.negative_volume if out_strengths is None else out_strengths
+    parts = []
+    for depth, inside in enumerate(insides):
+        communities, places = communities_of(depth, **sized)
         task.keep(f"places:{depth}", places)
-        own = (keys >= bounds[task.index]) & (keys < bounds[task.index + 1])
-        histograms.append(np.unique(sizes[own], return_counts=True))
-        values: list[Any] = []
+        places, count = places[: block.size], len(communities.keys)
+        sums = [sum_rows(places, column, count) for column in volumes]
         if depth == 0:
-            rows = np.flatnonzero(assigned)
-            values = [sum_by(places[rows], column[rows], len(keys)) for column in weights]
+            sums.append(sum_rows(places, weights.inside, count))
+            sums.append(sum_rows(places, weights.negative_inside, count))
+            rows = np.flatnonzero(places >= 0)
             net = weights.inside - weights.negative_inside
-            pull, best = best_by(places[rows], net[rows], len(keys))
-            values += [pull, take_ids(ids, np.append(rows, 0)[best])]
-        send_by_key(task, f"layer:{depth}", bounds, keys, sizes, *values)
-    alone = np.array([weights.volume[~assigned], weights.negative_volume[~assigned]])
-    edges = _edge_list(block) if drawn else []
-    return _Measured(histograms, alone.shape[1], (alone**2).sum(axis=1), links, edges)
+            pull, best = best_by(places[rows], net[rows], count)
+            sums += [pull, take_ids(ids, np.append(rows, 0)[best])]
+        send_by_key(task, f"sums:{depth}", owners << 32, communities.keys, communities.sizes, *sums)
+        own = slice(*np.searchsorted(communities.smallest, block.bounds[task.index :][:2]))
+        sizes, counts = np.unique(communities.sizes[own], return_counts=True)
+        volume, other = (column[places < 0] for column in volumes)
+        parts.append(_Part(sizes, counts, inside, len(volume), _squares(volume, other, directed)))
+    return _Measured(parts, links, _edge_list(block) if drawn else [])
 
 
 def _edge_list(block: Block) -> list[list[Any]]:
@@ -201,17 +226,28 @@ def _edge_list(block: Block) -> list[list[Any]]:
     return [[tail, head, weight] for tail, head, weight in arcs if tail < head]
 
 
-@outputs(kept="communities", sent="layer")
-def _rank_communities(task: Task, starts: Any, volume: float, kind: Any, layers: Any) -> _Ranked:
-    for depth in reversed(range(len(layers))):
+@outputs(kept=("own_numbers", "columns"), sent="numbers")
+def _rank_communities(
+    task: Task,
+    layers: list[dict[int, Any]],
+    starts: list[_Starts],
+    volume: float,
+    directed: bool,
+    kind: pa.DataType,
+) -> _Ranked:
+    squares, log_sizes = np.empty((len(layers), 2)), np.empty(len(layers))
+    for depth in reversed(range(len(layers))):  # the primary layer's values serve below
         asked = Asked(layers[depth])
-        sizes = asked.least(0).astype(np.int64)
+        sizes, positive, other = asked.least(0).astype(np.int64), asked.sum(1), asked.sum(2)
         order = np.argsort(sizes, kind="stable")
-        all_sizes, first, _ = starts[depth]
-        numbers = first[np.searchsorted(all_sizes, sizes), task.index]
+        numbers = starts[depth].first[np.searchsorted(starts[depth].sizes, sizes), task.index]
         numbers[order] += np.arange(len(order)) - np.searchsorted(sizes[order], sizes[order])
-        asked.reply(task, f"layer:{depth}", numbers)
-    inside, against, positive, negative = (asked.sum(index) for index in (1, 2, 3, 4))
+        asked.reply(task, f"numbers:{depth}", numbers)
+        squares[depth], log_sizes[depth] = (
+            _squares(positive, other, directed),
+            log_factorials(sizes),
+        )
+    negative, inside, against = 0.0 if directed else other, asked.sum(3), asked.sum(4)
     smaller_side = np.minimum(positive + negative, volume - positive - negative)
     cut = np.maximum(positive - inside + negative - against, 0)
     conductance = np.minimum(cut / np.where(smaller_side > 0, smaller_side, np.inf), 1)
@@ -220,14 +256,17 @@ def _rank_communities(task: Task, starts: Any, volume: float, kind: Any, layers:
     representatives = take_ids(candidates, best)
     if not sizes.all():
         representatives = candidates.take(to_arrow(best, sizes > 0))
-    table = {
-        "community": to_arrow(numbers),
+    columns = {
         "size": to_arrow(sizes),
         "internal_weight": to_arrow((inside - against) / 2),
         "cut_weight": to_arrow(positive - inside - (negative - against)),
         "conductance": to_arrow(conductance),
         "representative": representatives,
     }
-    task.keep("communities", table)
-    insides, volumes = np.array([inside, against]), np.array([positive, negative])
-    return _Ranked(insides.sum(1), (volumes**2).sum(1), log_factorials(sizes), conductance.sum())
+    task.keep("own_numbers", numbers)
+    task.keep("columns", columns)
+    heaviest = Heaviest(0.0, -1, 0)
+    if len(sizes):
+        at = inside.argmax()
+        heaviest = Heaviest(float(inside[at]), int(numbers[at]), int(sizes[at]))
+    return _Ranked(squares, log_sizes, conductance.sum(), heaviest)

@@ -14,20 +14,28 @@ import pyarrow as pa
 from ncluster.arrays import integers, texts, to_arrow
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.keys import columns, distinct, joined, sum_by
+from ncluster.blocks.one_step import in_one_step
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.table import Selection
-from ncluster.scoring.numbering import Numbered
-from ncluster.scoring.tables import community_numbers
+from ncluster.scoring.numbering import Numbered, community_numbers
+from ncluster.scoring.sizes import communities_of, size_communities
 
 EVENTS = ("born", "died", "merged", "split", "grew", "shrank")
 _COUNTS = ("community", "previous", "size", "previous_size", "shared_nodes")
 _SCHEMA = pa.schema([("event", pa.string()), *((name, pa.int64()) for name in _COUNTS)])
 
 
-class Stable(NamedTuple):
-    numbered: Numbered
-    changes: Any  # a table of the engine's
-    rows: Shards  # what `changes` is made from
+class Earlier(NamedTuple):
+    """The previous result, in the blocks."""
+
+    numbers: Shards  # attached
+    matched: int
+    sizes: Shards  # from `read_sizes`
+    next_community: int
+
+
+class Changes(NamedTuple):
+    rows: Shards  # for `changes_table`
     counts: dict[str, int]
     next_community: int
 
@@ -38,40 +46,58 @@ class _Matched(NamedTuple):
     largest: list[int]
 
 
-def keep_numbers(
-    graph: Graph, numbered: Numbered, old_numbers: Shards, old_sizes: Selection, free: int
-) -> Stable:
-    """`old_numbers` were attached, and `old_sizes` is by community. New numbers start at `free`."""
-    engine, primary = graph.engine, numbered.primary
-    old = engine.scan(_read_old_sizes, old_sizes).sent("sizes")
+def read_sizes(graph: Graph, sizes: Selection) -> Shards:
+    """From a table of each old community's number and size."""
+    return graph.engine.scan(_read_old_sizes, sizes).sent("sizes").gathered()
+
+
+def starting_labels(graph: Graph, earlier: Earlier) -> Shards:
+    """By row, the smallest node that was in its community, or else the node itself."""
+    return in_one_step(_starting_labels, graph, earlier.numbers)
+
+
+def _starting_labels(graph: Graph, numbers: Shards) -> Shards:
+    sized = size_communities(graph, [numbers])
+    return graph.step(_take_smallest, bounds=graph.bounds, **sized.args).kept("labels")
+
+
+@outputs(kept="labels")
+def _take_smallest(task: Task, bounds: np.ndarray, **sized: Any) -> None:
+    communities, places = communities_of(0, **sized)
+    labels = np.arange(bounds[task.index], bounds[task.index + 1], dtype=np.int32)
+    labels[places >= 0] = communities.smallest[places[places >= 0]]
+    task.keep("labels", labels)
+
+
+def keep_numbers(graph: Graph, numbered: Numbered, earlier: Earlier) -> tuple[Numbered, Changes]:
+    primary = numbered.primary
     step = graph.step(
-        _count_overlaps,
-        places=primary.places,
-        numbers=primary.numbers,
-        old=old_numbers,
-        communities=numbered.communities,
+        _count_overlaps, places=primary.places, numbers=primary.numbers, old=earlier.numbers
     )
-    matched = engine.step(
+    matched = graph.engine.step(
         _match_communities,
         1,
         overlaps=step.sent("overlaps"),
-        wanted=step.sent("wanted"),
-        old=old,
+        of_blocks=step.sent("wanted"),
+        of_owners=numbered.numbers.gathered(),
+        old=earlier.sizes,
         sizes=numbered.sizes,
-        free=free,
+        free=earlier.next_community,
         drawn=len(numbered.picture["communities"]),
     )
-    step = graph.step(_renumber, answers=matched.kept("numbers"), communities=numbered.communities)
     counts, free, largest = matched.reports[0]
-    stable = primary._replace(numbers=step.sent("numbers"))
+    stable = primary._replace(numbers=matched.sent("numbers"))
     numbered = numbered._replace(
         primary=stable,
-        levels=[stable if level == primary else level for level in numbered.levels],
-        communities=step.kept("communities"),
+        levels=[stable if level is primary else level for level in numbered.levels],
+        numbers=matched.kept("own_numbers"),
         picture=numbered.picture | {"communities": largest},
     )
-    rows = matched.kept("changes")
-    return Stable(numbered, engine.table(_changes, 1, _SCHEMA, rows=rows), rows, counts, free)
+    return numbered, Changes(matched.kept("changes"), counts, free)
+
+
+def changes_table(graph: Graph, changes: Changes) -> Any:
+    return graph.engine.table(_changes, 1, _SCHEMA, rows=changes.rows)
 
 
 @outputs(sent="sizes")
@@ -80,23 +106,22 @@ def _read_old_sizes(task: Task, rows: pa.Table) -> None:
 
 
 @outputs(sent=("overlaps", "wanted"))
-def _count_overlaps(
-    task: Task, places: np.ndarray, numbers: dict[int, Any], old: pa.Array, communities: Any
-) -> None:
+def _count_overlaps(task: Task, places: np.ndarray, numbers: dict[int, Any], old: pa.Array) -> None:
     now, before = community_numbers(places[: len(old)], numbers), integers(old.fill_null(-1))
     both = (now >= 0) & (before >= 0)
     names, codes = distinct(before[both])
     pairs, counts = np.unique(now[both] << 32 | codes, return_counts=True)
     task.send("overlaps", 0, (pairs >> 32, names[pairs & 0xFFFFFFFF], counts))
-    task.send("wanted", 0, (joined(numbers, np.int64), integers(communities["community"])))
+    task.send("wanted", 0, joined(numbers, np.int64))
 
 
-@outputs(kept=("numbers", "changes"))
+@outputs(kept=("own_numbers", "changes"), sent="numbers")
 def _match_communities(
     task: Task,
     overlaps: dict[int, Any],
-    wanted: dict[int, Any],
-    old: dict[int, Any],
+    of_blocks: dict[int, np.ndarray],
+    of_owners: list[np.ndarray],
+    old: list[Any],
     sizes: list[tuple[int, int]],
     free: int,
     drawn: int,
@@ -120,8 +145,10 @@ def _match_communities(
             taken.add(earlier)
     fresh = np.flatnonzero(stable < 0)
     stable[fresh] = free + np.arange(len(fresh))
-    for block, asked in wanted.items():
-        task.send("numbers", block, tuple(stable[numbers] for numbers in asked))
+    for block, numbers in of_blocks.items():
+        task.send("numbers", block, stable[numbers])
+    for owner, numbers in enumerate(of_owners):
+        task.send("own_numbers", owner, stable[numbers])
 
     parents = np.bincount(news, minlength=len(stable))
     heirs = np.bincount(olds, minlength=len(order))
@@ -142,13 +169,6 @@ def _match_communities(
         for event, (after, before, _) in zip(EVENTS, groups, strict=True)
     }
     return _Matched(counts, free + len(fresh), stable[:drawn].tolist())
-
-
-@outputs(kept="communities", sent="numbers")
-def _renumber(task: Task, answers: Any, communities: dict[str, pa.Array]) -> None:
-    of_members, of_communities = answers
-    task.keep("numbers", of_members)
-    task.keep("communities", communities | {"community": to_arrow(of_communities)})
 
 
 def _changes(task: Task, rows: list[pa.Array]) -> pa.Table:

@@ -9,9 +9,8 @@ from ncluster.arrays import texts, to_arrow
 from ncluster.blocks.found import ROLES, Found
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ids import take_ids
-from ncluster.blocks.keys import joined
 from ncluster.engine.base import Task
-from ncluster.scoring.numbering import Numbered
+from ncluster.scoring.numbering import Numbered, community_numbers
 
 
 def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, Any]:
@@ -30,20 +29,16 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
     columns = {name: column.values for name, column in found.columns.items()}
     membership = table(_membership, fields, ids=ids, roles=found.roles, columns=columns, **primary)
     fields = [community, ("size", pa.int64()), *measures, ("representative", graph.names.kind)]
-    communities = table(_communities, fields, columns=numbered.communities)
+    owned = {"numbers": numbered.numbers, "columns": numbered.columns}
+    communities = graph.engine.table(_communities, numbered.owners, pa.schema(fields), **owned)
     tables = {"membership": membership, "communities": communities}
     if found.cover:
         tables["cover"] = table(_cover, [node, community], ids=ids, cover=found.cover, **primary)
     if found.levels:
-        places, numbers, _ = map(list, zip(*numbered.levels, strict=True))
+        places, numbers, *_ = map(list, zip(*numbered.levels, strict=True))
         fields = [node, ("level", pa.int64()), community]
         tables["levels"] = table(_levels, fields, ids=ids, places=places, numbers=numbers)
     return tables
-
-
-def community_numbers(places: np.ndarray, numbers: dict[int, np.ndarray]) -> np.ndarray:
-    """A block's part of a `Layer` as int64, with -1 for no community."""
-    return np.append(joined(numbers, np.int64), -1)[places]
 
 
 def _membership(
@@ -57,8 +52,8 @@ def _membership(
     return pa.Table.from_arrays(arrays, names=["node", "community", "role", *columns])
 
 
-def _communities(task: Task, columns: dict[str, pa.Array]) -> pa.Table:
-    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+def _communities(task: Task, numbers: np.ndarray, columns: dict[str, pa.Array]) -> pa.Table:
+    return pa.Table.from_arrays([to_arrow(numbers), *columns.values()], ["community", *columns])
 
 
 def _cover(
