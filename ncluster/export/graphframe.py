@@ -13,6 +13,8 @@ from ncluster.io.table import ArrowTable, FrameTable, Selection, select_exactly
 from ncluster.options import ReadOptions
 from ncluster.scoring.column_names import free_names
 
+_FOR_SPARK_3 = "0.11.0"  # the GraphFrames that is tested there
+
 
 def to_graphframe(
     tables: dict[str, Any],
@@ -44,8 +46,9 @@ def to_graphframe(
 def _jar_advice() -> str:
     from importlib.metadata import version
 
-    build = "spark3_2.12" if spark_version() < 4 else "spark4_2.13"
-    package = f"io.graphframes:graphframes-{build}:{version('graphframes-py')}"
+    package = f"io.graphframes:graphframes-spark4_2.13:{version('graphframes-py')}"
+    if spark_version() < 4:
+        package = f"io.graphframes:graphframes-spark3_2.12:{_FOR_SPARK_3}"
     return (
         "Start Spark with it, in a new process: SparkSession.builder.config("
         f'"spark.jars.packages", "{package}").getOrCreate()'

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -34,8 +35,7 @@ class Cluster(NamedTuple):
 
     def submit(self, *job: Any, script: Path = ROOT / "jobs" / "cluster.py") -> list[Any]:
         return [
-            *(SPARK_HOME / "bin" / "spark-submit", "--master", self.url),
-            *("--properties-file", ROOT / "conf" / "standalone.properties"),
+            *(ROOT / "scripts" / "submit", "standalone", "--master", self.url),
             *("--archives", f"{ARCHIVE}#environment"),
             *("--conf", f"spark.pyspark.driver.python={sys.executable}"),
             *("--conf", "spark.executor.cores=1", "--conf", "spark.ui.enabled=false"),
@@ -91,20 +91,44 @@ def kill_tree(process: subprocess.Popen) -> None:
     process.wait()
 
 
+def pack_environment() -> None:
+    """Make ARCHIVE, unless it is newer than the source."""
+    sources = (ROOT / name for name in ("ncluster", "local_kernels"))
+    changed = max(file.stat().st_mtime for folder in sources for file in folder.rglob("*.py"))
+    if not ARCHIVE.exists() or ARCHIVE.stat().st_mtime < changed:
+        subprocess.run(
+            [ROOT / "scripts" / "pack-environment", ARCHIVE],
+            env=os.environ | {"PYTHON": sys.executable},
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+
+
+def bare_environment() -> dict[str, str]:
+    """A Python without our packages, and a home that cannot be written."""
+    bare = {"PATH": f"{Path(sys.base_prefix) / 'bin'}:/usr/bin:/bin", "HOME": "/proc/none"}
+    return bare | {name: os.environ[name] for name in ("JAVA_HOME",) if name in os.environ}
+
+
+def hadoop_version() -> str:
+    return next(SPARK_HOME.glob("jars/hadoop-client-api-*.jar")).stem.rpartition("-")[2]
+
+
+def jar(artifact: str) -> Path:
+    """GROUP:NAME:VERSION from Maven, without what it depends on."""
+    _, name, version = artifact.split(":")
+    file = WORK / "jars" / f"{name}-{version}.jar"
+    if not file.exists():
+        check("Maven is installed", bool(shutil.which("mvn")))
+        goal = ("dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={file.parent}")
+        subprocess.run(["mvn", "--batch-mode", "--quiet", *goal], check=True)
+    return file
+
+
 @contextlib.contextmanager
 def standalone(folder: Path) -> Iterator[Cluster]:
-    sources = (
-        file for name in ("ncluster", "local_kernels") for file in (ROOT / name).rglob("*.py")
-    )
-    if not ARCHIVE.exists() or ARCHIVE.stat().st_mtime < max(
-        file.stat().st_mtime for file in sources
-    ):
-        subprocess.run(
-            [ROOT / "scripts" / "pack-environment", ARCHIVE], check=True, stdout=subprocess.DEVNULL
-        )
-    # A Python without our packages, and a home that cannot be written.
-    bare = {"PATH": f"{Path(sys.base_prefix) / 'bin'}:/usr/bin:/bin", "HOME": "/proc/none"}
-    bare |= {name: os.environ[name] for name in ("JAVA_HOME",) if name in os.environ}
+    pack_environment()
+    bare = bare_environment()
     launch, port = SPARK_HOME / "bin" / "spark-class", free_port()
     url = f"spark://127.0.0.1:{port}"
     with contextlib.ExitStack() as stack:
