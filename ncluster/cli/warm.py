@@ -5,6 +5,7 @@ each kind of weights that it takes, in each layout, and with each choice of its 
 """
 
 import argparse
+import contextlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from local_kernels.catalogue.entry import Method
 from local_kernels.core.compile_cache import folders
-from local_kernels.core.errors import InputError
+from local_kernels.core.errors import InputError, LimitError
 from ncluster.api import cluster
 from ncluster.catalogue import find_method, methods
 from ncluster.generators.generate import generate
@@ -21,8 +22,13 @@ from ncluster.progress import Progress
 
 Run = tuple[pa.Table, dict[str, Any]]  # the edges, and the arguments of `cluster`
 
-# One task; blocks that meet in one task; and blocks that never can.
-_LAYOUTS = ({"blocks": 1}, {"blocks": 3}, {"blocks": 3, "max_local_edges": 20})
+# One block; blocks that fit one task; and tasks that take a community, or not even one.
+_LAYOUTS = (
+    {"blocks": 1},
+    {"blocks": 3},
+    {"blocks": 3, "max_local_edges": 100},
+    {"blocks": 3, "max_local_edges": 20},
+)
 _EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10}
 
 
@@ -35,7 +41,8 @@ def warm(arguments: argparse.Namespace) -> None:
     for place, method in enumerate(chosen, 1):
         progress.say(f"compiling {method.name} ({place} of {len(chosen)})")
         for edges, options in _runs(method):
-            cluster(edges, engine="local", **{"method": method.name, **options})
+            with contextlib.suppress(LimitError):  # some methods need larger tasks
+                cluster(edges, engine="local", **{"method": method.name, **options})
     progress.say(f"the compiled code is in {folder}")
 
 

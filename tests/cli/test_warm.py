@@ -1,10 +1,11 @@
 import gc
+import itertools
 
 import networkx as nx
-import pytest
 from numba.core.dispatcher import Dispatcher
 
 import ncluster
+from ncluster.catalogue import methods
 from ncluster.cli import warm
 from tests.graphs import edge_table
 from tests.runs import command
@@ -15,12 +16,11 @@ def signatures():
     return {(each.py_func, signature) for each in dispatchers for signature in each.overloads}
 
 
-@pytest.mark.parametrize("method", ["lpa", "gn"])
-def test_after_warming_a_run_needs_no_more_code(method):
-    assert command("warm", method, "--quiet") == 0
+def test_after_warming_a_run_needs_no_more_code():
+    assert command("warm", "--quiet") == 0
     known = signatures()
     edges = edge_table(nx.les_miserables_graph().edges(data="weight"))
-    for blocks in (1, 4):
+    for method, blocks in itertools.product(methods(), (1, 4)):
         for unweighted in (False, True):
             ncluster.cluster(edges, method, blocks=blocks, unweighted=unweighted)
     assert signatures() == known
