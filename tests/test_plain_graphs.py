@@ -21,8 +21,8 @@ SHAPES = {
 }
 FEW_EDGES_BETWEEN = ("two", "four", "many")  # mfc needs a cut lighter than one node's edges
 SEEDS = range(4)
-# These answer other questions: what is connected, what triangles chain, where the peaks are.
-EXEMPT = {"components", "cpm", "potential"}
+# These answer other questions: what is connected, and what triangles chain.
+EXEMPT = {"components", "cpm"}
 
 
 def planted(shape, seed):

@@ -22,6 +22,13 @@ _PARAMS = (
         least=0,
     ),
 )
+_ASCENT = Param(
+    "ascent",
+    str,
+    "auto",
+    "the edges that nodes climb: any, as in the paper, or similar ones; auto avoids a collapse",
+    choices=("auto", "any", "similar"),
+)
 
 METHODS = (
     Method(
@@ -30,9 +37,8 @@ METHODS = (
         paper=_PAPER,
         cost=_COST,
         program="ncluster.methods.potential.program:potential",
-        params=_PARAMS,
+        params=(*_PARAMS, _ASCENT),
         output="cover",
-        weighted=False,
     ),
 )
 

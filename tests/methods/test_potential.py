@@ -1,4 +1,4 @@
-"""Communities by topological potential."""
+"""Communities by topological potential, under the paper's rule."""
 
 from collections import Counter
 
@@ -23,7 +23,7 @@ def shuffled(graph, seed=0):
 
 def run(graph, params=None, masses=None, **options):
     nodes = {"node": list(graph)} | ({"size": [masses[node] for node in graph]} if masses else {})
-    params = (params or {}) | ({"mass": "size"} if masses else {})
+    params = {"ascent": "any"} | (params or {}) | ({"mass": "size"} if masses else {})
     return ncluster.cluster(
         edge_table(graph.edges), "potential", params, nodes=pa.table(nodes), **options
     )
@@ -63,7 +63,7 @@ def assert_follows_the_definition(graph, result):
 )
 def test_the_papers_graphs(name, sigma, peaks, boundary_nodes, overlap, sizes):
     result = ncluster.cluster(public_edges(name), "potential")
-    assert result.info["params"]["sigma"] == sigma
+    assert (result.info["params"]["sigma"], result.info["params"]["ascent"]) == (sigma, "any")
     assert with_role(result, "representative") == peaks
     assert len(with_role(result, "boundary", "overlap")) == boundary_nodes
     assert with_role(result, "overlap") == overlap
@@ -114,7 +114,7 @@ def test_a_plateau_between_two_summits_is_boundary_not_a_peak():
 
 
 def test_sketched_results_do_not_depend_on_blocks_either():
-    edges, params = random_edges(400, 600, 1), {"budget": 0}
+    edges, params = random_edges(400, 600, 1), {"budget": 0, "ascent": "any"}
     whole = ncluster.cluster(edges, "potential", params)
     assert everything(ncluster.cluster(edges, "potential", params, **IN_BLOCKS)) == everything(
         whole
@@ -145,7 +145,8 @@ def test_a_long_slope_below_a_watershed_is_all_boundary_in_bounded_rounds():
 
 def test_a_large_hub_is_sketched_rather_than_squared():
     leaves = np.arange(1, 100_001)
-    result = ncluster.cluster(pa.table({"src": 0 * leaves, "dst": leaves}), "potential", blocks=3)
+    star = pa.table({"src": 0 * leaves, "dst": leaves})
+    result = ncluster.cluster(star, "potential", {"ascent": "any"}, blocks=3)
     assert result.info["details"]["exact_hops"] == 1
     assert with_role(result, "representative") == {0}
 

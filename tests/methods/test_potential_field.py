@@ -15,6 +15,8 @@ from tests.graphs import edge_table, random_edges
 from tests.methods import naive_potential as naive
 from tests.runs import by_node, command
 
+ANY = {"ascent": "any"}
+
 
 @pytest.fixture
 def compute(tmp_path):
@@ -75,7 +77,7 @@ def test_masses_are_summed_at_any_scale(compute, scale):
 
 def test_sigma_has_the_least_entropy():
     graph = nx.les_miserables_graph()
-    curve = ncluster.cluster(edge_table(graph.edges), "potential").info["details"]["entropy"]
+    curve = ncluster.cluster(edge_table(graph.edges), "potential", ANY).info["details"]["entropy"]
     expected = [naive.entropy(graph, sigma) for sigma in curve["sigma"]]
     assert curve["entropy"] == pytest.approx(expected, abs=1e-8)
     others = [naive.entropy(graph, sigma) for sigma in np.arange(0.1, 3, 0.05)]
@@ -110,7 +112,7 @@ def test_sketches_rank_the_nodes_of_a_small_world_as_exact_counts_do():
     edges = edge_table(nx.barabasi_albert_graph(5000, 2, seed=0).edges)
     exact, sketched = (
         by_node(ncluster.cluster(edges, "potential", params), "potential")
-        for params in ({}, {"budget": 0})
+        for params in (ANY, ANY | {"budget": 0})
     )
     assert sketched != exact
     assert spearmanr(list(exact.values()), [sketched[node] for node in exact]).statistic >= 0.99

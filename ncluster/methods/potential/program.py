@@ -2,7 +2,9 @@
 
 Every node is the source of a Gaussian field over hops, whose range sigma is chosen for least
 entropy. Each peak, or group of nearby peaks, represents a community. A node that climbs to one
-community only is interior to it; the others, boundary nodes, vote, and a tie is an overlap.
+community only is interior to it; the others, boundary nodes, vote, and a tie is an overlap. That
+is the paper's rule, `ascent=any`. It collapses on small worlds, for which there is `similar`. The
+costs below are those of `any`.
 
 Time: at most `budget` arc visits for each exact hop, and O(m) for each sketched hop and each vote.
 Memory O(block), plus a block's halo while counts are exact (see `exact`) and the exception
@@ -14,70 +16,124 @@ plateaus, which the paper leaves open, are settled in `peaks`; the search for si
 are bounded; counts past the budget are estimates. Gan, He, Li and Wang 2009.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
 from ncluster.arrays import to_arrow
 from ncluster.blocks.attach import Attached
 from ncluster.blocks.found import Column, Computed, Found
-from ncluster.blocks.graph import Graph
-from ncluster.engine.base import Task, outputs
+from ncluster.blocks.graph import Border, Graph, share
+from ncluster.engine.base import Step, Task, outputs
 from ncluster.methods.potential.communities import find_communities
 from ncluster.methods.potential.entropy import SIGMA_PER_HOP, reach_of, unscaled_potential
-from ncluster.methods.potential.field import measure_field
-from ncluster.methods.potential.masses import read_masses
+from ncluster.methods.potential.field import Field, measure_field
+from ncluster.methods.potential.masses import Masses, read_masses
+from ncluster.methods.potential.similar import climb_similar
 from ncluster.methods.potential.vote import MAX_ROUNDS
 
-# A community with this share of the arcs has swallowed the graph.
+# A community with this share of the arcs has swallowed the graph. With the boundary counted in,
+# the field has told nothing apart.
 COLLAPSE = 0.9
+# `auto` tries the paper's rule on up to this many edges. On larger graphs it nearly always
+# collapses, and finding that out takes several times as long as `similar` does.
+TRIAL_EDGES = 2**15
+ONE_HOP = round(SIGMA_PER_HOP, 3)
 
 
 def potential(
-    graph: Graph, *, sigma: float | None, mass: Attached | None, budget: int | None, seed: int
+    graph: Graph,
+    *,
+    ascent: str,
+    sigma: float | None,
+    mass: Attached | None,
+    budget: int | None,
+    seed: int,
 ) -> Found:
-    masses = read_masses(graph, mass)
-    field = measure_field(graph, masses, sigma, budget, seed)
-    step = graph.step(
-        _sum_potential, counts=field.counts, sigma=field.sigma, unit=masses.exponent, n=graph.nodes
+    masses, field = read_masses(graph, mass), None
+    reason = f"the paper's rule, ascent=any, is tried on at most {TRIAL_EDGES:,} edges"
+    if ascent == "any" or (ascent == "auto" and graph.edges <= TRIAL_EDGES):
+        field = measure_field(graph, masses, sigma, budget, seed)
+        found, collapsed = _climb_any(graph, masses, field)
+        if ascent == "any":
+            return found
+        if not collapsed:
+            return _with_note(found, "took ascent=any, the paper's rule")
+        reason = "the paper's rule, ascent=any, collapsed"
+    if sigma is None or field is None:
+        field = measure_field(graph, masses, sigma or ONE_HOP, budget, seed)
+    summed = _sum(graph, masses, field)
+    found = _described(climb_similar(graph, summed.sent("shared")), field, summed, "similar")
+    return _with_note(found, f"took ascent=similar: {reason}") if ascent == "auto" else found
+
+
+def _with_note(found: Found, note: str) -> Found:
+    return replace(found, notes=(note, *found.notes))
+
+
+def _sum(graph: Graph, masses: Masses, field: Field) -> Step[None]:
+    scale = {"sigma": field.sigma, "exponent": masses.exponent, "nodes": graph.nodes}
+    return graph.step(_sum_potential, border=graph.borders, counts=field.counts, **scale)
+
+
+def _described(found: Found, field: Field, summed: Step[None], ascent: str) -> Found:
+    return replace(
+        found,
+        columns={"potential": Column(summed.kept("potential"), pa.float64())},
+        chosen=field.chosen | {"ascent": ascent},
+        details=field.details | found.details,
+        warnings=(*field.warnings, *found.warnings),
+        notes=(*field.notes, *found.notes),
     )
-    reach = reach_of(field.sigma)
-    (labels, roles, cover), summary = find_communities(graph, step.kept("heights"), reach)
-    warnings = list(field.warnings)
+
+
+def _climb_any(graph: Graph, masses: Masses, field: Field) -> tuple[Found, bool]:
+    """Also whether it collapsed."""
+    summed = _sum(graph, masses, field)
+    (labels, roles, cover), summary = find_communities(
+        graph, summed.kept("heights"), summed.sent("shared"), reach_of(field.sigma)
+    )
+    warnings, arcs = [], max(2 * graph.edges, 1)
+    if graph.weighted:
+        warnings.append("potential ignores the weights under ascent=any; similar uses them")
     if summary.unsettled:
         warnings.append(
             f"{summary.unsettled:,} boundary nodes had not settled after {MAX_ROUNDS} votes; each "
             "has its last vote's community, or else the one that steepest ascent leads to"
         )
-    share = summary.largest_volume / max(2 * graph.edges, 1)
-    if share >= COLLAPSE:
-        warnings.append(_collapse_warning(share, field.sigma))
-    return Found(
+    if summary.largest_volume >= COLLAPSE * arcs:
+        warnings.append(_collapse_warning(summary.largest_volume / arcs, field.sigma))
+    found = Found(
         labels,
         roles,
-        columns={"potential": Column(step.kept("potential"), pa.float64())},
         cover=cover,
-        chosen=field.chosen,
-        details=field.details | {"vote_rounds": summary.vote_rounds},
+        details={"vote_rounds": summary.vote_rounds},
         warnings=tuple(warnings),
-        notes=(*field.notes, *summary.notes),
+        notes=tuple(summary.notes),
     )
+    collapsed = summary.other_interior_volume < (1 - COLLAPSE) * 2 * graph.edges
+    return _described(found, field, summed, "any"), collapsed
 
 
-def _collapse_warning(share: float, sigma: float) -> str:
+def _collapse_warning(held: float, sigma: float) -> str:
     shorter = reach_of(sigma) * 2 // 3
     smaller = f"a smaller sigma (-p sigma={shorter * SIGMA_PER_HOP:.2f}) or " if shorter else ""
     return (
-        f"the graph collapsed into one community, which holds {share:.0%} of the edges: at sigma "
+        f"the graph collapsed into one community, which holds {held:.0%} of the edges: at sigma "
         f"{sigma:.3f} the field has one main peak or plateau, as in most small worlds. Try "
-        f"{smaller}another method, such as leiden"
+        f"{smaller}-p ascent=similar"
     )
 
 
-@outputs(kept=("heights", "potential"))
-def _sum_potential(task: Task, counts: np.ndarray, sigma: float, unit: int, n: int) -> None:
+@outputs(kept=("heights", "potential"), sent="shared")
+def _sum_potential(
+    task: Task, border: Border, counts: np.ndarray, sigma: float, exponent: int, nodes: int
+) -> None:
     heights = unscaled_potential(counts, sigma)
     task.keep("heights", heights)
-    task.keep("potential", np.ldexp(heights / n, unit))
+    task.keep("potential", np.ldexp(heights / nodes, exponent))
+    share(task, "shared", border, heights)
 
 
 def potential_table(
