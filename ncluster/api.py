@@ -45,8 +45,12 @@ def cluster(
     weight: str | None = None,
     unweighted: bool = False,
     weight_kind: Literal["strength", "distance"] = "strength",
-    duplicates: Literal["sum", "max", "min", "mean"] = "sum",
+    duplicates: Literal["sum", "max", "min", "mean", "count"] = "sum",
+    min_weight: float | None = None,
+    weight_scale: Literal["linear", "log", "rank"] = "linear",
+    max_degree: int | None = None,
     directed: bool = False,
+    bipartite: bool = False,
     nodes: Any = None,
     skip_bad_rows: bool = False,
     format: str | None = None,
@@ -93,8 +97,16 @@ def cluster(
         Ignore any weights; drop and count rows with null ends or bad weights.
     weight_kind, duplicates : str
         Whether a weight w is a distance, of strength 1/w; how repeated edges' weights combine.
+    min_weight : float, optional
+        Drop lighter edges, after repeats are merged. Their nodes stay.
+    weight_scale : str
+        "log" makes a weight w ln(1 + w / the median), and "rank" its quantile.
+    max_degree : int, optional
+        Leave nodes with more neighbours out of the clustering, with the role "hub".
     directed : bool
         An edge points from its first end to its second: use directed modularity.
+    bipartite : bool
+        The two columns name different kinds of thing: a node is COLUMN:ID, and modularity Barber's.
     nodes : path or table, optional
         A table of nodes, which may be isolated or have masses.
     format, encoding, delimiter, header, decimal, comment : str, optional

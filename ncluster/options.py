@@ -46,8 +46,21 @@ class ReadOptions(_Checked):
     weight: str | None = _option(str, None, "the column of weights")
     unweighted: bool = _option(bool, False, "ignore any weights")
     weight_kind: str = _option(str, "strength", "a distance w counts as 1/w", "strength distance")
-    duplicates: str = _option(str, "sum", "how repeated edges' weights combine", "sum max min mean")
+    duplicates: str = _option(
+        str,
+        "sum",
+        "how repeated edges' weights combine; count weighs an edge by its rows",
+        "sum max min mean count",
+    )
+    min_weight: float | None = _option(float, None, "drop lighter edges, after repeats are merged")
+    weight_scale: str = _option(
+        str, "linear", "log is ln(1 + w / the median), rank is w's quantile", "linear log rank"
+    )
+    max_degree: int | None = _option(
+        int, None, "leave nodes with more neighbours out of the clustering, as hubs", least=1
+    )
     directed: bool = _option(bool, False, "an edge points from its first end to its second")
+    bipartite: bool = _option(bool, False, "the two columns name different kinds of thing")
     nodes: Any = _option(object, None, "a table of nodes, which may be isolated or have masses")
     skip_bad_rows: bool = _option(bool, False, "drop and count rows with null ends or bad weights")
     format: str | None = _option(str, None, "the input's format (default: detected)", _FORMATS)

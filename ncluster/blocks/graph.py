@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from local_kernels.core.csr import Csr
 from local_kernels.core.indexing import look_up
+from ncluster.blocks.sides import Sides
 from ncluster.engine.base import Engine, Report, Shards, Step, Task, outputs
 
 
@@ -66,6 +67,7 @@ class Names(NamedTuple):
     ids: Shards  # by row: an ascending Arrow array of int64 or large_string
     splitters: list[Any]  # the smallest id that belongs in each block but the first
     kind: pa.DataType  # as the user gave them
+    sides: Sides | None = None  # under --bipartite
 
 
 @dataclass(frozen=True)

@@ -1,177 +1,187 @@
-"""From an edge table to blocks, in five steps. The input is read once.
+"""From an edge table to blocks, in one to four steps. The input is read once.
 
-1. Each chunk of rows is checked and coded against its own sorted ids, and reports a sample.
-2. It sends those ids to the blocks that the sample's splitters give them.
-3. Each block merges them, which numbers the nodes, and tells each chunk its ids' rows.
-4. Each chunk sends both arcs of every edge to their tails' blocks.
-5. Each block sorts its arcs and merges repeats.
+The scan checks each chunk of rows, codes it against its own sorted ids, and reports a sample, which
+gives the blocks their ranges of ids. Up to three steps of `numbering` follow. The last of them
+sorts each block's arcs and merges repeats; it runs again if the weights need a scale.
+A small input of one chunk is built in the scan itself.
 
-Only steps 1 to 3 see ids, and only distinct ones travel. Time O(m log m), memory O(chunk or block).
+Only distinct ids travel. Time O(m) and that of sorting the ids; memory O(chunk or block).
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.core.errors import InputError, LimitError
-from ncluster.blocks.build import (
-    BLOCK_OUTPUTS,
-    NO_WEIGHTS,
-    Arcs,
-    from_keys,
-    keep_block,
-    run_starts,
-    send_arcs,
-    sorted_arcs,
-    with_blocks,
+from local_kernels.core.errors import InputError
+from ncluster.blocks.arc_sort import SAME_NUMBERS
+from ncluster.blocks.graph import Graph, Names
+from ncluster.blocks.ingest_warnings import overlap_suspected, scale_warnings, table_warnings
+from ncluster.blocks.numbering import Chunks, Numbered, build_whole, by_each_chunk, in_one_task
+from ncluster.blocks.numbering_at_scale import by_each_block
+from ncluster.blocks.repeats import BUILD_OUTPUTS, Built, Merged, Rules
+from ncluster.blocks.rows import RowCounts, asymmetry, graph_id_kind, read_chunk, refuse_bad_rows
+from ncluster.blocks.sample import (
+    ONE_BLOCK_EDGES,
+    Sample,
+    choose_splitters,
+    default_blocks,
+    estimate_distinct,
+    node_hashes,
+    sample_edges,
+    to_report,
+    whole_sample,
 )
-from ncluster.blocks.graph import Block, BlockCounts, Graph, Names
-from ncluster.blocks.ids import index_ids, split_ids
-from ncluster.blocks.rows import (
-    BadRows,
-    EdgesAndNodes,
-    clean_rows,
-    combine_repeats,
-    graph_id_kind,
-    refuse_bad_rows,
-)
-from ncluster.blocks.sample import Sample, choose_splitters, sample_edges
-from ncluster.engine.base import Engine, Task, outputs
+from ncluster.blocks.sides import Sides
+from ncluster.blocks.source import source_of
+from ncluster.blocks.weights import SAMPLE_WEIGHTS, Spread, scale_from_sample
+from ncluster.engine.base import Engine, Step, Task, outputs
+from ncluster.engine.faults import check_count
 from ncluster.io.table import Edges
-from ncluster.options import Options, ReadOptions
+from ncluster.options import Options
 
-MAX_NODES = 2**31 - 1
-# Weights are squared and multiplied in pairs, which must stay within floating point.
-WEIGHT_RANGE = (1e-100, 1e100)
+# Every chunk ranks all the ids for itself while they read at most this many bytes of ids together.
+SHARED_ID_BYTES = 2**27
 
 
 class Ingested(NamedTuple):
     graph: Graph
     rows: dict[str, Any]  # how many were read, dropped or merged, and why
+    weighted: bool  # as the user sees it: a directed graph's blocks always have weights
+    warnings: list[str]
 
 
-class _Chunk(NamedTuple):
-    tails: np.ndarray  # places among the chunk's ids
-    heads: np.ndarray
-    strengths: np.ndarray
-
-
-class _ChunkReport(NamedTuple):
-    rows: int
-    loops: int
-    zeros: int
-    bad: dict[str, BadRows]
+class _Scanned(NamedTuple):
+    counts: RowCounts
+    id_bytes: int
+    asymmetry: int
     sample: Sample
-
-
-class _Built(NamedTuple):
-    counts: BlockCounts
-    mirrored: bool
-    cancelled: int
+    built: Built | None  # as if this chunk were the whole graph
 
 
 def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = False) -> Ingested:
-    kind = graph_id_kind(edges)
-    scan = engine.scan(_read_rows, EdgesAndNodes(edges), kind=kind, options=options.read)
-    chunks, reports = scan.tasks, scan.reports
-    if not options.read.skip_bad_rows:
-        refuse_bad_rows([report.bad for report in reports])
-    splitters = choose_splitters([report.sample for report in reports], kind, options.engine.blocks)
-    blocks = len(splitters) + 1
+    """With `directed`, the graph also has `Graph.directed`."""
+    read, source = options.read, source_of(edges, options.read)
+    kind, has_weights = graph_id_kind(source.edges), "weight" in source.edges.rows.columns
+    rules = Rules(
+        read,
+        weighted=has_weights or read.duplicates == "count",
+        keep_forward=directed or bool(read.max_degree and (read.directed or read.bipartite)),
+        find_overlap=overlap_suspected(edges, read),
+    )
+    needs_sample = rules.weighted and read.weight_scale != "linear"
+    hopeful = (options.engine.blocks or 1) == 1 and not needs_sample
+    scan = engine.scan(
+        _read_rows, source, kind=kind, sides=source.sides, rules=rules, may_build=hopeful
+    )
+    reports = scan.reports
+    counts = [report.counts for report in reports]
+    refuse_bad_rows(counts, read)
+    if edges.rows.table.exact_rows is not None:
+        check_count("rows of input", sum(one.read for one in counts), edges.rows.table.exact_rows)
+    sample = whole_sample(engine, [report.sample for report in reports], scan.sent("samples"))
+    size = estimate_distinct(sample)
+    splitters = choose_splitters(sample, kind, options.engine.blocks or default_blocks(size))
+    mirrored = has_weights and size > 0 and sum(one.asymmetry for one in reports) % 2**64 == 0
+    rules = rules._replace(mirrored=mirrored)
+    if needs_sample:
+        rules = rules._replace(sample_share=SAMPLE_WEIGHTS / max(size, 1))
 
-    asked = engine.step(_send_ids, chunks, ids=scan.kept("ids"), splitters=splitters).sent("ids")
-    numbered = engine.step(_number_nodes, blocks, asked=asked, kind=kind)
-    bounds = np.cumsum([0, *numbered.reports])
-    if bounds[-1] > MAX_NODES:
-        raise LimitError(f"the graph has {bounds[-1]:,} nodes; the limit is {MAX_NODES:,}")
-    names = Names(numbered.kept("ids"), splitters, kind)
-    arcs = engine.step(
-        _send_edges, chunks, chunk=scan.kept("chunk"), rows=numbered.sent("rows"), bounds=bounds
-    ).sent("arcs")
-    del scan, asked, numbered
-    rule = options.read.duplicates
-    step = engine.step(_build_block, blocks, arcs=arcs, bounds=bounds, rule=rule, directed=directed)
-    del arcs
-    counts = [built.counts for built in step.reports]
-    stored = step.kept("block"), step.kept("border")
-    graph = Graph(engine, *stored, bounds, counts, options.engine.max_local_edges, names)
-    mirrored = graph.weighted and all(built.mirrored for built in step.reports)
-    if mirrored and rule == "sum":
-        graph = with_blocks(graph, graph.step(_halve_weights, block=graph.blocks))
-    graph = replace(graph, directed=step.kept("forward") if directed else None)
+    id_bytes = sum(report.id_bytes for report in reports)
+    chunks = Chunks(scan.tasks, scan.kept("ids"), scan.kept("rows"), id_bytes, kind)
+    numbered = _number_nodes(engine, chunks, splitters)
+    if not splitters and len(reports) == 1 and reports[0].built:
+        step = Step(scan.tasks, [reports[0].built], scan.outputs, scan.declared)
+    else:
+        del scan, chunks
+        step = numbered.build(rules)
+    step, warnings = _scale_weights(step, numbered, rules)
 
-    rows = {
-        "read": sum(report.rows for report in reports),
-        "bad": sum(rows.total for report in reports for rows in report.bad.values()),
-        "self_loops": sum(report.loops for report in reports),
-        "zero_weight": sum(report.zeros for report in reports),
-        "cancelled": sum(built.cancelled for built in step.reports) // 2,
+    graph = Graph(
+        engine,
+        step.kept("block"),
+        step.kept("border"),
+        np.cumsum([0, *(built.nodes for built in step.reports)]),
+        [built.counts for built in step.reports],
+        options.engine.max_local_edges,
+        Names(numbered.ids or step.kept("ids"), splitters, kind, source.sides),
+        directed=step.kept("forward") if rules.keep_forward else None,
+        out_strengths=step.kept("out_strengths") if read.directed or read.bipartite else None,
+    )
+    rows = _account(counts, step.reports, rules)
+    warnings = table_warnings(edges, rules, rows, step.reports) + warnings
+    return Ingested(graph, rows, rules.weighted and graph.edges > 0, warnings)
+
+
+@outputs(kept=("ids", "rows", *BUILD_OUTPUTS), sent="samples")
+def _read_rows(
+    task: Task,
+    rows: pa.Table,
+    kind: pa.DataType,
+    sides: Sides | None,
+    rules: Rules,
+    may_build: bool,
+) -> _Scanned:
+    ids, chunk, counts = read_chunk(rows, kind, sides, rules.options)
+    task.keep("ids", ids)
+    task.keep("rows", chunk)
+    keys, built = node_hashes(ids), None
+    sample = to_report(task, "samples", sample_edges(ids, keys, chunk.tails, chunk.heads))
+    unmatched = asymmetry(keys, chunk)
+    if may_build and task.index == 0 and len(rows) < ONE_BLOCK_EDGES:
+        mirrored = len(chunk.weights) > 0 and not unmatched
+        built = build_whole(
+            task, [chunk], [SAME_NUMBERS], len(ids), rules._replace(mirrored=mirrored)
+        )
+    return _Scanned(counts, ids.nbytes, unmatched, sample, built)
+
+
+def _number_nodes(engine: Engine, chunks: Chunks, splitters: list[Any]) -> Numbered:
+    if not splitters:
+        return in_one_task(engine, chunks)
+    count = len(chunks.tasks)
+    if count == 1 or (count > 1 and count * chunks.id_bytes <= SHARED_ID_BYTES):
+        return by_each_chunk(engine, chunks, splitters)
+    return by_each_block(engine, chunks, splitters)
+
+
+def _scale_weights(
+    step: Step[Built], numbered: Numbered, rules: Rules
+) -> tuple[Step[Built], list[str]]:
+    """The blocks again if their weights need a scale, and what is to be said of the weights."""
+    given = Spread.joined([built.spread for built in step.reports])
+    if given.overflowed:
+        raise InputError(
+            "the weights of an edge's rows add up to more than a float can hold; divide the "
+            "weights, or merge them with --duplicates max"
+        )
+    scale, edges = given.scale_into_range(), int(given.arcs.sum()) // 2
+    if rules.sample_share and edges:
+        if rules.sample_share < min(1, SAMPLE_WEIGHTS / 16 / edges):  # most edges were dropped
+            step = numbered.build(rules._replace(sample_share=SAMPLE_WEIGHTS / edges))
+        sample = np.concatenate([built.sample for built in step.reports])
+        scale = scale_from_sample(rules.options.weight_scale, sample)
+    if scale is not None:
+        step = numbered.build(rules._replace(sample_share=0.0, scale=scale))
+    final = Spread.joined([built.spread for built in step.reports])
+    return step, scale_warnings(rules.options, given, scale, final)
+
+
+def _account(counts: list[RowCounts], blocks: list[Built], rules: Rules) -> dict[str, Any]:
+    """What became of the rows. The chunks and the blocks count apart, and must agree."""
+    kept = sum(one.kept for one in counts)
+    check_count("arcs at the blocks", sum(built.arrived for built in blocks), 2 * kept)
+    gone = Merged(*(sum(ends) // 2 for ends in zip(*(one.merged for one in blocks), strict=True)))
+    edges = sum(built.counts.arcs for built in blocks) // 2
+    placed = edges + gone.merged + gone.cancelled + gone.light
+    check_count("rows that became edges, were merged or were dropped", placed, kept)
+    return {
+        "read": sum(one.read for one in counts),
+        "bad": sum(rows.total for one in counts for rows in one.bad.values()),
+        "self_loops": sum(one.loops for one in counts),
+        "zero_weight": sum(one.zeros for one in counts),
+        "cancelled": gone.cancelled,
+        "merged": gone.merged,
+        **({} if rules.options.min_weight is None else {"light": gone.light}),
+        "listed_both_ways": rules.mirrored,
     }
-    merged = 2 * rows["read"] - sum(rows.values()) - graph.edges
-    return Ingested(graph, {**rows, "merged": merged, "listed_both_ways": mirrored})
-
-
-@outputs(kept=("ids", "chunk"))
-def _read_rows(task: Task, rows: pa.Table, kind: pa.DataType, options: ReadOptions) -> _ChunkReport:
-    clean = clean_rows(rows, kind, options)
-    ids, codes = index_ids(clean.tails.chunks + clean.heads.chunks, kind)
-    tails, heads = codes.reshape(2, -1)
-    chunk, loops = _Chunk(tails, heads, clean.strengths), int(np.count_nonzero(tails == heads))
-    if len(chunk.strengths) and (zero := (chunk.strengths == 0) & (tails != heads)).any():
-        chunk = _Chunk(*(column[~zero] for column in chunk))
-    task.keep("ids", ids)
-    task.keep("chunk", chunk)
-    zeros, sample = len(tails) - len(chunk.tails), sample_edges(ids, chunk.tails, chunk.heads)
-    return _ChunkReport(len(rows) - clean.listed, loops - clean.listed, zeros, clean.bad, sample)
-
-
-@outputs(sent="ids")
-def _send_ids(task: Task, ids: pa.Array, splitters: list[Any]) -> None:
-    for block, part in split_ids(ids, splitters):
-        task.send("ids", block, ids[part])
-
-
-@outputs(kept="ids", sent="rows")
-def _number_nodes(task: Task, asked: dict[int, pa.Array], kind: pa.DataType) -> int:
-    ids, rows = index_ids(list(asked.values()), kind)
-    task.keep("ids", ids)
-    for chunk, part in asked.items():
-        task.send("rows", chunk, rows[: len(part)])
-        rows = rows[len(part) :]
-    return len(ids)
-
-
-@outputs(sent="arcs")
-def _send_edges(task: Task, chunk: _Chunk, rows: dict[int, np.ndarray], bounds: np.ndarray) -> None:
-    if rows:
-        numbers = np.concatenate([part + np.int32(bounds[block]) for block, part in rows.items()])
-        tails, heads = numbers[chunk.tails], numbers[chunk.heads]
-        send_arcs(task, "arcs", bounds, tails, heads, chunk.strengths, both_ways=True)
-
-
-@outputs(kept=(*BLOCK_OUTPUTS, "forward"))
-def _build_block(
-    task: Task, arcs: dict[int, Arcs], bounds: np.ndarray, rule: str, directed: bool
-) -> _Built:
-    own = sorted_arcs(arcs)
-    forward, mirrored, cancelled = NO_WEIGHTS, True, 0
-    if len(own.weights):
-        own, forward, mirrored, cancelled = combine_repeats(own, rule)
-        sizes = np.abs(own.weights)
-        if len(wild := own.weights[~((sizes >= WEIGHT_RANGE[0]) & (sizes <= WEIGHT_RANGE[1]))]):
-            raise InputError(
-                f"an edge has strength {wild[0]:g}, but sizes must lie between "
-                f"{WEIGHT_RANGE[0]:g} and {WEIGHT_RANGE[1]:g}; rescale or round the weights"
-            )
-    elif directed:
-        forward = 1.0 - (own.keys[run_starts(own.keys >> 1)] & 1)
-    if directed:
-        task.keep("forward", forward)
-    return _Built(keep_block(task, from_keys(*own, bounds, task.index)), mirrored, cancelled)
-
-
-@outputs(kept=BLOCK_OUTPUTS)
-def _halve_weights(task: Task, block: Block) -> BlockCounts:
-    return keep_block(task, block._replace(weights=block.weights / 2))

@@ -1,18 +1,19 @@
-"""The rules for an edge table's rows: which are bad, and how repeats become one edge."""
+"""The rules for an edge table's rows, a chunk at a time: which are bad, and which are no edge."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from local_kernels.core.casts import uint64
 from local_kernels.core.errors import InputError
-from ncluster.arrays import holds_numbers
-from ncluster.blocks.build import NO_WEIGHTS, Arcs, run_starts
-from ncluster.blocks.ids import as_ids, id_kind, inner_kind
-from ncluster.engine.base import Split
+from local_kernels.core.hashing import mix
+from local_kernels.core.jit import jit
+from ncluster.arrays import holds_numbers, value_type
+from ncluster.blocks.arc_sort import NO_WEIGHTS
+from ncluster.blocks.ids import as_ids, id_kind, index_ids, inner_kind
+from ncluster.blocks.sides import Sides
+from ncluster.blocks.weights import BAD_DISTANCE, as_weights
 from ncluster.io.table import Edges
 from ncluster.options import ReadOptions
 
@@ -23,7 +24,7 @@ def graph_id_kind(edges: Edges) -> pa.DataType:
     """The type of the graph's ids, once the columns' types are found usable."""
     schema, names = edges.rows.schema, edges.rows.columns
     if "weight" in names:
-        kind = schema.field("weight").type
+        kind = value_type(schema.field("weight").type)
         if not holds_numbers(kind) and kind != pa.null():
             raise InputError(
                 f"weights must be numbers, but column {names['weight']!r} holds {kind}; "
@@ -40,30 +41,12 @@ def graph_id_kind(edges: Edges) -> pa.DataType:
     return distinct.pop() if len(distinct) == 1 else pa.int64()
 
 
-@dataclass(frozen=True)
-class EdgesAndNodes:
-    """A `Source` of the edge rows, then each listed node as a loop marked in a column `listed`."""
+class Chunk(NamedTuple):
+    """Good rows, loops included."""
 
-    edges: Edges
-
-    def splits(self) -> Sequence[Split]:
-        listed = self.edges.nodes.splits() if self.edges.nodes else ()
-        return [*self.edges.rows.splits(), *(partial(_as_loops, piece) for piece in listed)]
-
-    def frame(self, spark: Any) -> Any:
-        rows = self.edges.rows.frame(spark)
-        if not self.edges.nodes:
-            return rows
-        weight = ["1 weight"] if "weight" in rows.columns else []
-        loops = self.edges.nodes.frame(spark).selectExpr("node src", "node dst", *weight, "true")
-        return rows.selectExpr("*", "false listed").union(loops)
-
-
-def _as_loops(piece: Split) -> Any:
-    for rows in piece():
-        yield pa.table(
-            {"src": rows["node"], "dst": rows["node"], "listed": np.ones(len(rows), bool)}
-        )
+    tails: np.ndarray  # int32 places among the chunk's ascending ids
+    heads: np.ndarray
+    weights: np.ndarray  # from `as_weights`, and never zero; or empty
 
 
 class BadRows(NamedTuple):
@@ -71,81 +54,106 @@ class BadRows(NamedTuple):
     examples: list[dict[str, Any]]
 
 
-class CleanRows(NamedTuple):
-    tails: pa.ChunkedArray
-    heads: pa.ChunkedArray
-    strengths: np.ndarray  # or empty
-    listed: int  # loops that only list a node
+class RowCounts(NamedTuple):
+    read: int
     bad: dict[str, BadRows]  # by cause
+    loops: int
+    zeros: int
+    kept: int
+    negative: int
 
 
-def clean_rows(rows: pa.Table, kind: pa.DataType, options: ReadOptions) -> CleanRows:
-    """Take out the bad rows, and turn weights into strengths."""
+def read_chunk(
+    rows: pa.Table, kind: pa.DataType, sides: Sides | None, options: ReadOptions
+) -> tuple[pa.Array, Chunk, RowCounts]:
+    """The ascending ids of the good rows, and those rows in their terms."""
     tails, heads = as_ids(rows["src"], kind), as_ids(rows["dst"], kind)
-    causes = {}
+    weights, causes = NO_WEIGHTS, {}
     if tails.null_count or heads.null_count:
         causes["a null endpoint"] = tails.is_null().to_numpy() | heads.is_null().to_numpy()
-    strengths = NO_WEIGHTS
     if "weight" in rows.column_names:
-        weights = rows["weight"]
-        if pa.types.is_decimal(weights.type):
-            weights = weights.cast(pa.string())  # the direct cast does not round to nearest
-        strengths = np.array(weights.cast(pa.float64(), safe=False).to_numpy())
-        causes["a null, NaN or infinite weight"] = ~np.isfinite(strengths)
-        if options.weight_kind == "distance":
-            with np.errstate(divide="ignore", over="ignore"):
-                strengths = 1 / strengths
-            causes["a distance that is not above zero"] = np.isinf(strengths) | (strengths < 0)
-    bad, dropped = {}, np.zeros(len(rows), bool)
-    for cause, mask in causes.items():
-        if len(found := np.flatnonzero(mask & ~dropped)):
-            shown = rows.select([name for name in rows.column_names if name != "listed"])
-            bad[cause] = BadRows(len(found), shown.take(found[:SHOWN_ROWS]).to_pylist())
-            dropped |= mask
-    listed = int(rows["listed"].to_numpy()[~dropped].sum()) if "listed" in rows.column_names else 0
+        weights, bad_weights = as_weights(rows["weight"], options)
+        causes |= bad_weights
+    if BAD_DISTANCE in causes and causes[BAD_DISTANCE].any():
+        import pyarrow.compute as pc
+
+        # A node's distance from itself is no fault: that row is a loop.
+        causes[BAD_DISTANCE] &= pc.not_equal(tails, heads).fill_null(True).to_numpy()
+    bad, dropped = _bad_rows(rows, causes)
+    listed = 0
+    if "listed" in rows.column_names:
+        is_listed = rows["listed"].to_numpy() & ~dropped
+        listed = int(np.count_nonzero(is_listed))
+        if sides:
+            sides.check_listed(tails.filter(is_listed))
     if bad:
         tails, heads = tails.filter(~dropped), heads.filter(~dropped)
-        strengths = strengths[~dropped] if len(strengths) else strengths
-    return CleanRows(tails, heads, strengths, listed, bad)
+        weights = weights[~dropped] if len(weights) else weights
+    ids, codes = index_ids(tails.chunks + heads.chunks, kind)
+    chunk = Chunk(codes[: len(tails)], codes[len(tails) :], weights)
+    is_edge, zeros, negative = chunk.tails != chunk.heads, 0, 0
+    edges = int(np.count_nonzero(is_edge))
+    if len(weights) and weights.min() <= 0:
+        zeros = int(np.count_nonzero(is_edge & (weights == 0)))
+        negative = int(np.count_nonzero(is_edge & (weights < 0)))
+        chunk = Chunk(*(column[weights != 0] for column in chunk)) if zeros else chunk
+    loops = len(tails) - edges - listed
+    return ids, chunk, RowCounts(len(rows) - listed, bad, loops, zeros, edges - zeros, negative)
 
 
-def refuse_bad_rows(reports: list[dict[str, BadRows]]) -> None:
+def _bad_rows(
+    rows: pa.Table, causes: dict[str, np.ndarray]
+) -> tuple[dict[str, BadRows], np.ndarray]:
+    """Each under its first cause, and a mask of them all."""
+    bad, dropped = {}, np.zeros(len(rows), bool)
+    for cause, mask in causes.items():
+        if mask.any() and len(found := np.flatnonzero(mask & ~dropped)):
+            shown = rows.select([name for name in rows.column_names if name != "listed"])
+            examples = [row for at in found[:SHOWN_ROWS] for row in shown.slice(at, 1).to_pylist()]
+            bad[cause] = BadRows(len(found), examples)
+            dropped |= mask
+    return bad, dropped
+
+
+def refuse_bad_rows(chunks: list[RowCounts], options: ReadOptions) -> None:
     lines = []
-    for cause in sorted({cause for report in reports for cause in report}):
-        found = [report[cause] for report in reports if cause in report]
-        total = sum(rows.total for rows in found)
+    for cause in sorted({cause for counts in chunks for cause in counts.bad}):
+        found = [counts.bad[cause] for counts in chunks if cause in counts.bad]
         examples = [row for rows in found for row in rows.examples][:SHOWN_ROWS]
-        lines.append(f"{total:,} {'row has' if total == 1 else 'rows have'} {cause}, such as:")
+        lines.append(f"{_rows_have(sum(rows.total for rows in found))} {cause}, such as:")
         lines += ["  " + ", ".join(f"{k}={v!r:.80}" for k, v in row.items()) for row in examples]
-    if lines:
+        if cause == BAD_DISTANCE and options.weight_scale != "rank":
+            lines.append("  (--weight-scale rank takes zero distances, as the nearest pairs)")
+    if lines and not options.skip_bad_rows:
         raise InputError("\n".join([*lines, "Mend them, or drop them with --skip-bad-rows."]))
+    negative = sum(counts.negative for counts in chunks)
+    dropped_later = options.min_weight is not None and options.min_weight >= 0
+    if negative and (options.directed or options.bipartite) and not dropped_later:
+        raise InputError(
+            f"{_rows_have(negative)} a negative weight, which "
+            f"--{'directed' if options.directed else 'bipartite'} cannot take; drop those with "
+            "--min-weight 0, or pass --unweighted"
+        )
 
 
-class Combined(NamedTuple):
-    arcs: Arcs  # one for each neighbour
-    forward: np.ndarray  # by arc, the weight listed from tail to head
-    mirrored: bool  # every edge was listed both ways with equal weights
-    cancelled: int  # arcs whose weights came to zero
+def _rows_have(count: int) -> str:
+    return f"{count:,} {'row has' if count == 1 else 'rows have'}"
 
 
-def combine_repeats(arcs: Arcs, rule: str) -> Combined:
-    """Each direction is reduced by itself first, so both ends of an edge get the same float."""
-    if not len(arcs.keys):
-        return Combined(arcs, NO_WEIGHTS, True, 0)
-    reduce = {"max": np.maximum, "min": np.minimum}.get(rule, np.add).reduceat
-    starts = run_starts(arcs.keys)
-    counts = np.diff(starts, append=len(arcs.keys))
-    with np.errstate(over="ignore", invalid="ignore"):
-        keys, one_way = arcs.keys[starts], reduce(arcs.weights, starts)
-        pairs = run_starts(keys >> 1)
-        weights = reduce(one_way, pairs)
-    mirrored = 2 * len(pairs) == len(keys) and all(
-        np.array_equal(column[::2], column[1::2]) for column in (one_way, counts)
-    )
-    forward = np.where(keys[pairs] & 1, 0.0, one_way[pairs])
-    if rule == "mean":
-        weights /= np.add.reduceat(counts, pairs)
-        forward /= counts[pairs]
-    kept = weights != 0
-    combined = Arcs(keys[pairs[kept]], weights[kept])
-    return Combined(combined, forward[kept], mirrored, len(kept) - int(kept.sum()))
+def asymmetry(keys: np.ndarray, chunk: Chunk) -> int:
+    """A hash of the weighted rows less that of their reverses, from the ids' hashes.
+
+    Over all chunks it adds up to 0 modulo 2^64 just when the table lists every row both ways.
+    """
+    if not len(chunk.weights):
+        return 0
+    return _asymmetry(keys, chunk.tails, chunk.heads, chunk.weights.view(np.int64))
+
+
+@jit(allocates=False)
+def _asymmetry(keys: np.ndarray, tails: np.ndarray, heads: np.ndarray, bits: np.ndarray) -> int:
+    total = 0
+    for row in range(len(tails)):
+        difference, salt = keys[uint64(tails[row])] - keys[uint64(heads[row])], mix(bits[row], 0)
+        total += mix(difference, salt) - mix(-difference, salt)
+    return total

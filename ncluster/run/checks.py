@@ -5,7 +5,7 @@ from collections.abc import Callable
 from local_kernels.catalogue.entry import Method
 from local_kernels.core.errors import InputError
 from ncluster.blocks.graph import Graph
-from ncluster.catalogue import find_kernel, find_method, methods
+from ncluster.catalogue import find_kernel, find_method, methods, tables
 from ncluster.options import MethodOptions, Options
 
 
@@ -32,6 +32,8 @@ def check_options(options: Options, method: Method) -> None:
         raise InputError(f"{method.name} cannot take --directed. These methods can: {able}")
     if options.read.directed and options.method.refine:
         raise InputError("--refine would ignore --directed; give one")
+    if options.read.max_degree and method in tables().values():
+        raise InputError(f"--max-degree leaves hubs out of a clustering, and {method.name} is none")
     if options.method.fixed is None:
         return
     if not method.takes_fixed:

@@ -55,6 +55,7 @@ def graph_info(
         "weighted": read.weighted,
         "signed": graph.signed,
         "directed": options.read.directed,
+        "bipartite": options.read.bipartite,
         "id_type": str(graph.names.kind),
         "method": method.name,
         "params": describe(inputs.params) | done.chosen,

@@ -9,6 +9,7 @@ from typing import Any
 from local_kernels.catalogue.entry import Method, load
 from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
+from ncluster.blocks.hubs import without_hubs
 from ncluster.blocks.ingest import ingest
 from ncluster.catalogue import find_kernel, find_method
 from ncluster.engine.base import Engine
@@ -77,7 +78,8 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
             if method.warm_start and params["initial"] is None and earlier.matched:
                 params["initial"] = starting_labels(graph, earlier)
     with _stage(engine, "cluster"):
-        found = _run_method(graph, method, params, seed)
+        run = partial(_run_method, method=method, params=params, seed=seed)
+        found = without_hubs(graph, options.read.max_degree, run)
     found = _shape(graph, found, method, kernel, inputs.params, chosen, seed)
     with _stage(engine, "score"):
         collapse_check = method.seeks_structure and params.get("k") != 1
@@ -159,8 +161,8 @@ def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Metho
 def _read(engine: Engine, inputs: Inputs, options: Options, used: list[Method]) -> Read:
     with _stage(engine, "ingest"):
         ingested = ingest(engine, inputs.edges, options, any(method.directed for method in used))
-    graph, weighted = ingested.graph, ingested.graph.weighted
-    warnings, notes = [*inputs.edges.warnings], [*inputs.edges.notes]
+    graph, weighted = ingested.graph, ingested.weighted
+    warnings, notes = [*inputs.edges.warnings, *ingested.warnings], [*inputs.edges.notes]
     for method in used:
         warnings += check_graph(graph, weighted, method)
     return Read(graph, ingested.rows, weighted, warnings, notes)

@@ -9,6 +9,7 @@ from ncluster.arrays import texts, to_arrow
 from ncluster.blocks.found import ROLES, Found
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ids import take_ids
+from ncluster.blocks.sides import Sides
 from ncluster.engine.base import Task
 from ncluster.scoring.numbering import Numbered, community_numbers
 
@@ -24,10 +25,12 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
 
     own = [(name, column.kind) for name, column in found.columns.items()]
     measures = [(name, pa.float64()) for name in ("internal_weight", "cut_weight", "conductance")]
-    ids = graph.names.ids
-    fields = [node, community, ("role", pa.string()), *own]
+    ids, sides = graph.names.ids, graph.names.sides
+    fields = [node, community, ("role", pa.string()), *own, *(sides.fields if sides else ())]
     columns = {name: column.values for name, column in found.columns.items()}
-    membership = table(_membership, fields, ids=ids, roles=found.roles, columns=columns, **primary)
+    membership = table(
+        _membership, fields, ids=ids, roles=found.roles, columns=columns, sides=sides, **primary
+    )
     fields = [community, ("size", pa.int64()), *measures, ("representative", graph.names.kind)]
     owned = {"numbers": numbered.numbers, "columns": numbered.columns}
     communities = graph.engine.table(_communities, numbered.owners, pa.schema(fields), **owned)
@@ -42,11 +45,18 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
 
 
 def _membership(
-    task: Task, ids: pa.Array, places: np.ndarray, numbers: Any, roles: Any, columns: dict[str, Any]
+    task: Task,
+    ids: pa.Array,
+    places: np.ndarray,
+    numbers: Any,
+    roles: Any,
+    columns: dict[str, Any],
+    sides: Sides | None,
 ) -> pa.Table:
     community = community_numbers(places[: len(ids)], numbers)
     roles = np.zeros(len(ids), np.int8) if roles is None else roles.copy()
     roles[(community < 0) & (roles != ROLES.index("hub"))] = ROLES.index("outlier")
+    columns = columns | sides.columns(ids) if sides else columns
     own = [one if isinstance(one, pa.Array) else to_arrow(one) for one in columns.values()]
     arrays = [ids, to_arrow(community, community >= 0), texts(ROLES, roles), *own]
     return pa.Table.from_arrays(arrays, names=["node", "community", "role", *columns])
