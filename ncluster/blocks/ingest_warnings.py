@@ -71,7 +71,8 @@ def table_warnings(
 def _without_effect(
     rules: Rules, rows: dict[str, Any], repeated: int, one_way: bool
 ) -> dict[str, str]:
-    options, idle = rules.options, {}
+    options = rules.options
+    idle: dict[str, str] = {}
     duplicates = f"--duplicates {options.duplicates}"
     if not rules.weighted:
         given = {

@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 import ncluster
 from ncluster.blocks import ingest, weights
 from ncluster.catalogue import methods
+from ncluster.frames import as_frame, collect
 from tests.blocks.naive_ingest import contents, ingested
 from tests.graphs import edge_table, random_edges
 from tests.runs import by_node, graph_of, parts
@@ -178,3 +179,22 @@ def test_what_has_no_two_sides_is_refused(table, options, cause):
 def test_overlapping_ids_of_two_kinds_are_pointed_out(names, films, warned):
     table = pa.table([[1, 2], films], names=names)
     assert ("--bipartite" in warnings_of(table, blocks=2)) == warned
+
+
+@pytest.mark.parametrize(
+    ("shared_bytes", "options"),
+    [
+        (0, {"blocks": 3, "weight_scale": "rank", "min_weight": 0.3, "max_degree": 22}),
+        (2**20, {"blocks": 3, "bipartite": True, "nodes": pa.table({"node": ["src:999"]})}),
+        (0, {"duplicates": "count"}),
+    ],
+)
+def test_spark_makes_the_same_graph(spark, shared_bytes, options, monkeypatch):
+    table = random_edges(500, 9000, 0, np.random.default_rng(0).random(99))
+    expected = ncluster.cluster(table, "components", **options)
+    monkeypatch.setattr(ingest, "SHARED_ID_BYTES", shared_bytes)
+    found = ncluster.cluster(as_frame(spark, table).repartition(3), "components", **options)
+    for name, key in (("membership", "node"), ("communities", "community")):
+        rows = collect(getattr(found, name)).sort_by(key).to_pylist()
+        assert rows == getattr(expected, name).sort_by(key).to_pylist()
+    assert all(found.info[key] == expected.info[key] for key in ("rows", "warnings", "edges"))

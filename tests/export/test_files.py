@@ -111,7 +111,7 @@ def test_columns_of_any_name_and_type_are_exported(run):
     assert [nodes[1][name] for name in ("label", "=name<", "seen")] == ["Ann", "=x", True]
 
 
-@pytest.mark.parametrize(("rule", "combine"), [("sum", sum), ("max", max)])
+@pytest.mark.parametrize(("rule", "combine"), [("sum", sum), ("min", max)])
 def test_graphml_holds_the_graph_as_it_was_clustered(run, rule, combine):
     edges = random_edges(60, 300, seed=2, weights=[0.5, 2, 4])
     pq.write_table(pa.table({"node": [2**63 - 1]}), "nodes.parquet")
