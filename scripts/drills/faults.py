@@ -1,6 +1,8 @@
-"""Kill an executor, and the driver at several points, on the standalone cluster.
+"""On the standalone cluster: kill an executor, kill the driver, and hide a folder from an executor.
 
 python -m scripts.drills.faults
+
+The last needs Linux's `unshare`, and user namespaces.
 """
 
 import subprocess
@@ -10,7 +12,10 @@ from pathlib import Path
 
 import ncluster
 from ncluster.cli.main import main
+from ncluster.engine.encoding import unseal
 from scripts.drills.cluster import (
+    SPARK_HOME,
+    Cluster,
     check,
     drill_folder,
     generated,
@@ -30,6 +35,26 @@ def wait_until(reached: Callable[[], bool], driver: subprocess.Popen) -> None:
         time.sleep(0.02)
 
 
+def hide_the_work_folder(cluster: Cluster, folder: Path, edges: Path) -> None:
+    """A third worker joins, which has an empty disk of its own at the work folder's path."""
+    work, out, log = folder / "unshared", folder / "never", folder / "unshared.log"
+    work.mkdir()
+    hiding = ("unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', work)
+    worker = (SPARK_HOME / "bin" / "spark-class", "org.apache.spark.deploy.worker.Worker")
+    options = ("--host", "127.0.0.1", "--webui-port", 0, "--cores", 1, "--memory", "4g")
+    submit, *job = cluster.submit(edges, out, *OPTIONS, "--work", work)
+    # The job waits for all three executors.
+    waiting = ["spark.cores.max=3", "spark.scheduler.minRegisteredResourcesRatio=1"]
+    waiting.append("spark.scheduler.maxRegisteredResourcesWaitingTime=600s")
+    joining = (*hiding, *worker, *options, "--work-dir", folder / "worker-3", cluster.url)
+    with (
+        started(*joining, log=folder / "worker-3.log"),
+        started(submit, *(f"--conf={setting}" for setting in waiting), *job, log=log) as driver,
+    ):
+        check("a run fails if one executor has another work folder", driver.wait() != 0)
+    check("and says so", "does not see the work folder" in log.read_text() and not out.exists())
+
+
 def drill(folder: Path) -> None:
     edges, out, log = generated(folder, 50_000), folder / "out", folder / "driver.log"
     work = folder / "out.ncluster-work"
@@ -37,7 +62,11 @@ def drill(folder: Path) -> None:
     expected = membership(folder / "expected")
 
     def steps_done() -> int:
-        return len(list(work.glob("run-*/journal/?????????")))
+        pages = (unseal(file.read_bytes()) for file in work.glob("run-*/journal/?????????"))
+        try:
+            return sum(len(page.entries) for page in pages)
+        except FileNotFoundError:  # a resumed run has just renamed the folder
+            return 0
 
     def writing() -> bool:
         return any(work.glob("run-*/result/membership"))
@@ -47,7 +76,6 @@ def drill(folder: Path) -> None:
         with started(*job, log=log) as driver:
             for step in (4, 9):
                 wait_until(lambda step=step: steps_done() >= step, driver)
-                time.sleep(0.3)
                 cluster.processes("java")[0].kill()
             check("the run outlives two killed executors", driver.wait() == 0)
         check("and its result is identical", membership(out).equals(expected))
@@ -70,6 +98,7 @@ def drill(folder: Path) -> None:
         finished = steps_done()
         with started(*job, log=log) as driver:
             check("--resume finishes", driver.wait() == 0)
+        hide_the_work_folder(cluster, folder, edges)
     traffic = ncluster.load(out).info["traffic"]
     check("with the identical result", membership(out).equals(expected))
     check("and redoes no step", traffic["replayed_steps"] == traffic["steps"] == finished)
