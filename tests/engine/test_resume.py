@@ -20,16 +20,19 @@ class CutShortError(Exception):
 
 
 def cut_short(monkeypatch, after, *arguments):
-    steps = iter(range(after))
+    """Stop a run after a count of steps, or at a stage's first step. Returns the steps done."""
+    done = []
 
     def step(self, title):
-        if next(steps, None) is None:
+        if after == len(done) or after in self.seconds:
             raise CutShortError
+        done.append(title)
 
     with monkeypatch.context() as patch:
         patch.setattr(Progress, "step", step)
         with pytest.raises(CutShortError):
             command("run", *arguments)
+    return len(done)
 
 
 @pytest.fixture
@@ -40,8 +43,9 @@ def expected(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("work", [(), ("--work", "scratch")])
-@pytest.mark.parametrize("after", [1, 4, 7, 12, 17, 21])
-def test_a_run_resumes_at_its_last_step(after, work, expected, monkeypatch):
+@pytest.mark.parametrize("share", [0, 0.2, 0.4, 0.6, 0.8, 1])
+def test_a_run_resumes_at_its_last_step(share, work, expected, monkeypatch):
+    after = 1 + int(share * (expected.info["traffic"]["steps"] - 2))
     monkeypatch.setattr(local.LocalEngine, "_after_step", local.LocalEngine.checkpoint)
     os.mkdir("scratch")
     cut_short(monkeypatch, after, "edges.parquet", "out", *OPTIONS, *work)
@@ -54,14 +58,15 @@ def test_a_run_resumes_at_its_last_step(after, work, expected, monkeypatch):
 
 
 def test_finished_stages_are_always_kept(expected, monkeypatch):
-    cut_short(monkeypatch, 7, "edges.parquet", "out", *OPTIONS)
+    ingest = cut_short(monkeypatch, "cluster", "edges.parquet", "out", *OPTIONS)
+    cut_short(monkeypatch, ingest + 1, "edges.parquet", "out", *OPTIONS)
     assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 0
-    assert ncluster.load("out").info["traffic"]["replayed_steps"] == 5
+    assert ncluster.load("out").info["traffic"]["replayed_steps"] == ingest > 0
     assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 0  # nothing left to do
 
 
 def test_a_checkpoint_from_other_input_or_options_is_refused(expected, monkeypatch, capsys):
-    cut_short(monkeypatch, 7, "edges.parquet", "out", *OPTIONS)
+    cut_short(monkeypatch, "score", "edges.parquet", "out", *OPTIONS)
     assert command("run", "edges.parquet", "out", *OPTIONS, "--resume", "--seed", "1") == 2
     pq.write_table(lfr(nodes=1000, seed=1)[0], "edges.parquet")
     assert command("run", "edges.parquet", "out", *OPTIONS, "--resume") == 2
@@ -79,7 +84,7 @@ def test_one_command_serves_every_night_and_every_retry(tmp_path, monkeypatch):
     assert command("run", *job) == 0
     assert "no previous result yet" in ncluster.load("out").info["warnings"][0]
     pq.write_table(edge_table([(1, 2), (3, 4), (4, 5)]), "edges.parquet")
-    cut_short(monkeypatch, 7, *job)
+    cut_short(monkeypatch, "score", *job)
     for _ in range(2):
         assert command("run", *job) == 0
         result = ncluster.load("out")
@@ -92,7 +97,7 @@ def test_one_command_serves_every_night_and_every_retry(tmp_path, monkeypatch):
 def test_a_checkpoint_from_another_previous_result_is_refused(expected, monkeypatch, capsys):
     expected.write("old")
     job = ("edges.parquet", "out", *OPTIONS, "--previous", "old")
-    cut_short(monkeypatch, 9, *job)
+    cut_short(monkeypatch, "score", *job)
     ncluster.cluster("edges.parquet", "components").write("old", overwrite=True)
     assert command("run", *job, "--resume") == 2
     assert "from other input" in capsys.readouterr().err

@@ -139,11 +139,11 @@ def test_a_run_resumes(hadoop, spark, tmp_path, monkeypatch):
     pq.write_table(small_graph(), tmp_path / "in.parquet")
     root = mounted(spark, tmp_path) if hadoop else tmp_path
     job = (f"{root}/in.parquet", f"{root}/out", "--method", "lpa", "--engine", "spark")
-    cut_short(monkeypatch, 6, *job)
+    done = cut_short(monkeypatch, "score", *job)
     assert any(tmp_path.rglob("steps/*/part-*")) == hadoop
     assert command("run", *job, "--resume") == 0
     result = ncluster.load(tmp_path / "out")
-    assert result.info["traffic"]["replayed_steps"] == 6
+    assert result.info["traffic"]["replayed_steps"] == done > 0
     assert_same(result, ncluster.cluster(small_graph(), "lpa"))
     assert sorted(os.listdir(tmp_path)) == ["in.parquet", "out"]
 
