@@ -1,8 +1,8 @@
 """What the Spark engine costs beside the work itself, on local[2].
 
-    python -m scripts.bench.engine fixed          karate, against one bare Spark job
-    python -m scripts.bench.engine blocks EDGES   synchronous lpa with 16 blocks and with 256
-    python -m scripts.bench.engine step EDGES     one step over 64 blocks, and its checksums
+python -m scripts.bench.engine fixed          karate, against one bare Spark job
+python -m scripts.bench.engine blocks EDGES   synchronous lpa with 16 blocks and with 256
+python -m scripts.bench.engine step EDGES     one step over 64 blocks, and its checksums
 """
 
 import statistics
