@@ -34,8 +34,10 @@ def in_order() -> list[Method]:
 
 def entry(method: Method) -> dict[str, Any]:
     plain = "name aliases summary output weighted signed directed cost paper"
+    options = {"--directed": method.directed_modularity, "--fixed": method.takes_fixed}
     return {
         **{name: getattr(method, name) for name in plain.split()},
+        "takes": [flag for flag, taken in options.items() if taken],
         "distributed": method.program is not None,
         "kernel": method.kernel is not None,
         "limit": _limit(method) if method.kernel else None,
@@ -78,6 +80,7 @@ def _description(one: dict[str, Any]) -> str:
             "aliases": ", ".join(one["aliases"]),
             "runs as": runs_as(one),
             "graphs": ", ".join(graphs) or "ignores weights",
+            "takes": ", ".join(one["takes"]),
             "output": one["output"],
             "cost": one["cost"],
             "limit": _LIMIT.format(**one["limit"]) if one["limit"] else "",
