@@ -62,6 +62,9 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     kernel = find_kernel(chosen.refine) if chosen.refine else None
     used = [method, kernel] if kernel else [method]
     read = _read(engine, inputs, options, used)
+    for one in used:
+        if options.read.bipartite and one.seeks_structure and not one.directed_modularity:
+            read.notes.append(f"{one.name} treats both sides alike; only the scores are Barber's")
     graph, warnings = read.graph, read.warnings
     params = resolve_params(graph, method, inputs.params, inputs.opened, warnings)
     fixed, earlier = None, None
