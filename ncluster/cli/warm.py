@@ -67,11 +67,15 @@ def _runs(method: Method) -> Iterator[Run]:
         yield from ((pa.table(ends), layout) for layout in _LAYOUTS[:2])
     larger = _planted(groups=200, size=50) if method.program else _planted(groups=6, size=50)
     yield larger, {}
+    if method.program:
+        # Weak groups, which take many rounds to settle, and many small components.
+        for edges in (_planted(20, 30, degree=5, p_in=0.6), _planted(40, 6, degree=3, p_in=1.0)):
+            yield from ((edges, layout) for layout in (_LAYOUTS[0], _LAYOUTS[2]))
 
 
-def _planted(groups: int, size: int) -> pa.Table:
+def _planted(groups: int, size: int, degree: int = 8, p_in: float = 0.9) -> pa.Table:
     """With a long path on its last node, for the code that handles a sparse fringe."""
-    params = {"groups": groups, "size": size, "degree": 8, "p_in": 0.9}
+    params = {"groups": groups, "size": size, "degree": degree, "p_in": p_in}
     edges = pa.concat_tables(generate("planted", params, 0).edges)
     path = np.arange(groups * size - 1, groups * size + 30)
     return pa.table(
