@@ -17,6 +17,7 @@ from local_kernels.core.compile_cache import folders
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.api import cluster
 from ncluster.catalogue import find_method, methods
+from ncluster.engine.bit_packing import LEAST_VALUES, packed
 from ncluster.generators.generate import generate
 from ncluster.progress import Progress
 
@@ -43,6 +44,9 @@ def warm(arguments: argparse.Namespace) -> None:
         for edges, options in _runs(method):
             with contextlib.suppress(LimitError):  # some methods need larger tasks
                 cluster(edges, engine="local", **{"method": method.name, **options})
+    for kind in (np.int32, np.int64):  # only Spark's tasks pack their values
+        unpack, parts = packed(np.arange(LEAST_VALUES, dtype=kind))
+        unpack(*parts)
     progress.say(f"the compiled code is in {folder}")
 
 
