@@ -113,7 +113,16 @@ def test_rounds_do_not_grow_with_the_number_of_communities():
         found = fec(edges, blocks=4, max_local_edges=100)
         assert score(found, truth, "accuracy") > 0.98
         steps.append(found.info["traffic"]["steps"])
-    assert steps[1] < 1.4 * steps[0] < 80
+    assert steps[1] < 1.4 * steps[0] < 70
+
+
+@pytest.mark.parametrize(("limit", "divisions", "most"), [(4000, 1, 35), (500, 2, 50)])
+def test_a_graph_far_larger_than_a_task_takes_few_steps(limit, divisions, most):
+    edges, truth = lfr(nodes=10_000, mixing=0.3)
+    found = fec(edges, blocks=16, max_local_edges=limit)
+    assert score(found, truth) > 0.99
+    assert found.info["details"]["divisions"] == divisions
+    assert found.info["traffic"]["steps"] <= most
 
 
 def test_a_long_graph_is_divided_and_handed_off():

@@ -1,15 +1,15 @@
 """`fec` in blocks: walk, cut into parts, and hand the parts to the kernel. A reconstruction.
 
-Cutting in two would take rounds for every level of the recursion. Instead one *division* walks to
+Cutting in two would take steps for every level of the recursion. Instead one *division* walks to
 many sinks at once (`regions`), runs the kernel's recursion on the graph of the regions, lets nodes
 change groups, and joins the groups again wherever a cut no longer stands (`groups`). The first
-division makes about 20 parts. If some are too large for a task, a second one cuts all of those at
-once, as finely as they need. A part that is then still too large has no cut that stands.
+division makes about 20 to 100 parts. If some are too large for a task, a second one cuts all of
+those at once, as finely as they need. A part that is then still too large has no cut that stands.
 
 Time O(steps m log k). Memory O(block), but for the graph of regions, which one task takes for each
 part (about 1,000 regions in small worlds; at worst, where walks reach nobody, the part itself), and
-20 bytes a group from each block. Rounds: at most 40 a division and usually 15 to 25, whatever the
-number of communities, plus the hand-off, and connected components after a second division.
+20 bytes a group from each block. Steps: at most 30 a division and usually 12 to 20, whatever the
+number of communities; 6 to hand off, and 6 more with a second division.
 
 The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
 """
@@ -23,19 +23,21 @@ from local_kernels.core.clustering import Clustering
 from local_kernels.core.csr import Csr, renumber
 from local_kernels.core.hashing import mix
 from local_kernels.walks.fec import WholeGraph, divide
+from ncluster.blocks.build import within
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, merge, scatter, with_weights
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off, split_off_large
 from ncluster.handoff.run import hand_off
-from ncluster.handoff.split_again import split_large
 from ncluster.methods.walks.groups import Division
 from ncluster.methods.walks.regions import walk_to_sinks
 
 # Few groups, so that moves can purify them even where the communities are much larger than regions.
-FIRST_PARTS = 16
+FIRST_PARTS = 16, 64  # the fewest and the most
 REGIONS_PER_PART = 64
 LEAST_REGION_NODES = 4
+# A part is cut until it fills this share of a task, which leaves room for nodes that move in.
+ROOM = 0.75
 # Up to this size one task is quicker than a division.
 ONE_TASK_EDGES = 500_000
 
@@ -49,7 +51,9 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
     limits = HandOffLimits(partial(_seconds, steps), least_edges=0)
     plan = plan_hand_off(graph, divider.first(graph), limits)
     if plan.too_large:
-        labels = split_large(graph, plan, lambda inside, _: divider.second(inside, plan), 0)
+        others, large = split_off_large(graph, plan)
+        parts = divider.second(within(graph, large), plan)
+        labels = graph.step(_overlay, others=others, parts=parts).kept("labels")
         plan = plan_hand_off(graph, labels, limits)
     done = hand_off(graph, plan, partial(_cut_part, divider.whole_graph, steps, seed))
     details = {
@@ -80,8 +84,9 @@ class _Divider:
         return WholeGraph(self.volumes, lost / kept if kept > 0 else np.zeros(2))
 
     def first(self, graph: Graph) -> Shards:
-        small = 2 * graph.edges / FIRST_PARTS
-        return self._divide(graph, None, graph.nodes, small, small / REGIONS_PER_PART)
+        largest, smallest = (2 * graph.edges / parts for parts in FIRST_PARTS)
+        small = min(max(ROOM * 2 * graph.max_local_edges, smallest), largest)
+        return self._divide(graph, None, graph.nodes, small, largest / REGIONS_PER_PART)
 
     def second(self, inside: Graph, plan: Plan) -> Shards:
         """`inside` has only the edges within the plan's too large parts."""
@@ -95,7 +100,7 @@ class _Divider:
         """`small` is the arcs of a part that needs no cut here, and `region` those of a region."""
         unit, salt = float(self.volumes.sum() / self.edges / 2), mix(len(self.cuts), self.seed)
         region = max(region, LEAST_REGION_NODES * 2 * graph.edges / nodes)
-        regions = walk_to_sinks(graph, self.whole_graph, unit, region, salt)
+        regions = walk_to_sinks(graph, self.whole_graph, unit, region, nodes, salt)
         division = Division(
             graph, parts, regions.masses, unit, self.volumes / unit, self.steps, salt
         )
@@ -112,6 +117,12 @@ def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
 def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> None:
     labels = divide(with_weights(merge(blocks)), None, steps, seed)
     scatter(task, "labels", blocks[0].bounds, labels)
+
+
+@outputs(kept="labels")
+def _overlay(task: Task, others: np.ndarray, parts: np.ndarray) -> None:
+    """Both kinds of label are numbers of their own nodes, so they cannot clash."""
+    task.keep("labels", np.where(others < 0, parts, others))
 
 
 def _cut_part(

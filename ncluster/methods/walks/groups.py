@@ -16,9 +16,9 @@ from ncluster.blocks.keys import columns, distinct, sum_by
 from ncluster.engine.base import Shards, Step, Task, outputs
 from ncluster.methods.walks.regions import draws
 
-MAX_MOVE_ROUNDS = 10
+MAX_MOVE_ROUNDS = 8
 # Moves end once no more than this share of the nodes made one.
-_SETTLED = 0.002
+_SETTLED = 0.005
 
 
 @dataclass(frozen=True)
@@ -38,26 +38,27 @@ class Division:
 
         Groups of up to `small` arcs are not cut; `nodes` counts the nodes of the open parts.
         """
-        step = self._settle(self._regroup(regions, small)[0], nodes)
-        step, joined = self._regroup(step.sent("shared"), 0)
-        step = self._settle(step, nodes) if joined else step
+        step = self._settle(*self._cut(regions, small), nodes)
+        labels, again = self._cut(step.sent("shared"), 0)
+        if any(again.reports):
+            step = self._settle(labels, again, nodes)
         cut = self.graph.step(_measure_cut, block=self.graph.blocks, shared=step.sent("shared"))
         return step.kept("labels"), np.sum(cut.reports, axis=0)
 
-    def _regroup(self, shared: Shards, small: float) -> tuple[Step, bool]:
-        """Cut the graph of the labels anew; also whether that joined any."""
+    def _cut(self, shared: Shards, small: float) -> tuple[Shards, Step[bool]]:
+        """The labels by row, and the step that cuts their graph anew and says if it joined any."""
         graph = self.graph
         rows = {"masses": self.masses, "parts": self.parts, "shared": shared}
         step = graph.step(_contract_regions, block=graph.blocks, unit=self.unit, **rows)
         rule = {"whole": self.whole, "small": float(small), "steps": self.steps, "seed": self.seed}
         tasks = graph.block_count if self.parts else 1
         cut = graph.engine.step(_cut_regions, tasks, sent=step.sent("regions"), **rule)
-        rows = {"masses": self.masses, "labels": step.kept("labels")}
-        done = graph.step(_rename, border=graph.borders, renames=cut.sent("renames"), **rows)
-        return done, any(cut.reports)
+        return step.kept("labels"), cut
 
-    def _settle(self, step: Step, nodes: int) -> Step:
-        """Let nodes change groups while that raises modularity."""
+    def _settle(self, labels: Shards, cut: Step[bool], nodes: int) -> Step[Any]:
+        """Take the groups of the cut, and let nodes change groups while that raises modularity."""
+        rows = {"masses": self.masses, "labels": labels, "renames": cut.sent("renames")}
+        step: Step[Any] = self.graph.step(_rename, border=self.graph.borders, **rows)
         for count in range(MAX_MOVE_ROUNDS):
             step = self.graph.step(
                 _move_nodes,

@@ -1,8 +1,9 @@
 """Walks to many sinks at once. A (Voronoi) *region* is the nodes with one likeliest sink.
 
 A node keeps only its likeliest sink and the chance of reaching it, so a step costs O(m) time and
-8 bytes a slot for any number of sinks. The walks end once every node has a sink. Where the graph
-is too long for that, nodes still out of reach become sinks themselves, more of them each step.
+8 bytes a slot for any number of sinks. The walks end once nearly all nodes have reached a sink, or
+after MAX_STEPS. For graphs too long for that, every other node starts as a faint sink that does
+not absorb: where no true sink is in reach, the faint ones compete and leave small regions.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from local_kernels.core.casts import int64
 from local_kernels.core.csr import Csr, weight_at
-from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.hashing import uniform
 from local_kernels.core.jit import jit
 from local_kernels.walks.fec import WholeGraph
 from local_kernels.walks.recursion import VOLUME, node_masses
@@ -19,8 +20,9 @@ from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task, outputs
 
-# For each step, the chance that a node which it leaves out of reach becomes a sink.
-_NEW_SINKS = (0, 0, 0, 0, 1 / 64, 1 / 32, 1 / 16, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
+MAX_STEPS = 6
+_UNREACHED = 0.01  # the share of nodes that may be left to faint sinks
+_FAINT = 1e-24
 _LEAST_CHANCE = 1e-37  # so that float32 never rounds a chance to nothing
 
 
@@ -30,9 +32,12 @@ class Regions(NamedTuple):
 
 
 def walk_to_sinks(
-    graph: Graph, context: WholeGraph, unit: float, region_arcs: float, seed: int
+    graph: Graph, context: WholeGraph, unit: float, region_arcs: float, nodes: int, seed: int
 ) -> Regions:
-    """Regions of about `region_arcs` arcs, with weights counted in `unit`."""
+    """Regions of about `region_arcs` arcs, with weights counted in `unit`.
+
+    `nodes` counts the nodes of the open parts.
+    """
     step = graph.step(
         _choose_sinks,
         block=graph.blocks,
@@ -41,17 +46,16 @@ def walk_to_sinks(
         region_arcs=region_arcs,
         salt=seed,
     )
-    masses = step.kept("masses")
-    for count, new_sinks in enumerate(_NEW_SINKS):
-        if not any(step.reports):
+    masses, absorbing = step.kept("masses"), step.kept("absorbing")
+    for _ in range(MAX_STEPS):
+        if sum(step.reports) <= _UNREACHED * nodes:
             break
         walks = {"sinks": step.sent("sinks"), "chances": step.sent("chances")}
-        salt = mix(count, seed)
-        step = graph.step(_walk, block=graph.blocks, new_sinks=float(new_sinks), salt=salt, **walks)
+        step = graph.step(_walk, block=graph.blocks, absorbing=absorbing, **walks)
     return Regions(step.sent("sinks"), masses)
 
 
-@outputs(kept="masses", sent=("sinks", "chances"))
+@outputs(kept=("masses", "absorbing"), sent=("sinks", "chances"))
 def _choose_sinks(
     task: Task, block: Block, context: WholeGraph, unit: float, region_arcs: float, salt: int
 ) -> int:
@@ -61,23 +65,23 @@ def _choose_sinks(
     numbers = block.numbers[block.own]
     chosen = draws(numbers, salt) * region_arcs < np.diff(block.indptr)
     chosen |= masses[:, VOLUME] == 0
-    return _publish(task, block, np.where(chosen, numbers, np.int32(-1)), chosen.astype(np.float32))
+    task.keep("absorbing", chosen)
+    chances = np.where(chosen, 1, _FAINT * draws(numbers, ~salt) ** 4 + _LEAST_CHANCE)
+    return _publish(task, block, numbers, chances.astype(np.float32))
 
 
 @outputs(sent=("sinks", "chances"))
-def _walk(task: Task, block: Block, sinks: Any, chances: Any, new_sinks: float, salt: int) -> int:
+def _walk(task: Task, block: Block, sinks: Any, chances: Any, absorbing: np.ndarray) -> int:
     names, codes = distinct(by_slot(sinks))
     best, chance = _likeliest(block, codes, by_slot(chances), len(names))
-    own, numbers = names[best], block.numbers[block.own]
-    absorbing = (sinks[task.index] == numbers) | ((own < 0) & (draws(numbers, salt) < new_sinks))
-    own[absorbing], chance[absorbing] = numbers[absorbing], 1
-    return _publish(task, block, own, chance)
+    own = np.where(absorbing, sinks[task.index], names[best])
+    return _publish(task, block, own, np.where(absorbing, np.float32(1), chance))
 
 
 def _publish(task: Task, block: Block, sinks: np.ndarray, chances: np.ndarray) -> int:
     share(task, "sinks", block.border, sinks)
     share(task, "chances", block.border, chances)
-    return int(np.count_nonzero(sinks < 0))
+    return int(np.count_nonzero(chances < 2 * _FAINT))
 
 
 @jit
