@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.core.csr import arc_rows
-from local_kernels.core.quality import Totals, log_factorials
-from ncluster.arrays import to_arrow
+from local_kernels.core.quality import Totals
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.ids import inner_kind, take_ids
-from ncluster.blocks.keys import Asked, joined, send_by_key
+from ncluster.blocks.keys import joined, send_by_key
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.scoring.measures import best_by, inside_by_level, measure_rows, sum_rows
+from ncluster.scoring.ranking import Heaviest, Ranked, Starts, Sums, rank_communities, squares_of
 from ncluster.scoring.sizes import communities_of, owner_blocks, size_communities
 
 # A graph within both limits reaches the driver whole, to be drawn in the report.
@@ -33,14 +33,6 @@ class Layer(NamedTuple):
     numbers: Shards
     communities: int
     totals: Totals
-
-
-class Heaviest(NamedTuple):
-    """The community with the most positive arc weight inside."""
-
-    inside: float
-    number: int
-    size: int
 
 
 class Numbered(NamedTuple):
@@ -72,19 +64,6 @@ class _Measured(NamedTuple):
     edges: list[list[Any]]
 
 
-class _Starts(NamedTuple):
-    sizes: np.ndarray  # ascending
-    counts: np.ndarray
-    first: np.ndarray  # by size and owner, the first number
-
-
-class _Ranked(NamedTuple):
-    squares: np.ndarray  # a pair for each layer
-    log_sizes: np.ndarray  # by layer
-    conductance: float
-    heaviest: Heaviest
-
-
 def number_communities(graph: Graph, found: Found) -> Numbered:
     assert graph.names
     labellings, owners = list(dict.fromkeys((found.labels, *found.levels))), owner_blocks(graph)
@@ -105,7 +84,7 @@ def number_communities(graph: Graph, found: Found) -> Numbered:
     parts = list(zip(*(block.layers for block in measured.reports), strict=True))
     starts = [_first_numbers(layer, owners) for layer in parts]
     ranked = graph.engine.step(
-        _rank_communities,
+        rank_communities,
         len(owners),
         layers=[measured.sent(f"sums:{depth}") for depth in range(len(parts))],
         starts=starts,
@@ -148,16 +127,16 @@ def community_numbers(places: np.ndarray, numbers: dict[int, np.ndarray]) -> np.
     return np.append(joined(numbers, np.int64), -1)[places]
 
 
-def _first_numbers(parts: Sequence[_Part], owners: np.ndarray) -> _Starts:
+def _first_numbers(parts: Sequence[_Part], owners: np.ndarray) -> Starts:
     sizes = np.unique(np.concatenate([part.sizes for part in parts]))
     counts = np.zeros((len(sizes), len(parts)), np.int64)
     for block, part in enumerate(parts):
         counts[np.searchsorted(sizes, part.sizes), block] = part.counts
     first = np.cumsum(counts[::-1]).reshape(counts.shape)[::-1] - counts
-    return _Starts(sizes, counts.sum(axis=1), first[:, owners])
+    return Starts(sizes, counts.sum(axis=1), first[:, owners])
 
 
-def _totals(graph: Graph, depth: int, parts: Sequence[_Part], owners: list[_Ranked]) -> Totals:
+def _totals(graph: Graph, depth: int, parts: Sequence[_Part], owners: list[Ranked]) -> Totals:
     squares = [*(part.squares for part in parts), *(owner.squares[depth] for owner in owners)]
     return Totals(
         graph.nodes,
@@ -168,16 +147,6 @@ def _totals(graph: Graph, depth: int, parts: Sequence[_Part], owners: list[_Rank
         volume=np.array(graph.volumes),
         squares=np.sum(squares, axis=0),
     )
-
-
-def _squares(volume: np.ndarray, other: np.ndarray, directed: bool) -> np.ndarray:
-    """As in `Totals`. `other` is the outgoing volume if `directed`, and else the negative one.
-
-    Leicht and Newman's null model has out * in where Newman's has (volume / 2) squared.
-    """
-    if directed:
-        return np.array([4 * (other * (volume - other)).sum(), 0.0])
-    return np.array([(volume**2).sum(), (other**2).sum()])
 
 
 @outputs(kept="places", sent="sums")
@@ -204,19 +173,23 @@ def _measure_communities(
         communities, places = communities_of(depth, **sized)
         task.keep(f"places:{depth}", places)
         places, count = places[: block.size], len(communities.keys)
-        sums = [sum_rows(places, column, count) for column in volumes]
+        sums = Sums(communities.sizes, *(sum_rows(places, column, count) for column in volumes))
+        best_ids = []
         if depth == 0:
-            sums.append(sum_rows(places, weights.inside, count))
-            sums.append(sum_rows(places, weights.negative_inside, count))
             rows = np.flatnonzero(places >= 0)
             net = weights.inside - weights.negative_inside
-            pull, best = best_by(places[rows], net[rows], count)
-            sums += [pull, take_ids(ids, np.append(rows, 0)[best])]
-        send_by_key(task, f"sums:{depth}", owners << 32, communities.keys, communities.sizes, *sums)
+            best_inside, best = best_by(places[rows], net[rows], count)
+            best_ids.append(take_ids(ids, np.append(rows, 0)[best]))
+            sums = sums._replace(
+                inside=sum_rows(places, weights.inside, count),
+                negative_inside=sum_rows(places, weights.negative_inside, count),
+                best_inside=best_inside,
+            )
+        send_by_key(task, f"sums:{depth}", owners << 32, communities.keys, *sums, *best_ids)
         own = slice(*np.searchsorted(communities.smallest, block.bounds[task.index :][:2]))
         sizes, counts = np.unique(communities.sizes[own], return_counts=True)
         volume, other = (column[places < 0] for column in volumes)
-        parts.append(_Part(sizes, counts, inside, len(volume), _squares(volume, other, directed)))
+        parts.append(_Part(sizes, counts, inside, len(volume), squares_of(volume, other, directed)))
     return _Measured(parts, links, _edge_list(block) if drawn else [])
 
 
@@ -224,49 +197,3 @@ def _edge_list(block: Block) -> list[list[Any]]:
     tails, heads = block.numbers[block.own][arc_rows(block.indptr)], block.numbers[block.slots]
     arcs = zip(tails.tolist(), heads.tolist(), block.full_weights.tolist(), strict=True)
     return [[tail, head, weight] for tail, head, weight in arcs if tail < head]
-
-
-@outputs(kept=("own_numbers", "columns"), sent="numbers")
-def _rank_communities(
-    task: Task,
-    layers: list[dict[int, Any]],
-    starts: list[_Starts],
-    volume: float,
-    directed: bool,
-    kind: pa.DataType,
-) -> _Ranked:
-    squares, log_sizes = np.empty((len(layers), 2)), np.empty(len(layers))
-    for depth in reversed(range(len(layers))):  # the primary layer's values serve below
-        asked = Asked(layers[depth])
-        sizes, positive, other = asked.least(0).astype(np.int64), asked.sum(1), asked.sum(2)
-        order = np.argsort(sizes, kind="stable")
-        numbers = starts[depth].first[np.searchsorted(starts[depth].sizes, sizes), task.index]
-        numbers[order] += np.arange(len(order)) - np.searchsorted(sizes[order], sizes[order])
-        asked.reply(task, f"numbers:{depth}", numbers)
-        squares[depth], log_sizes[depth] = (
-            _squares(positive, other, directed),
-            log_factorials(sizes),
-        )
-    negative, inside, against = 0.0 if directed else other, asked.sum(3), asked.sum(4)
-    smaller_side = np.minimum(positive + negative, volume - positive - negative)
-    cut = np.maximum(positive - inside + negative - against, 0)
-    conductance = np.minimum(cut / np.where(smaller_side > 0, smaller_side, np.inf), 1)
-    best = best_by(asked.codes, asked.column(5, np.float64), len(sizes))[1]
-    candidates = pa.concat_arrays([pa.nulls(0, kind), *(ids for *_, ids in layers[0].values())])
-    representatives = take_ids(candidates, best)
-    if not sizes.all():
-        representatives = candidates.take(to_arrow(best, sizes > 0))
-    columns = {
-        "size": to_arrow(sizes),
-        "internal_weight": to_arrow((inside - against) / 2),
-        "cut_weight": to_arrow(positive - inside - (negative - against)),
-        "conductance": to_arrow(conductance),
-        "representative": representatives,
-    }
-    task.keep("own_numbers", numbers)
-    task.keep("columns", columns)
-    heaviest = Heaviest(0.0, -1, 0)
-    if len(sizes):
-        at = inside.argmax()
-        heaviest = Heaviest(float(inside[at]), int(numbers[at]), int(sizes[at]))
-    return _Ranked(squares, log_sizes, conductance.sum(), heaviest)
