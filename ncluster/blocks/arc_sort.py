@@ -21,7 +21,7 @@ _BUCKET_ARCS = 2**14  # and a bucket, with its copy, the second
 
 class Arcs(NamedTuple):
     keys: np.ndarray  # int64
-    weights: np.ndarray  # float64, or empty
+    weights: np.ndarray  # floats, or empty
 
 
 class Owners(NamedTuple):
@@ -66,9 +66,10 @@ def by_block(
     stride = blocks if by_head_too else 1
     starts = np.zeros(blocks * stride + 2, np.int64)
     ends = tails, heads, owners_of(bounds), stride, both_ways
-    _place_arcs(*ends, numbers, weights, starts[2:], Arcs(np.empty(0, np.int64), NO_WEIGHTS))
+    _place_arcs(*ends, numbers, weights, starts[2:], Arcs(np.empty(0, np.int64), weights[:0]))
     np.cumsum(starts, out=starts)
-    arcs = Arcs(np.empty(starts[-1], np.int64), np.empty(starts[-1] if len(weights) else 0))
+    routed = np.empty(starts[-1] if len(weights) else 0, weights.dtype)
+    arcs = Arcs(np.empty(starts[-1], np.int64), routed)
     _place_arcs(*ends, numbers, weights, starts[1:], arcs)
     return starts[:-1], arcs
 
@@ -106,11 +107,11 @@ def _place_arcs(
 
 
 def by_key(parts: Sequence[Arcs]) -> Arcs:
-    """All the arcs by key, and repeats by weight.
+    """All the arcs by key, and repeats by weight. The weights become float64.
 
     One pass deals them into buckets of consecutive tails, and each bucket is sorted in the cache.
     """
-    parts = [Arcs(keys, np.asarray(weights, np.float64)) for keys, weights in parts if len(keys)]
+    parts = [part for part in parts if len(part.keys)]
     if not parts:
         return Arcs(np.empty(0, np.int64), NO_WEIGHTS)
     count = sum(len(part.keys) for part in parts)

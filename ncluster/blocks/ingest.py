@@ -36,6 +36,7 @@ from ncluster.blocks.sides import Sides
 from ncluster.blocks.source import source_of
 from ncluster.blocks.weights import SAMPLE_WEIGHTS, Spread, scale_from_sample
 from ncluster.engine.base import Engine, Step, Task, outputs
+from ncluster.engine.bit_packing import narrowed
 from ncluster.engine.faults import check_count
 from ncluster.io.table import Edges
 from ncluster.options import Options
@@ -124,15 +125,18 @@ def _read_rows(
 ) -> _Scanned:
     ids, chunk, counts = read_chunk(rows, kind, sides, rules.options)
     task.keep("ids", ids)
-    task.keep("rows", chunk)
     keys, built = node_hashes(ids), None
     sample = to_report(task, "samples", sample_edges(ids, keys, chunk.tails, chunk.heads))
     unmatched = asymmetry(keys, chunk)
-    if may_build and task.index == 0 and len(rows) < ONE_BLOCK_EDGES:
+    if len(rows) >= ONE_BLOCK_EDGES:  # counts and the like wait for their blocks in half the memory
+        exact = narrowed(chunk.weights, np.float32) if len(chunk.weights) else None
+        chunk = chunk if exact is None else chunk._replace(weights=exact)
+    elif may_build and task.index == 0:
         mirrored = len(chunk.weights) > 0 and not unmatched
         built = build_whole(
             task, [chunk], [SAME_NUMBERS], len(ids), rules._replace(mirrored=mirrored)
         )
+    task.keep("rows", chunk)
     return _Scanned(counts, ids.nbytes, unmatched, sample, built)
 
 

@@ -34,8 +34,7 @@ def as_weights(
         column = column.cast(pa.string())  # the direct cast does not round to nearest
     values, start = np.empty(len(column)), 0
     for part in column.chunks:
-        part = part if part.type == pa.float64() else part.cast(pa.float64(), safe=False)
-        values[start : start + len(part)] = part.to_numpy(zero_copy_only=False)
+        values[start : start + len(part)] = _as_numpy(part)
         start += len(part)
     bad = {"a null, NaN or infinite weight": ~np.isfinite(values)}
     if options.weight_kind == "distance":
@@ -46,6 +45,16 @@ def as_weights(
         if not merges_distances(options):
             np.reciprocal(values, out=values)
     return values, bad
+
+
+def _as_numpy(part: pa.Array) -> np.ndarray:
+    """With NaN for null. Arrow's own conversion would import pandas."""
+    if part.type not in (pa.int64(), pa.float64()):
+        part = part.cast(pa.float64(), safe=False)
+    if part.null_count or not len(part):
+        return part.to_numpy(zero_copy_only=False)  # type: ignore[no-any-return]
+    kind = np.int64 if part.type == pa.int64() else np.float64
+    return np.frombuffer(part.buffers()[1], kind, len(part), 8 * part.offset)
 
 
 class Scale(NamedTuple):

@@ -26,8 +26,14 @@ def packed(value: Any) -> Any:
     """What `Pickler.reducer_override` returns for an array that can be packed."""
     if isinstance(value, pa.Int64Array) and len(value) >= LEAST_VALUES and not value.null_count:
         return to_arrow, (integers(value),)
-    if type(value) is not np.ndarray or value.ndim != 1 or len(value) < LEAST_VALUES:
+    if type(value) is not np.ndarray or value.size < LEAST_VALUES:
         return NotImplemented
+    if value.ndim > 1:  # the flat array is packed in its turn
+        return (
+            (np.reshape, (value.ravel(), value.shape))
+            if value.dtype.kind == "i"
+            else NotImplemented
+        )
     if value.dtype in (np.int32, np.int64):
         values = np.ascontiguousarray(value).view()
         values.flags.writeable = False  # one compiled signature for each type
@@ -35,16 +41,15 @@ def packed(value: Any) -> Any:
         return _unpacked, (*_pack(values, least), least, len(values), values.dtype.str)
     if value.dtype in (np.float32, np.float64):
         for narrow in (np.int32, np.float32) if value.dtype == np.float64 else (np.int32,):
-            # The first values nearly always tell, at no cost, that the array does not fit.
-            if _narrowed(value[:_FRAME], narrow) is None:
-                continue
-            if (narrowed := _narrowed(value, narrow)) is not None:
-                return _widened, (narrowed, value.dtype.str)
+            if (exact := narrowed(value, narrow)) is not None:
+                return _widened, (exact, value.dtype.str)
     return NotImplemented
 
 
-def _narrowed(values: np.ndarray, narrow: type) -> np.ndarray | None:
-    """None unless every bit comes back."""
+def narrowed(values: np.ndarray, narrow: type) -> np.ndarray | None:
+    """Floats in a narrower type, or None unless every bit would come back."""
+    if len(values) > _FRAME and narrowed(values[:_FRAME], narrow) is None:  # which is quick to see
+        return None
     with np.errstate(all="ignore"):
         found: np.ndarray = values.astype(narrow)
     bits = f"u{values.itemsize}"

@@ -159,6 +159,13 @@ def test_blocks_do_not_depend_on_row_order_or_chunks(monkeypatch):
     assert all(arcs[head, tail] == weight for (tail, head), weight in arcs.items())
 
 
+def test_weights_that_travel_as_float32_add_up_as_float64(numbering, monkeypatch):
+    monkeypatch.setattr(ingest, "ONE_BLOCK_EDGES", 1)
+    tables = random_edges(9, 300, 0, [1.0, 2.0**30]), random_edges(9, 150, 1, [0.1, 1.0])
+    arcs = contents(graph_of(pa.concat_tables(tables), blocks=2))[1]
+    assert arcs == pytest.approx(naive(pa.concat_tables(tables))[0], rel=1e-14)
+
+
 def test_blocks_are_balanced_by_arcs():
     edges = lfr(nodes=5000)[0]
     hubs = pa.table({"src": np.arange(30_000) % 10, "dst": np.arange(30_000) // 10 + 10})

@@ -43,6 +43,12 @@ def test_floats_come_back_bit_for_bit(kind, last):
     assert comes_back(np.append(np.arange(5000) % 7, last).astype(kind))
 
 
+def test_a_table_of_integers_keeps_its_shape():
+    for table in (np.arange(9000).reshape(-1, 3), np.arange(9000).reshape(3, -1).T):
+        assert np.array_equal(pickle.loads(stored(table)), table)
+        assert len(stored(table)) < 2 * table.size
+
+
 def test_arrow_ids_come_back_with_their_offset_and_nulls():
     for ids in (pa.array(range(0, 30_000, 3))[17:], pa.array([None, *range(5000)])):
         assert pickle.loads(stored(ids)).equals(ids)
