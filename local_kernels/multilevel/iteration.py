@@ -66,17 +66,19 @@ def iterate(level: Level, start: np.ndarray | None, objective: Objective, salt: 
     """Leiden iterations until they no longer pay. Each community is connected by positive arcs."""
     effort = min(len(level.indices) / LARGE, 1.0)
     found = one_iteration(level, start, objective, salt)
-    if found.gain > _POOR_START:
+    last = found.gain
+    if last > _POOR_START:
         objective = objective._replace(inertia=0.0)
     for iteration in range(1, MAX_ITERATIONS):
-        if found.gain <= SETTLED * effort:
+        if last <= SETTLED * effort:
             break
         salt = mix(iteration, salt)
         labels, _, gained = move(level, found.labels, found.top.nodes, objective, salt)
         if effort == 1 and gained <= CLEAR * _weight(level):
             break
-        found = one_iteration(level, labels, objective, salt)
-        found = found._replace(gain=found.gain + gained / _weight(level))
+        again = one_iteration(level, labels, objective, salt)
+        last = again.gain + gained / _weight(level)
+        found = again._replace(gain=found.gain + last)
     return found
 
 

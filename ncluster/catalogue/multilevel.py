@@ -9,7 +9,13 @@ from ncluster.catalogue.propagation import INITIAL
 
 def _in_blocks(kernel: Method, module: str) -> Method:
     program = f"ncluster.methods.multilevel.{module}:{kernel.name}"
-    return replace(kernel, program=program, params=(*kernel.params, INITIAL), warm_start=True)
+    return replace(
+        kernel,
+        program=program,
+        params=(*kernel.params, INITIAL),
+        warm_start=True,
+        directed_modularity=True,
+    )
 
 
 METHODS = (_in_blocks(AUTO, "auto"), _in_blocks(LEIDEN, "leiden"), _in_blocks(LOUVAIN, "leiden"))

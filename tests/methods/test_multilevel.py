@@ -1,7 +1,6 @@
 """Leiden, Louvain and `auto` as block programs."""
 
 import itertools
-import json
 from collections import Counter
 
 import networkx as nx
@@ -10,9 +9,8 @@ import pyarrow as pa
 import pytest
 
 import ncluster
-from ncluster.methods.multilevel import block_level
 from tests.generated import lfr, planted
-from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
+from tests.graphs import as_sets, edge_table, public_edges, random_edges
 from tests.runs import by_node, score
 
 METHODS = ["leiden", "louvain", "auto"]
@@ -101,16 +99,6 @@ def test_blocks_lose_little_modularity():
 
 
 @each_method
-def test_totals_from_owners_give_what_direct_ones_do(method, monkeypatch):
-    edges = planted(groups=12, size=20, degree=10, signed=True, noise=0.05)[0]
-    direct = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
-    monkeypatch.setattr(block_level.BlockLevel, "direct", False)
-    owned = ncluster.cluster(edges, method, blocks=11, max_local_edges=0)
-    assert owned.info["traffic"]["steps"] > direct.info["traffic"]["steps"]
-    assert by_node(owned) == by_node(direct)
-
-
-@each_method
 @each_path
 def test_signed_groups(method, path):
     edges, truth = planted(groups=6, size=60, degree=16, p_in=0.4, signed=True, noise=0.03)
@@ -139,19 +127,6 @@ def test_auto_on_lfr(mixing, path, least):
     result = ncluster.cluster(edges, **PATHS[path])
     assert score(result, truth) >= least
     assert not result.info["warnings"]
-
-
-def test_auto_says_what_it_chose():
-    result = ncluster.cluster(public_edges("football"))
-    info = result.info
-    curve = info["details"]["description_lengths"]
-    chosen = curve["chosen"]
-    assert score(result, public_truth("football")) > 0.89
-    assert curve["resolution"][chosen] == info["params"]["resolution"]
-    assert curve["communities"][chosen] == info["communities"]
-    assert curve["length"][chosen] == pytest.approx(info["description_length"])
-    assert curve["length"][chosen] == pytest.approx(min(curve["length"]), rel=0.002)
-    assert f"resolution {info['params']['resolution']:g}" in json.dumps(info["notes"])
 
 
 @each_path

@@ -14,13 +14,13 @@ from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Shards
 from ncluster.methods.multilevel.auto_blocks import search_in_blocks
 from ncluster.methods.multilevel.auto_task import Request, search_in_one_task
-from ncluster.methods.multilevel.block_level import BlockLevel, scale_of_blocks
+from ncluster.methods.multilevel.block_level import scale_of_blocks
 
 
 def auto(graph: Graph, *, select: str, k: int | None, initial: Shards | None, seed: int) -> Found:
     request = Request(scale_of_blocks(graph), select, k, seed)
     if graph.fits_one_task:
-        levels, outline = search_in_one_task(BlockLevel(graph), initial, request)
+        levels, outline = search_in_one_task(graph, initial, request)
     else:
         levels, outline = search_in_blocks(graph, initial, request)
     note = reason(outline, select, k, warm=initial is not None)

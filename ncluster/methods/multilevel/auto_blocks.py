@@ -1,47 +1,57 @@
-"""`auto` across blocks: merge at falling resolutions until one task can search the rest.
+"""`auto` across blocks: Leiden at resolution 1, then the search on its refined parts in one task.
 
-Only the membership comes back down. Steps as for `leiden`, with a level for each resolution.
+Steps as for `leiden`, and a few more iterations if another resolution is chosen.
 """
 
-import math
+from functools import partial
+
+import numpy as np
 
 from local_kernels.core.hashing import mix
+from local_kernels.multilevel.auto.hierarchy import find_hierarchy
 from local_kernels.multilevel.objective import INERTIA
+from ncluster.blocks.deal import bring_back
 from ncluster.blocks.graph import Graph
-from ncluster.engine.base import Shards
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.auto_task import Request, Searched, search_in_one_task
-from ncluster.methods.multilevel.block_level import FEW_NODES, BlockLevel, Setting
-from ncluster.methods.multilevel.contraction import Link, contract_level, hand_down
-from ncluster.methods.multilevel.cycle import connected, cycle, descend
-from ncluster.methods.multilevel.rounds import move_in_rounds, start_alone
+from ncluster.methods.multilevel.block_level import setting_for
+from ncluster.methods.multilevel.dealt import iterate_in_blocks
+from ncluster.methods.multilevel.leiden import MAX_ITERATIONS, deal_by_sketch, finish
+from ncluster.methods.multilevel.parts import Groups, labels_by_row, solve_parts
+from ncluster.methods.multilevel.rounds import start
+from ncluster.methods.multilevel.thinning import Solved, Top
+
+_FEW_EDGES = 2**16
 
 
 def search_in_blocks(graph: Graph, initial: Shards | None, request: Request) -> Searched:
-    scale, seed, links = request.scale, request.seed, list[Link]()
-    if graph.edges <= FEW_NODES:
-        return search_in_one_task(BlockLevel(graph), initial, request)
-    setting = Setting(scale, scale.modularity(1.0), seed)
-    level, partition, linked = start_alone(BlockLevel(graph), setting)
-    # About the fitted resolution of cliques as large as the mean degree.
-    cliques = max(linked**2 / max(scale.arcs, linked), math.e)
-    resolution = cliques / math.log(cliques)
-    while not links or not (level.fits or level.graph.edges <= FEW_NODES or resolution < 1 / 64):
-        setting = Setting(scale, scale.modularity(resolution), mix(len(links), seed))
-        moved, _ = move_in_rounds(level, partition, level.graph.bounds, setting)
-        if above := contract_level(level, moved, setting, always=not links):
-            level, partition = above.level, above.alone
-            links.append(above.link)
-        resolution /= 4
-    levels, outline = search_in_one_task(level, None, request)
-    labels, own = levels[outline.membership], outline.levels[outline.membership]
-    setting = Setting(scale, scale.modularity(own.resolution), mix(1, seed))
-    if request.k:
-        for link in reversed(links):
-            labels = hand_down(link, labels, None, level.graph.bounds, setting)[0].own
-    else:
-        start = initial or descend(links, labels, None, level.graph.bounds, setting).partition.own
-        if initial:
-            setting = setting._replace(objective=setting.objective._replace(inertia=INERTIA))
-        found = cycle(graph, start, setting, refined=True, layered=False)
-        labels = connected(graph, found.partition, setting)
-    return Searched((labels,), outline._replace(levels=[own], membership=0))
+    if graph.edges <= _FEW_EDGES:
+        return search_in_one_task(graph, initial, request)
+    setting = setting_for(graph, request.scale.modularity(1.0), request.seed)
+    dealt, level, partition = deal_by_sketch(graph, initial, setting)
+    found = iterate_in_blocks(level, partition, setting, MAX_ITERATIONS)
+    solved = solve_parts(level, found, request.scale.unit, partial(_search_top, request))
+    assert solved
+    outline = solved.report
+    own = outline.levels[outline.membership]
+    labels = level.graph.step(_spread, groups=solved.groups, values=solved.values).kept("labels")
+    outline = outline._replace(levels=[own], membership=0)
+    if request.k or own.resolution == 1:
+        return Searched(tuple(bring_back(graph, dealt, [labels])), outline)
+    objective = request.scale.modularity(own.resolution)
+    setting = setting_for(
+        graph, objective._replace(inertia=INERTIA if initial else 0.0), mix(1, request.seed)
+    )
+    found = iterate_in_blocks(level, start(level, labels, setting), setting, MAX_ITERATIONS)
+    return Searched((finish(graph, dealt, level, found, setting)[0][0],), outline)
+
+
+def _search_top(request: Request, top: Top) -> Solved:
+    scale, select, k, seed = request
+    found = find_hierarchy(top.level, scale, seed, select=select, k=k, dropped=top.dropped)
+    return Solved([found.labels], found.outline)
+
+
+@outputs(kept="labels")
+def _spread(task: Task, groups: Groups, values: np.ndarray) -> None:
+    task.keep("labels", labels_by_row(groups, values)[:, 0].copy())

@@ -6,11 +6,10 @@ import numpy as np
 
 from local_kernels.multilevel.auto.hierarchy import Outline, find_hierarchy
 from local_kernels.multilevel.objective import Scale
-from ncluster.blocks.graph import Block, scatter
+from ncluster.blocks.graph import Block, Graph, scatter
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.methods.multilevel.block_level import BlockLevel
-from ncluster.methods.multilevel.cycle import gathered, whole_level
+from ncluster.methods.multilevel.block_level import gathered, whole_level
 
 
 class Request(NamedTuple):
@@ -25,8 +24,9 @@ class Searched(NamedTuple):
     outline: Outline
 
 
-def search_in_one_task(level: BlockLevel, start: Shards | None, request: Request) -> Searched:
-    step = level.graph.engine.step(_find_levels, 1, **gathered(level, start), request=request)
+def search_in_one_task(graph: Graph, start: Shards | None, request: Request) -> Searched:
+    start = start.gathered() if start else None
+    step = graph.engine.step(_find_levels, 1, **gathered(graph), start=start, request=request)
     outline = step.reports[0]
     levels = tuple(step.kept(f"level:{place}") for place in range(len(outline.levels)))
     return Searched(levels, outline)
@@ -36,12 +36,12 @@ def search_in_one_task(level: BlockLevel, start: Shards | None, request: Request
 def _find_levels(
     task: Task,
     blocks: list[Block],
-    masses: list[np.ndarray] | None,
+    extras: list[np.ndarray] | None,
     start: list[np.ndarray] | None,
     request: Request,
 ) -> Outline:
     scale, select, k, seed = request
-    level, labels = whole_level(blocks, masses, scale.unit), distinct(*start)[1] if start else None
+    level, labels = whole_level(blocks, extras, scale.unit), distinct(*start)[1] if start else None
     found = find_hierarchy(level, scale, seed, select=select, k=k, start=labels)
     for place, labels in enumerate(found.levels):
         scatter(task, f"level:{place}", blocks[0].bounds, labels)

@@ -1,57 +1,40 @@
-"""A level of the hierarchy in blocks, and the exchange of its labels and community totals.
+"""A level of Leiden's hierarchy in blocks: the original graph, or one of contracted communities.
 
-A block that moves nodes needs its ghosts' labels and the total mass of each label that it sees.
-Blocks send their part of a total to the label's owner, with the blocks that will want it, and the
-owners answer in a step of their own. A level with few nodes skips that step: every block gets
-every part, which is at most `max_local_edges` values.
+A community's label is a *name*: the scrambled number of a node. Contracted nodes keep the names of
+their communities, and each block owns an equal range of names. So they need no numbering, and
+spread evenly whatever the order of the ids.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from local_kernels.core.csr import Csr
-from local_kernels.multilevel.level import Level, first_level
-from local_kernels.multilevel.moves import active_masses
+from local_kernels.multilevel.level import FIXED, IMBALANCE, POSITIVE, Level, first_level
 from local_kernels.multilevel.objective import Objective, Scale, scale_from
-from ncluster.blocks.graph import Block, Graph, share
-from ncluster.blocks.keys import Asked, distinct, send_by_key, sum_by
-from ncluster.engine.base import Shards, Step, Task, outputs
+from ncluster.blocks.graph import Block, Border, Graph, merge
+from ncluster.engine.base import Shards
 
-# What a step declares if it calls `publish`, `publish_alone` or `keep_constraint`.
-PARTITION_KEPT = ("labels", "own_constraint")
-PARTITION_SENT = ("shared", "parts", "totals", "constraint")
-# However low the limit on edges, a task can hold this many totals.
-FEW_NODES = 2**16
+NAMES = 2**31
+_FEWEST_BROADCAST = 64
 
 
-class Constraint(NamedTuple):
-    """Labels that communities must stay within, as `keep_constraint` left them."""
+class ContractedBlock(NamedTuple):
+    """Its slots are its rows and their ghosts in order of name, as a `Block`'s are by number."""
 
-    own: Shards  # by row
-    shared: Shards
+    level: Level
+    names: np.ndarray  # int32 by slot
+    border: Border
+    loads: np.ndarray  # by row, the original arcs and nodes that it stands for
 
-    @classmethod
-    def after(cls, step: Step) -> "Constraint":
-        return cls(step.kept("own_constraint"), step.sent("constraint"))
+
+AnyBlock = Block | ContractedBlock
 
 
 class BlockLevel(NamedTuple):
-    graph: Graph
-    masses: Shards | None = None  # as `Level.masses`; None for the original graph
-    constraint: Constraint | None = None
-
-    @property
-    def fits(self) -> bool:
-        graph = self.graph
-        return graph.fits_one_task and graph.nodes <= max(2 * graph.max_local_edges, FEW_NODES)
-
-    @property
-    def direct(self) -> bool:
-        """Whether blocks tell each other their totals, without owners."""
-        return self.graph.nodes <= max(
-            self.graph.max_local_edges // self.graph.block_count, FEW_NODES
-        )
+    graph: Graph  # the one that it was contracted from, whose block count it shares
+    blocks: Shards
+    extras: Shards | None = None  # for the original graph, if there are any: see `as_level`
 
 
 class Setting(NamedTuple):
@@ -60,90 +43,69 @@ class Setting(NamedTuple):
     scale: Scale
     objective: Objective
     salt: int
-
-
-class Partition(NamedTuple):
-    """A level's labels as `publish` or `publish_alone` left them."""
-
-    own: Shards  # by row
-    shared: Shards
-    parts: Shards  # for the owners
-    totals: Shards | None  # None until the owners have answered
-
-    @classmethod
-    def after(cls, step: Step, direct: bool) -> "Partition":
-        totals = step.sent("totals") if direct else None
-        return cls(step.kept("labels"), step.sent("shared"), step.sent("parts"), totals)
+    broadcast: int  # how many of a block's largest communities every other block hears of
 
 
 def scale_of_blocks(graph: Graph) -> Scale:
-    return scale_from(graph.nodes, graph.edges, graph.negative_edges, graph.volumes)
+    scale = scale_from(graph.nodes, graph.edges, graph.negative_edges, graph.volumes)
+    return scale._replace(directed=graph.out_strengths is not None)
 
 
-def as_level(block: Block, masses: np.ndarray | None, unit: float) -> Level:
-    if masses is None:
-        return first_level(Csr(block.indptr, block.slots, block.weights), unit, block.first_slot)
-    return Level(block.indptr, block.slots, block.weights, masses, block.first_slot)
+def setting_for(graph: Graph, objective: Objective, salt: int) -> Setting:
+    """What a block hears from all others together is at most a quarter as long as its arcs."""
+    broadcast = max(graph.edges // (2 * graph.block_count**2), _FEWEST_BROADCAST)
+    return Setting(scale_of_blocks(graph), objective, salt, broadcast)
 
 
-def keep_constraint(task: Task, block: Block, constraint: np.ndarray) -> None:
-    task.keep("own_constraint", constraint)
-    share(task, "constraint", block.border, constraint)
+def original_level(graph: Graph) -> BlockLevel:
+    return BlockLevel(graph, graph.blocks, graph.out_strengths)
 
 
-def publish_alone(task: Task, block: Block, masses: np.ndarray, objective: Objective) -> None:
-    """Start from singletons, whose totals need no owners."""
-    numbers, border = block.numbers[block.own], block.border
-    totals = np.column_stack(active_masses(masses, objective)).astype(np.float32)
-    task.keep("labels", numbers)
-    task.keep("totals", (numbers, totals))
-    for other in np.flatnonzero(np.diff(border.starts)):
-        rows = border.rows[border.starts[other] : border.starts[other + 1]]
-        task.send("totals", other, (numbers.take(rows), totals.take(rows, axis=0)))
+def as_level(block: AnyBlock, out_strengths: np.ndarray | None, unit: float) -> Level:
+    if isinstance(block, ContractedBlock):
+        return block.level
+    level = first_level(Csr(block.indptr, block.slots, block.weights), unit, block.first_slot)
+    return _with_extras(level, out_strengths, unit)
 
 
-def publish(
-    task: Task,
-    block: Block,
-    masses: list[np.ndarray],
-    labels: np.ndarray,
-    owners: np.ndarray,
-    direct: bool,
-) -> None:
-    """Leave a `Partition`. `masses` are the active ones, and `owners` the bounds of the labels."""
-    border, blocks = block.border, len(block.bounds) - 1
-    task.keep("labels", labels)
-    share(task, "shared", border, labels)
-    keys, codes = distinct(labels)
-    parts = np.column_stack([sum_by(codes, mass, len(keys)) for mass in masses]).astype(np.float32)
-    readers = np.zeros((-(-blocks // 8), len(keys)), np.uint8)  # a bit for each block
-    readers[task.index // 8] = 1 << task.index % 8
-    for other in range(blocks):
-        seen = codes.take(border.rows[border.starts[other] : border.starts[other + 1]])
-        readers[other // 8][seen] |= 1 << other % 8
-        if direct:
-            task.send("totals", other, (keys, parts))
-    send_by_key(task, "parts", owners, keys, parts, np.ascontiguousarray(readers.T))
+def _with_extras(level: Level, out_strengths: np.ndarray | None, unit: float) -> Level:
+    if out_strengths is None:
+        return level
+    masses = np.zeros((FIXED + 1, level.nodes))
+    masses[:IMBALANCE] = level.masses
+    masses[IMBALANCE] = 2 * out_strengths / unit - masses[POSITIVE]
+    return level._replace(masses=masses)
 
 
-@outputs(sent="totals")
-def answer_totals(task: Task, parts: dict[int, Any], blocks: int, ranks: bool = False) -> int:
-    """Send the labels' totals, or their `ranks` at this owner, to their readers. Counts them."""
-    if not parts:
-        return 0
-    asked = Asked(parts)
-    count, readers = len(asked.keys), asked.column(1)
-    if ranks:
-        answers = np.arange(count, dtype=np.int32)
-    else:
-        sums = [sum_by(asked.codes, part, count) for part in asked.column(0).T]
-        answers = np.column_stack(sums).astype(np.float32)
-    wanted, start = np.zeros((readers.shape[1], count), np.uint8), 0
-    for keys, _, bits in parts.values():
-        codes, start = asked.codes[start : start + len(keys)], start + len(keys)
-        for byte, column in zip(wanted, bits.T, strict=True):
-            byte[codes] |= column
-    for block in range(blocks):
-        rows = np.flatnonzero(wanted[block // 8] & 1 << block % 8)
-        task.send("totals", block, (asked.keys.take(rows), answers.take(rows, axis=0)))
-    return count
+def gathered(graph: Graph) -> dict[str, Shards | None]:
+    """The arguments of a step of one task that `whole_level` reads."""
+    extras = original_level(graph).extras
+    return {"blocks": graph.blocks.gathered(), "extras": extras.gathered() if extras else None}
+
+
+def whole_level(blocks: list[Block], extras: list[np.ndarray] | None, unit: float) -> Level:
+    level = first_level(merge(blocks), unit)
+    return _with_extras(level, np.concatenate(extras) if extras else None, unit)
+
+
+def row_names(block: AnyBlock) -> np.ndarray:
+    if isinstance(block, ContractedBlock):
+        return block.names[block.level.first_slot :][: block.level.nodes]
+    return scrambled(block.numbers[block.own])
+
+
+def row_loads(block: AnyBlock) -> np.ndarray:
+    return block.loads if isinstance(block, ContractedBlock) else np.diff(block.indptr) + 1.0
+
+
+def name_bounds(blocks: int) -> np.ndarray:
+    return np.arange(blocks + 1, dtype=np.int64) * NAMES // blocks
+
+
+def scrambled(values: np.ndarray, salt: int = 0) -> np.ndarray:
+    """A permutation of the non-negative int32s, one for each salt."""
+    low = np.uint32(NAMES - 1)
+    bits = (values.astype(np.uint32) + np.uint32(salt % NAMES)) * np.uint32(0x9E3779B1) & low
+    bits ^= bits >> np.uint32(15)
+    bits = bits * np.uint32(0x85EBCA6B) & low
+    return (bits ^ bits >> np.uint32(13)).view(np.int32)

@@ -1,201 +1,179 @@
-"""Up and down the hierarchy in blocks: contracting communities, and handing labels back."""
+"""Contracting communities to nodes in two steps, and handing values back down in one."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.csr import arc_rows
-from local_kernels.multilevel.evidence import tally
-from local_kernels.multilevel.level import merge_rows, sum_masses
+from local_kernels.core.indexing import gather, group_by
+from local_kernels.core.jit import jit
+from local_kernels.multilevel.level import Level, merge_rows
 from local_kernels.multilevel.moves import active_masses
-from ncluster.blocks.build import (
-    BLOCK_OUTPUTS,
-    Arcs,
-    from_rows,
-    graph_from,
-    keep_block,
-    run_starts,
-    sorted_arcs,
-)
-from ncluster.blocks.graph import Block, BlockCounts, by_slot
-from ncluster.blocks.keys import Asked, columns, distinct, joined, send_by_key
-from ncluster.engine.base import Shards, Step, Task, outputs
+from ncluster.blocks.graph import Border, Graph
+from ncluster.blocks.keys import columns, distinct, joined, sum_by
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.block_level import (
-    PARTITION_KEPT,
-    PARTITION_SENT,
+    AnyBlock,
     BlockLevel,
-    Constraint,
-    Partition,
+    ContractedBlock,
     Setting,
-    answer_totals,
     as_level,
-    keep_constraint,
-    publish,
-    publish_alone,
+    name_bounds,
+    row_loads,
 )
+from ncluster.methods.multilevel.exchange import Published, publish, receive
+from ncluster.methods.multilevel.thinning import quota_of, thin
+
+
+class Rows(NamedTuple):
+    """A block's share of some contracted nodes, on its way to their owner."""
+
+    names: np.ndarray  # ascending
+    masses: np.ndarray  # [row, mass]
+    loads: np.ndarray
+    degrees: np.ndarray
+    heads: np.ndarray  # names
+    weights: np.ndarray
 
 
 class Link(NamedTuple):
     """How a level's rows make up the nodes of the next."""
 
-    below: BlockLevel
-    groups: Shards  # by row of `below`: its node above
-    members: Shards  # for the blocks above, by `send_by_key`
+    groups: Shards  # by row below: a place among the names that its block sent
+    members: Shards  # for a block above: by sender, the rows that its names became
 
 
 class Contracted(NamedTuple):
     level: BlockLevel
-    alone: Partition  # the new level's singletons
+    alone: Shards  # its partition into single nodes
     link: Link
-    figures: np.ndarray  # its `tally`
+    thinned: Shards  # together they fit one task, if `linked` is small enough
+    loads: Shards  # of the thinned rows
+    linked: int  # the nodes with an edge
+    edges: int
 
 
-def contract_level(
-    level: BlockLevel, partition: Partition, setting: Setting, always: bool = False
-) -> Contracted | None:
-    """Three steps; or one and None if all nodes are alone, unless `always`."""
+class _Counts(NamedTuple):
+    linked: int
+    arcs: int
+
+
+def contract_level(level: BlockLevel, partition: Shards, setting: Setting) -> Contracted:
     graph = level.graph
-    ranked = graph.step(answer_totals, parts=partition.parts, blocks=graph.block_count, ranks=True)
-    offsets = np.cumsum([0, *ranked.reports])
-    if offsets[-1] == graph.nodes and not always:
-        return None
-    bounds = np.arange(graph.block_count + 1) * offsets[-1] // graph.block_count
-    step = graph.step(
+    sent = graph.step(
         _contract_blocks,
-        block=graph.blocks,
-        masses=level.masses,
-        constraint=level.constraint.own if level.constraint else None,
-        shared=partition.shared,
-        ranks=ranked.sent("totals"),
-        offsets=offsets,
-        bounds=bounds,
+        block=level.blocks,
+        extras=level.extras,
+        partition=partition,
         unit=setting.scale.unit,
+        blocks=graph.block_count,
     )
-    link = Link(level._replace(constraint=None), step.kept("groups"), step.sent("members"))
-    assembled = graph.step(
+    built = graph.step(
         _assemble_level,
-        arcs=step.sent("arcs"),
-        members=link.members,
-        bounds=bounds,
+        rows=sent.sent("rows"),
         setting=setting,
-        constrained=level.constraint is not None,
+        blocks=graph.block_count,
+        quota=quota_of(graph),
     )
-    census, figures = zip(*assembled.reports, strict=True)
-    built: Step[Any] = replace(assembled, reports=list(census))
-    above = graph_from(graph.engine, built, bounds, graph.max_local_edges)
-    level = BlockLevel(
-        above, built.kept("masses"), Constraint.after(built) if level.constraint else None
+    counts = _Counts(*map(sum, zip(*built.reports, strict=True)))
+    return Contracted(
+        BlockLevel(graph, built.kept("block")),
+        built.sent("partition"),
+        Link(sent.kept("groups"), built.kept("members")),
+        built.kept("thinned"),
+        built.kept("loads"),
+        counts.linked,
+        counts.arcs // 2,
     )
-    return Contracted(level, Partition.after(built, True), link, np.sum(figures, axis=0))
 
 
-@outputs(kept="groups", sent=("arcs", "members"))
+@outputs(kept="groups", sent="rows")
 def _contract_blocks(
     task: Task,
-    block: Block,
-    masses: np.ndarray | None,
-    constraint: np.ndarray | None,
-    shared: dict[int, np.ndarray],
-    ranks: dict[int, Any],
-    offsets: np.ndarray,
-    bounds: np.ndarray,
+    block: AnyBlock,
+    extras: np.ndarray | None,
+    partition: dict[int, Published],
     unit: float,
+    blocks: int,
 ) -> None:
-    # The owners answered for just the labels that this block sees, in ascending order.
-    nodes = joined({owner: offsets[owner] + sent[1] for owner, sent in ranks.items()}, np.int64)
-    codes = distinct(by_slot(shared))[1]
-    part = merge_rows(
-        as_level(block, masses, unit), codes[block.own], len(nodes), codes, len(nodes)
-    )
-    task.keep("groups", nodes.take(codes[block.own]).astype(np.int32))
-    keys = nodes.take(arc_rows(part.indptr)) << 32 | nodes.take(part.indices) << 1
-    keys |= part.weights < 0  # so that the two signs are summed apart
-    send_by_key(task, "arcs", bounds << 32, keys, part.weights.copy())
-    zone = np.zeros(len(nodes), np.int32)
-    if constraint is not None:
-        zone[codes[block.own]] = constraint
-    held = np.flatnonzero(part.masses[-1])
-    send_by_key(
-        task, "members", bounds, nodes[held].astype(np.int32), part.masses.T[held], zone[held]
-    )
+    seen, groups = receive(task, partition), partition[task.index].codes
+    task.keep("groups", groups)
+    part = merge_rows(as_level(block, extras, unit), groups, seen.own, seen.codes, len(seen.names))
+    names, heads = seen.names[: seen.own], gather(seen.names, part.indices)
+    loads, degrees = sum_by(groups, row_loads(block), seen.own), np.diff(part.indptr)
+    masses, weights = part.masses.T.copy(), part.weights.copy()
+    cuts = np.searchsorted(names, name_bounds(blocks))
+    spans, cuts = part.indptr[cuts].tolist(), cuts.tolist()
+    for owner in range(blocks):
+        rows, arcs = slice(*cuts[owner : owner + 2]), slice(*spans[owner : owner + 2])
+        if rows.start < rows.stop or owner == task.index:
+            sent = names[rows], masses[rows], loads[rows], degrees[rows], heads[arcs], weights[arcs]
+            task.send("rows", owner, Rows(*sent))
 
 
-@outputs(kept=(*BLOCK_OUTPUTS, "masses", *PARTITION_KEPT), sent=PARTITION_SENT)
+@outputs(kept=("block", "members", "thinned", "loads"), sent="partition")
 def _assemble_level(
-    task: Task,
-    arcs: dict[int, Any],
-    members: dict[int, Any],
-    bounds: np.ndarray,
-    setting: Setting,
-    constrained: bool,
-) -> tuple[BlockCounts, np.ndarray]:
-    first, end = bounds[task.index : task.index + 2]
-    keys, weights = sorted_arcs({sender: Arcs(*sent) for sender, sent in arcs.items()})
-    starts = run_starts(keys)
-    keys, weights = keys.take(starts), np.add.reduceat(weights, starts).astype(np.float32)
-    indptr = np.searchsorted(keys, np.arange(first, end + 1) << 32)
-    block = from_rows(
-        indptr, (keys >> 1 & 0x7FFFFFFF).astype(np.int32), weights, bounds, task.index
-    )
-    nodes, parts, constraint = columns(members, np.int32, np.float64, np.int32)
-    masses = sum_masses(parts.reshape(-1, 3).T, nodes - first, block.size)
-    task.keep("masses", masses)
-    publish_alone(task, block, masses, setting.objective)
-    if constrained:
-        zone = np.empty(block.size, np.int32)
-        zone[nodes - first] = constraint
-        keep_constraint(task, block, zone)
-    return keep_block(task, block), tally(as_level(block, masses, 1.0))
+    task: Task, rows: dict[int, Rows], setting: Setting, blocks: int, quota: int
+) -> _Counts:
+    parts = Rows(*columns(rows))
+    names, slots = distinct(parts.names, parts.heads)
+    slot_bounds = np.searchsorted(names, name_bounds(blocks))
+    first, end = slot_bounds[task.index : task.index + 2].tolist()
+    groups, heads = slots[: len(parts.names)] - np.int32(first), slots[len(parts.names) :]
+    indptr = np.append(0, np.cumsum(parts.degrees))
+    unmerged = Level(indptr, heads, parts.weights, np.ascontiguousarray(parts.masses.T))
+    same = np.arange(len(names), dtype=np.int32)
+    level = merge_rows(unmerged, groups, end - first, same, len(names), first)
+    level = level._replace(indices=level.indices.copy(), weights=level.weights.copy())
+    owners = np.repeat(np.arange(blocks, dtype=np.int32), np.diff(slot_bounds))
+    border = Border(*_border(level.indptr, gather(owners, level.indices), blocks, task.index))
+    block = ContractedBlock(level, names, border, sum_by(groups, parts.loads, level.nodes))
+    task.keep("block", block)
+    ends = np.cumsum([len(sent.names) for sent in rows.values()])
+    task.keep("members", dict(zip(rows, np.split(groups, ends[:-1]), strict=True)))
+    task.keep("thinned", thin(level, names, quota))
+    task.keep("loads", block.loads[np.diff(level.indptr) > 0])
+    publish(task, border, names[first:end], active_masses(level.masses, setting.objective), 0)
+    return _Counts(int(np.count_nonzero(np.diff(level.indptr))), len(level.indices))
 
 
-def hand_down(
-    link: Link, labels: Shards, finer: Shards | None, owners: np.ndarray, setting: Setting
-) -> tuple[Partition, Shards | None]:
-    """The level below takes the labels of the one above. Two steps.
+@jit
+def _border(
+    indptr: np.ndarray, owners: np.ndarray, blocks: int, own: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """From the owner of each arc's head, in any order within a row."""
+    readers, rows = np.empty(len(owners) + 1, np.int32), np.empty(len(owners) + 1, np.int32)
+    last_row, count = np.full(blocks, -1, np.int32), 0
+    for row in range(len(indptr) - 1):
+        last_row[own] = row
+        for owner in owners[indptr[row] : indptr[row + 1]]:
+            readers[count], rows[count] = owner, row
+            count += last_row[owner] != row  # a branch would often be mispredicted
+            last_row[owner] = row
+    return group_by(readers[:count], rows[:count], blocks)
 
-    `finer` holds further labellings as columns, finest last; the nodes above become one more.
-    """
-    graph = link.below.graph
-    step = graph.step(
-        _answer_members, members=link.members, labels=labels, finer=finer, layered=bool(finer)
-    )
-    step = graph.step(
-        _take_labels,
-        block=graph.blocks,
-        masses=link.below.masses,
-        groups=link.groups,
-        answers=step.sent("answers"),
-        owners=owners,
-        setting=setting,
-        direct=link.below.direct,
-    )
-    return Partition.after(step, link.below.direct), step.kept("finer") if finer else None
+
+def answer_members(task: Task, members: dict[int, np.ndarray], values: np.ndarray) -> None:
+    """Send the values of a contracted block's rows to their members' blocks, as "answers"."""
+    for sender, rows in members.items():
+        task.send("answers", sender, values.take(rows, axis=0))
+
+
+def take_answers(answers: dict[int, np.ndarray], groups: np.ndarray) -> np.ndarray:
+    """By row, the values of the node above it."""
+    return joined(answers).take(groups, axis=0)
+
+
+def hand_down(graph: Graph, links: list[Link], answers: Shards) -> Shards:
+    """From the answers for the last link's rows to those for the first's."""
+    for below, above in zip(links[-2::-1], links[:0:-1], strict=True):
+        answers = graph.step(
+            _hand_down, answers=answers, groups=above.groups, members=below.members
+        ).sent("answers")
+    return answers
 
 
 @outputs(sent="answers")
-def _answer_members(
-    task: Task, members: dict[int, Any], labels: np.ndarray, finer: np.ndarray | None, layered: bool
+def _hand_down(
+    task: Task, answers: dict[int, np.ndarray], groups: np.ndarray, members: dict[int, np.ndarray]
 ) -> None:
-    asked = Asked(members)  # its keys are all of this block's nodes
-    layers = [labels]
-    if layered:
-        layers += [asked.keys] if finer is None else [finer, asked.keys]
-    asked.reply(task, "answers", np.column_stack(layers))
-
-
-@outputs(kept=("finer", *PARTITION_KEPT), sent=PARTITION_SENT)
-def _take_labels(
-    task: Task,
-    block: Block,
-    masses: np.ndarray | None,
-    groups: np.ndarray,
-    answers: dict[int, np.ndarray],
-    owners: np.ndarray,
-    setting: Setting,
-    direct: bool,
-) -> None:
-    layers = joined(answers).take(distinct(groups)[1], axis=0) if answers else groups[:, None]
-    task.keep("finer", layers[:, 1:])
-    active = active_masses(as_level(block, masses, setting.scale.unit).masses, setting.objective)
-    publish(task, block, active, layers[:, 0].copy(), owners, direct)
+    answer_members(task, members, take_answers(answers, groups))

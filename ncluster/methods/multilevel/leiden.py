@@ -1,25 +1,58 @@
 """Leiden and Louvain in blocks. They return communities and finer nested levels.
 
-A graph that fits one task is clustered there. A larger one goes through a cycle: nodes move across
-blocks, communities are contracted, and so on until the rest fits one task or nothing merges; then
-the labels come back down, and nodes move again at every level. If that shows the first contractions
-to have been wrong in places, Leiden runs a second cycle that contracts only parts of the
-communities found, so that the parts can move. That is the paper's refinement, done by moves across
-blocks rather than by one random pass. Communities are split into connected components at the end.
+A graph that fits one task is clustered there. A larger one goes through three stages:
 
-Time O(m) a round, memory O(block). Steps: at most 8 rounds of one or two steps and 3 steps of
-contraction a level, 4 to 10 a level on the way down, and about 7 at the end. Traag, Waltman and van
-Eck 2019; Blondel, Guillaume, Lambiotte and Lefebvre 2008; Hamann, Strasser, Wagner and Zeitz 2018.
+1. `sketch`: a few rounds of moves and contractions, and one task on the thinned rest, give rough
+   communities. The nodes are dealt into new blocks by them.
+2. `dealt`: each block runs whole iterations of Leiden on its rows, a step each.
+3. `parts`: one task finishes on the last iteration's refined parts, which also makes the
+   communities connected.
+
+If the last two gain much, the deal was poor, and all three run again from their result.
+
+Time O(m) a step, memory O(block). About 30 steps: 6 of moves, 4 for each contracted level, 5 for
+the deal, up to 8 iterations and 4 at the end. Traag, Waltman and van Eck 2019; Blondel, Guillaume,
+Lambiotte and Lefebvre 2008; Hamann, Strasser, Wagner and Zeitz 2018.
 """
 
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
 from local_kernels.core.hashing import mix
+from local_kernels.multilevel.iteration import iterate, one_iteration
+from local_kernels.multilevel.level import SIZE
 from local_kernels.multilevel.objective import INERTIA
+from ncluster.blocks.deal import Dealt, bring_back, send_back, take_back
 from ncluster.blocks.found import Found
-from ncluster.blocks.graph import Graph
-from ncluster.engine.base import Shards
-from ncluster.methods.multilevel.block_level import BlockLevel, Setting, scale_of_blocks
-from ncluster.methods.multilevel.cycle import UNSETTLED, connected, cycle, finish
-from ncluster.methods.multilevel.nesting import nest
+from ncluster.blocks.graph import Block, Graph, scatter
+from ncluster.blocks.keys import distinct
+from ncluster.engine.base import Shards, Task, outputs
+from ncluster.methods.multilevel.block_level import (
+    BlockLevel,
+    Setting,
+    gathered,
+    original_level,
+    scale_of_blocks,
+    setting_for,
+    whole_level,
+)
+from ncluster.methods.multilevel.dealt import Iterated, connected, deal_level, iterate_in_blocks
+from ncluster.methods.multilevel.parts import Groups, labels_by_row, solve_parts
+from ncluster.methods.multilevel.rounds import move_in_rounds, start
+from ncluster.methods.multilevel.sketch import coarsen, solve_top
+from ncluster.methods.multilevel.thinning import Solved, Top
+
+_FIRST_ROUNDS = 5
+MAX_ITERATIONS = 8
+# If this share of the weight is gained after the deal, communities have outgrown their blocks.
+_POORLY_DEALT, _MAX_CYCLES = 0.05, 3
+
+
+class _TopReport(NamedTuple):
+    joined: bool  # whether any two nodes share a community
+    gain: float  # as a share of the graph's weight
 
 
 def leiden(
@@ -42,18 +75,112 @@ def _optimise(
     seed: int,
     refined: bool,
 ) -> Found:
-    scale = scale_of_blocks(graph)
-    objective, resolution = scale.objective(name, resolution)
-    setting = Setting(scale, objective._replace(inertia=INERTIA if initial else 0.0), seed)
-    if graph.fits_one_task:
-        step = finish(BlockLevel(graph), initial, setting, refined)
-        finer = (step.kept(f"layer:{depth}") for depth in range(step.reports[0]))
-        levels = (step.kept("labels"), *finer)
+    objective, resolution = scale_of_blocks(graph).objective(name, resolution)
+    setting = setting_for(graph, objective._replace(inertia=INERTIA if initial else 0.0), seed)
+    cluster = _in_one_task if graph.fits_one_task else _in_blocks
+    levels = cluster(graph, initial, setting, refined)
+    return Found(levels[0], levels=tuple(levels), chosen={"resolution": resolution})
+
+
+def _in_one_task(
+    graph: Graph, initial: Shards | None, setting: Setting, refined: bool
+) -> list[Shards]:
+    step = graph.engine.step(
+        _cluster_in_one_task,
+        1,
+        **gathered(graph),
+        start=initial.gathered() if initial else None,
+        setting=setting,
+        refined=refined,
+    )
+    return [step.kept(f"layer:{depth}") for depth in range(step.reports[0])]
+
+
+@outputs(kept="layer")
+def _cluster_in_one_task(
+    task: Task,
+    blocks: list[Block],
+    extras: list[np.ndarray] | None,
+    start: list[np.ndarray] | None,
+    setting: Setting,
+    refined: bool,
+) -> int:
+    scale, objective, salt, _ = setting
+    level, labels = whole_level(blocks, extras, scale.unit), distinct(*start)[1] if start else None
+    if refined:
+        found = iterate(level, labels, objective, salt)
     else:
-        found = cycle(graph, initial, setting, refined, layered=True)
-        if refined and found.gain > UNSETTLED:
-            setting = setting._replace(salt=mix(1, seed))
-            found = cycle(graph, found.partition.own, setting, refined, layered=True)
-        assert found.finer
-        levels = nest(graph, connected(graph, found.partition, setting), found.finer, found.layers)
-    return Found(levels[0], levels=levels, chosen={"resolution": resolution})
+        # Without refinement, a community of the start could never split.
+        found = one_iteration(level, labels, objective, salt, "refined" if start else "communities")
+    for depth, layer in enumerate(found.layers):
+        scatter(task, f"layer:{depth}", blocks[0].bounds, layer)
+    return len(found.layers)
+
+
+def deal_by_sketch(
+    graph: Graph, initial: Shards | None, setting: Setting
+) -> tuple[Dealt, BlockLevel, Shards]:
+    """The first stage, as `deal_level` returns it. `initial` labels replace its first moves."""
+    level = original_level(graph)
+    partition = start(level, initial, setting)
+    if not initial:
+        partition = move_in_rounds(level, partition, setting, _FIRST_ROUNDS)
+    shared = solve_top(graph, coarsen(level, partition, setting), partial(cluster_top, setting))
+    del partition
+    return deal_level(level, shared, setting)
+
+
+def cluster_top(setting: Setting, top: Top) -> Solved:
+    """Leiden's layers, with a `_TopReport`."""
+    level, (scale, objective, salt, _) = top.level, setting
+    found = iterate(level, top.start, objective, salt)
+    gain = found.gain * level.masses[:SIZE].sum() / scale.arcs
+    return Solved(found.layers, _TopReport(found.top.nodes < level.nodes, gain))
+
+
+def _in_blocks(
+    graph: Graph, initial: Shards | None, setting: Setting, refined: bool
+) -> list[Shards]:
+    for cycle in range(_MAX_CYCLES):
+        dealt, level, partition = deal_by_sketch(graph, initial, setting)
+        setting = setting._replace(salt=mix(cycle, setting.salt))
+        found = iterate_in_blocks(
+            level, partition, setting, MAX_ITERATIONS, refined or bool(initial)
+        )
+        levels, gain = finish(graph, dealt, level, found, setting)
+        if found.gain + gain < _POORLY_DEALT or not (refined or initial):
+            break
+        del dealt, level, partition, found
+        initial = levels[0]
+        setting = setting._replace(objective=setting.objective._replace(inertia=0.0))
+    return levels
+
+
+def finish(
+    graph: Graph, dealt: Dealt, level: BlockLevel, found: Iterated, setting: Setting
+) -> tuple[list[Shards], float]:
+    """The last stage: by row of `graph`, connected communities and finer labellings; its gain."""
+    solved = solve_parts(level, found, setting.scale.unit, partial(cluster_top, setting))
+    if solved is None:
+        labels = connected(level, found.partition, setting)
+        return bring_back(graph, dealt, [labels, found.finest]), 0.0
+    sent = graph.step(
+        _send_levels_back,
+        groups=solved.groups,
+        values=solved.values,
+        finest=found.finest,
+        sizes=dealt.sizes,
+    ).sent("values")
+    labels, parts, finest = take_back(graph, dealt, sent, 3)
+    levels = [labels, parts] if solved.report.joined else [labels]
+    if found.counts[1] > found.counts[0]:
+        levels.append(finest)
+    return levels, solved.report.gain
+
+
+@outputs(sent="values")
+def _send_levels_back(
+    task: Task, groups: Groups, values: np.ndarray, finest: np.ndarray, sizes: np.ndarray
+) -> None:
+    labels = labels_by_row(groups, values[:, :1])[:, 0]
+    send_back(task, sizes, [labels, groups.names.take(groups.codes), finest])

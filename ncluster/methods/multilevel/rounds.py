@@ -1,154 +1,125 @@
-"""Local moving across blocks.
+"""The first rounds of moves across blocks, a step each.
 
-Blocks move their rows side by side, so two neighbours could swap communities for ever. Each round
-therefore ranks the communities by a hash, and a node may follow a ghost only to a higher rank. The
+Blocks move their rows side by side, so two neighbours could swap communities for ever. A round can
+therefore rank the communities by a hash, and let a node follow a ghost only to a higher rank. The
 next round turns the ranks round, so that every move gets its turn. This takes the place of the four
-sub-rounds of Hamann, Strasser, Wagner and Zeitz (2018), in half the steps.
-"""
+sub-rounds of Hamann, Strasser, Wagner and Zeitz (2018).
 
-from typing import Any
+Ranks halve the pace, so they hold only in a level's first round, where every swap is likely, and
+from its fifth on. And modularity breaks ties towards the smallest community, which scatters a large
+group over many labels. So while a community is too light for its total to matter, ties follow one
+hashed order instead, as in label propagation, and neighbours agree within a few rounds.
+"""
 
 import numpy as np
 
 from local_kernels.core.hashing import mix
-from local_kernels.multilevel.moves import active_masses, sweep
-from local_kernels.multilevel.sweep import NONE, Rules
-from ncluster.blocks.graph import Block, by_slot
-from ncluster.blocks.keys import columns, distinct, sum_by
+from local_kernels.multilevel.level import POSITIVE
+from local_kernels.multilevel.moves import Moved, active_masses, sweep
+from local_kernels.multilevel.sweep import Rules
+from ncluster.blocks.graph import Block
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.block_level import (
-    PARTITION_KEPT,
-    PARTITION_SENT,
+    NAMES,
+    AnyBlock,
     BlockLevel,
-    Constraint,
-    Partition,
     Setting,
-    answer_totals,
     as_level,
-    keep_constraint,
-    publish,
-    publish_alone,
+    row_names,
+    scrambled,
 )
+from ncluster.methods.multilevel.exchange import Published, publish, receive
 
-MAX_ROUNDS = 8
-# Rounds end once one finds less than this share of what all have gained, or of the weight.
-_OF_GAIN, _OF_WEIGHT = 0.05, 2e-4
-
-
-def start_alone(
-    level: BlockLevel, setting: Setting, constraint: Shards | None = None
-) -> tuple[BlockLevel, Partition, int]:
-    """Every original node by itself, and how many have edges. `constraint` is by row."""
-    graph = level.graph
-    step = graph.step(
-        _start, block=graph.blocks, labels=None, constraint=constraint, setting=setting
-    )
-    level = level._replace(constraint=Constraint.after(step) if constraint else None)
-    return level, Partition.after(step, True), sum(step.reports)
+# Rounds end once one finds less than this share of what all have gained.
+_OF_GAIN = 0.05
+# In so many rounds, totals that cost an average node less than this share of a link are ignored.
+_HASHED_ROUNDS, _NEGLIGIBLE = 3, 0.05
+_UNRANKED_END = 4
 
 
-def start_from(
-    level: BlockLevel, setting: Setting, labels: Shards
-) -> tuple[BlockLevel, Partition, int]:
-    """Likewise, with the nodes in given communities."""
-    graph = level.graph
-    step = graph.step(_start, block=graph.blocks, labels=labels, constraint=None, setting=setting)
-    return level, Partition.after(step, False), sum(step.reports)
+def start(level: BlockLevel, labels: Shards | None, setting: Setting) -> Shards:
+    """The partition of the original graph with these labels by row, or with every node alone."""
+    return level.graph.step(
+        _start, block=level.blocks, extras=level.extras, labels=labels, setting=setting
+    ).sent("partition")
 
 
-@outputs(kept=PARTITION_KEPT, sent=PARTITION_SENT)
+@outputs(sent="partition")
 def _start(
     task: Task,
-    block: Block,
+    block: AnyBlock,
+    extras: np.ndarray | None,
     labels: np.ndarray | None,
-    constraint: np.ndarray | None,
     setting: Setting,
-) -> int:
-    masses = as_level(block, None, setting.scale.unit).masses
+) -> None:
+    masses = active_masses(as_level(block, extras, setting.scale.unit).masses, setting.objective)
     if labels is None:
-        publish_alone(task, block, masses, setting.objective)
+        publish(task, block.border, row_names(block), masses, 0)
     else:
-        publish(task, block, active_masses(masses, setting.objective), labels, block.bounds, False)
-    if constraint is not None:
-        keep_constraint(task, block, constraint)
-    return int(np.count_nonzero(np.diff(block.indptr)))
+        publish(task, block.border, scrambled(labels), masses, setting.broadcast)
 
 
-def move_in_rounds(
-    level: BlockLevel,
-    partition: Partition,
-    owners: np.ndarray,
-    setting: Setting,
-    rounds: int = MAX_ROUNDS,
-) -> tuple[Partition, float]:
-    """The labels after at most `rounds` rounds, and the gain as a share of the weight."""
-    graph, gained = level.graph, 0.0
-    weight = setting.scale.arcs / 2 or 1.0
+def move_in_rounds(level: BlockLevel, partition: Shards, setting: Setting, rounds: int) -> Shards:
+    gained = 0.0
     for turn in range(rounds):
-        totals = partition.totals or graph.step(
-            answer_totals, parts=partition.parts, blocks=graph.block_count
-        ).sent("totals")
-        step = graph.step(
+        step = level.graph.step(
             _move_nodes,
-            block=graph.blocks,
-            masses=level.masses,
-            constraint=level.constraint.shared if level.constraint else None,
-            shared=partition.shared,
-            totals=totals,
-            setting=setting._replace(salt=mix(turn // 2, setting.salt ^ graph.nodes)),
+            block=level.blocks,
+            extras=level.extras,
+            partition=partition,
+            setting=setting,
             turn=turn,
-            owners=owners,
-            direct=level.direct,
+            ranked=turn == 0 or turn >= _UNRANKED_END,
         )
-        partition = Partition.after(step, level.direct)
-        gain, waiting = (sum(figures) / weight for figures in zip(*step.reports, strict=True))
-        gained += gain
-        if not waiting + gain or (gained and gain + waiting < max(_OF_GAIN * gained, _OF_WEIGHT)):
+        partition, moved = step.sent("partition"), total_of(step.reports)
+        gained += moved.gain
+        if moved.gain + moved.waiting <= _OF_GAIN * gained:
             break
-    return partition, gained
+    return partition
 
 
-@outputs(kept=PARTITION_KEPT, sent=PARTITION_SENT)
+def total_of(moves: list[Moved]) -> Moved:
+    return Moved(sum(moved.gain for moved in moves), sum(moved.waiting for moved in moves))
+
+
+def ranks_of(names: np.ndarray, salt: int, turn: int) -> np.ndarray:
+    ranks = scrambled(names, mix(turn // 2, salt))
+    return ~ranks if turn % 2 else ranks
+
+
+def names_of(codes: np.ndarray, known: np.ndarray, block: AnyBlock, salt: int) -> np.ndarray:
+    """The names for places in `known`. A code past them is a new community, named after a row.
+
+    A rare clash of names only joins two communities, until a later move or split parts them.
+    """
+    names, new = known.take(codes, mode="clip"), np.flatnonzero(codes >= len(known))
+    founders, places = np.unique(codes[new], return_index=True, return_inverse=True)[1:]
+    names[new] = scrambled(row_names(block)[new[founders]], salt).take(places)
+    return names
+
+
+@outputs(sent="partition")
 def _move_nodes(
     task: Task,
-    block: Block,
-    masses: np.ndarray | None,
-    constraint: dict[int, np.ndarray] | None,
-    shared: dict[int, np.ndarray],
-    totals: dict[int, Any],
+    block: AnyBlock,
+    extras: np.ndarray | None,
+    partition: dict[int, Published],
     setting: Setting,
     turn: int,
-    owners: np.ndarray,
-    direct: bool,
-) -> tuple[float, float]:
-    scale, objective, salt = setting
-    level = as_level(block, masses, scale.unit)
-    active = active_masses(level.masses, objective)
-    moved, labels = (0.0, 0.0), np.empty(0, np.int32)
-    if block.size:
-        known, parts = columns(totals)
-        keys, codes = distinct(known, by_slot(shared) if shared else block.numbers)
-        sums = [sum_by(codes[: len(known)], part, len(keys)) for part in parts.T]
-        codes, ranks = codes[len(known) :], _hashes(keys, salt)
-        rules = Rules(
-            constraint=by_slot(constraint) if constraint else NONE,
-            ranks=~ranks if turn % 2 else ranks,
-        )
-        # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
-        if 2 * block.size < len(codes):
-            rules = rules._replace(passes=1)
-        moved = sweep(level, codes, sums, objective, mix(turn, salt), rules)
-        # A new community gets a name past the nodes' numbers. A rare clash only joins two
-        # communities, which the next moves or the final split into connected components undo.
-        room = min(scale.nodes + 2**16, 2**31 - 1 - scale.nodes)
-        fresh = scale.nodes + _hashes(block.numbers[block.own], salt + turn % 2 - 1) % room
-        labels = np.append(keys, fresh).take(codes[block.own])
-    publish(task, block, active, labels, owners, direct)
-    return moved[0], moved[1]
-
-
-def _hashes(keys: np.ndarray, salt: int) -> np.ndarray:
-    """Distinct int32s for distinct keys."""
-    bits = (keys.view(np.uint32) + np.uint32(salt % 2**32)) * np.uint32(0x9E3779B1)
-    bits ^= bits >> 15
-    return (bits * np.uint32(0x85EBCA6B)).view(np.int32)
+    ranked: bool,
+) -> Moved:
+    scale, objective, salt, broadcast = setting
+    level, seen = as_level(block, extras, scale.unit), receive(task, partition)
+    rules = Rules(ranks=ranks_of(seen.names, salt, turn)) if ranked else Rules()
+    # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
+    if 2 * level.nodes < len(seen.codes):
+        rules = rules._replace(passes=1)
+    if turn < _HASHED_ROUNDS and isinstance(block, Block):
+        mass = scale.arcs / scale.nodes if objective.mass == POSITIVE else 1.0
+        light = objective.null_weight * mass * seen.totals[0] < _NEGLIGIBLE
+        seen.totals[0][light] = scrambled(seen.names[light], salt) * (mass / NAMES)
+    moved = sweep(level, seen.codes, seen.totals, objective, mix(turn, salt), rules)
+    codes = seen.codes[level.first_slot :][: level.nodes]
+    labels = names_of(codes, seen.names, block, mix(turn, ~salt))
+    publish(task, block.border, labels, active_masses(level.masses, objective), broadcast)
+    return moved
