@@ -30,7 +30,7 @@ _LAYOUTS = (
     {"blocks": 3, "max_local_edges": 100},
     {"blocks": 3, "max_local_edges": 20},
 )
-_EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10}
+_EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10, "min_community_size": 3}
 
 
 def warm(arguments: argparse.Namespace) -> None:
@@ -63,6 +63,8 @@ def _runs(method: Method) -> Iterator[Run]:
                 yield small, {**layout, "params": {param.name: choice}}
         if method.program and method.output != "cover":
             yield small, {**layout, **_EXTRAS}
+    # Joining all communities also starts the trial behind the warning of a collapse.
+    yield from ((edges, {"method": "lpa", "min_community_size": 1000}) for edges in graphs[:2])
     if method.kernel:
         yield small, {"method": "components", "refine": method.name, "blocks": 3}
     # Ids of other types, and sizes at which other algorithms take over.
