@@ -60,8 +60,13 @@ class _Scanned(NamedTuple):
     built: Built | None  # as if this chunk were the whole graph
 
 
-def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = False) -> Ingested:
-    """With `directed`, the graph also has `Graph.directed`."""
+def ingest(
+    engine: Engine, edges: Edges, options: Options, directed: bool = False, at_scale: bool = False
+) -> Ingested:
+    """With `directed`, the graph also has `Graph.directed`.
+
+    `at_scale` takes the steps of a large input whatever the size, to compile them.
+    """
     read, source = options.read, source_of(edges, options.read)
     kind, has_weights = graph_id_kind(source.edges), "weight" in source.edges.rows.columns
     rules = Rules(
@@ -90,7 +95,7 @@ def ingest(engine: Engine, edges: Edges, options: Options, directed: bool = Fals
 
     id_bytes = sum(report.id_bytes for report in reports)
     chunks = Chunks(scan.tasks, scan.kept("ids"), scan.kept("rows"), id_bytes, kind)
-    numbered = _number_nodes(engine, chunks, splitters)
+    numbered = (by_each_block if at_scale else _number_nodes)(engine, chunks, splitters)
     if not splitters and len(reports) == 1 and reports[0].built:
         step = Step(scan.tasks, [reports[0].built], scan.outputs, scan.declared)
     else:

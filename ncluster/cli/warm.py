@@ -16,9 +16,14 @@ from local_kernels.catalogue.entry import Method
 from local_kernels.core.compile_cache import folders
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.api import cluster
+from ncluster.blocks.ingest import ingest
+from ncluster.blocks.sample import ONE_BLOCK_EDGES
 from ncluster.catalogue import find_method, methods
 from ncluster.engine.bit_packing import LEAST_VALUES, packed
+from ncluster.engine.local import LocalEngine
 from ncluster.generators.generate import generate
+from ncluster.io.open import open_edges
+from ncluster.options import Options
 from ncluster.progress import Progress
 
 Run = tuple[pa.Table, dict[str, Any]]  # the edges, and the arguments of `cluster`
@@ -44,10 +49,21 @@ def warm(arguments: argparse.Namespace) -> None:
         for edges, options in _runs(method):
             with contextlib.suppress(LimitError):  # some methods need larger tasks
                 cluster(edges, engine="local", **{"method": method.name, **options})
+    _ingest_large()
     for kind in (np.int32, np.int64):  # only Spark's tasks pack their values
         unpack, parts = packed(np.arange(LEAST_VALUES, dtype=kind))
         unpack(*parts)
     progress.say(f"the compiled code is in {folder}")
+
+
+def _ingest_large() -> None:
+    ends, options = np.arange(ONE_BLOCK_EDGES + 1), Options.parse({"blocks": 2})
+    path = {"src": ends[:-1], "dst": ends[1:]}
+    for rows in (path, path | {"weight": ends[1:]}):  # whole weights travel as float32
+        for at_scale in (False, True):
+            ingest(
+                LocalEngine(), open_edges(pa.table(rows), options.read), options, at_scale=at_scale
+            )
 
 
 def _runs(method: Method) -> Iterator[Run]:
