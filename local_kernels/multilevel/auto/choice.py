@@ -16,6 +16,8 @@ from local_kernels.multilevel.auto.trials import ROUNDING, Trial
 
 # Below the first stability a partition is an accident of the seed; from the second it is sharp.
 REPRODUCIBLE, SHARP = 0.8, 0.95
+# Trials on one contracted graph share its nodes, so they must agree more to prove as much.
+REPRODUCIBLE_CONTRACTED = 0.88
 # Lengths that differ by less than this share of the saving count as equal.
 CLOSE = 0.005
 # A stable partition with less than this share of the best modularity only glues groups together.
@@ -23,7 +25,9 @@ _NEARLY_BEST = 0.85
 # The share of the saving for which a warm start gives up its resolution.
 _WORTH_A_CHANGE = 0.02
 # Levels differ by this factor at least in their effective number of communities.
-_DISTINCT = 1.3
+_DISTINCT = 1.1
+# A level that is not reproducible must keep this share of the best saving.
+_SUPPORTED = 0.85
 # The stability that makes up for being twice as fine or as coarse as a level was meant to be.
 _PER_DOUBLING = 0.25
 
@@ -64,28 +68,43 @@ def shortest(trials: Trial) -> np.ndarray:
     return np.where(near, abs(np.log(trials.resolution / trials.fitted)), np.inf).argmin(axis=0)
 
 
-def choose(trials: Trial, stability: np.ndarray, anchor: int, select: str) -> np.ndarray:
+def choose(
+    trials: Trial,
+    stability: np.ndarray,
+    anchor: int,
+    select: str,
+    least: float = REPRODUCIBLE_CONTRACTED,
+) -> np.ndarray:
     """The membership. `anchor` is the place of the trial at resolution 1.
 
     It is the finest partition, up to the shortest, that is as stable as the anchor or else sharp.
-    If none is reproducible it is the anchor.
+    If none has the `least` stability, or it is much the same as the anchor, it is the anchor.
     """
-    finest = shortest(trials)
-    if select == "length":
-        return finest
-    places = np.arange(len(stability))[:, None]
-    nearly_best = trials.modularity >= _NEARLY_BEST * trials.modularity.max(axis=0)
-    able = (places == finest) | ((places < finest) & nearly_best)
-    able &= stability >= np.clip(stability[anchor], REPRODUCIBLE, SHARP)
-    return np.where(able.any(axis=0), (able * places).max(axis=0), anchor)
+    chosen = shortest(trials)
+    if select == "stable":
+        places = np.arange(len(stability))[:, None]
+        nearly_best = trials.modularity >= _NEARLY_BEST * trials.modularity.max(axis=0)
+        able = (places == chosen) | ((places < chosen) & nearly_best)
+        able &= stability >= np.clip(stability[anchor], least, SHARP)
+        chosen = np.where(able.any(axis=0), (able * places).max(axis=0), anchor)
+    same = at(trials.communities, chosen) == trials.communities[anchor]
+    same &= np.isclose(at(trials.length, chosen), trials.length[anchor], CLOSE)
+    return np.where(same, anchor, chosen)
 
 
-def choose_again(trials: Trial, stability: np.ndarray, anchor: int, select: str) -> np.ndarray:
+def choose_again(
+    trials: Trial,
+    stability: np.ndarray,
+    anchor: int,
+    select: str,
+    least: float = REPRODUCIBLE_CONTRACTED,
+) -> np.ndarray:
     """After a warm start, which is the `anchor`: it stays unless another is clearly better."""
-    fresh = choose(trials, stability, anchor, select)
+    fresh = choose(trials, stability, anchor, select, least)
     length = at(trials.length, fresh)
     better = trials.length[anchor] - length > _WORTH_A_CHANGE * abs(length)
     if select == "stable":
+        better |= (fresh > anchor) & (length < trials.length[anchor] * (1 - CLOSE))
         better &= at(stability, fresh) >= SHARP
     return np.where(better | ~splits(trials)[anchor], fresh, anchor)
 
@@ -95,23 +114,30 @@ def other_levels(
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Two coarser and two finer choices among the `wanted` trials, each going outwards.
 
-    They are spread evenly, with a liking for stable ones. The finest is the shortest description
-    if that is finer than the membership. A component with no further level repeats its last.
+    They are spread evenly, but sharp ones come first. The length hardly changes round its minimum,
+    so the finest lies past the shortest; below a sharp membership it must be reproducible. A
+    component with no such level has its membership there.
     """
     counts, short = np.log2(trials.effective), shortest(trials)
     wanted, gap = wanted & splits(trials), np.log2(_DISTINCT)
     own, places = at(counts, membership), np.arange(len(counts))[:, None]
+    merit = stability + (stability >= SHARP)
 
     def nearest(target: np.ndarray, able: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-        merit = np.where(able & wanted, stability - _PER_DOUBLING * abs(counts - target), -np.inf)
-        return np.where((able & wanted).any(axis=0), merit.argmax(axis=0), otherwise)
+        merits = np.where(able & wanted, merit - _PER_DOUBLING * abs(counts - target), -np.inf)
+        return np.where((able & wanted).any(axis=0), merits.argmax(axis=0), otherwise)
 
-    coarser = [membership]
-    for _ in range(2):
-        last = at(counts, coarser[-1])
-        able = (counts < last - gap) & (places < coarser[-1])
-        coarser.append(nearest(last - 1, able, coarser[-1]))
-    finer = (counts > own + gap) & (places > membership) & (trials.length < 0)
-    finest = np.where(at(finer & wanted, short), short, nearest(own + 1, finer, membership))
-    between = finer & (counts > own + 1) & (counts < at(counts, finest) - 1)
-    return coarser[1:], [nearest((own + at(counts, finest)) / 2, between, membership), finest]
+    coarser = (counts < own - gap) & (places < membership)
+    coarsest = nearest(own - 2, coarser, membership)
+    coarser &= (counts > at(counts, coarsest) + gap) & (places > coarsest)
+    above = nearest((own + at(counts, coarsest)) / 2, coarser, membership)
+
+    patches = (at(stability, membership) < SHARP) | (short > membership)
+    supported = patches & (trials.length < _SUPPORTED * at(trials.length, short))
+    supported |= (stability >= REPRODUCIBLE) & (trials.length < 0)
+    supported |= trials.modularity > at(trials.modularity, membership)
+    finer = (counts > own + gap) & (places > membership) & supported
+    finest = nearest(np.maximum(at(counts, short), own) + 1.5, finer, membership)
+    finer &= (counts < at(counts, finest) - gap) & (places < finest)
+    below = nearest((own + at(counts, finest)) / 2, finer, membership)
+    return [above, coarsest], [below, finest]

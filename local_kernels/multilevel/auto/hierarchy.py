@@ -15,7 +15,7 @@ from local_kernels.core.hashing import mix
 from local_kernels.core.union_find import flatten
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.exact_count import exact_count
-from local_kernels.multilevel.auto.nesting import MEMBERSHIP, Nested, nested_levels
+from local_kernels.multilevel.auto.nesting import MEMBERSHIP, Nested, least_nodes, nested_levels
 from local_kernels.multilevel.auto.pack import Pack, pack_of
 from local_kernels.multilevel.auto.small import SMALL_NODES, find_stars, worth_searching
 from local_kernels.multilevel.auto.trials import (
@@ -23,6 +23,7 @@ from local_kernels.multilevel.auto.trials import (
     Sums,
     Trial,
     agreement,
+    all_pairs,
     intersect,
     log_factorial,
     measure,
@@ -96,7 +97,9 @@ def find_hierarchy(
     bare, bare_roots = level, roots
     if len(stars.leaves):
         bare = stars.without_leaves(level)
-        bare_roots = _first_of(roots, stars.leaves)
+        bare_roots = roots.copy()
+        bare_roots[stars.leaves] = level.nodes + stars.leaves
+        bare_roots = least_nodes(bare_roots)
     found = _search_all(bare, bare_roots, scale, seed, select, start, dropped)
     levels, outline = found
     if len(stars.leaves):
@@ -117,15 +120,6 @@ def find_hierarchy(
         communities=counts[membership],
     )
     return Hierarchy([levels[place] for place in kept], outline)
-
-
-def _first_of(roots: np.ndarray, leaves: np.ndarray) -> np.ndarray:
-    """The roots once the leaves are components of their own."""
-    names, nodes = roots.copy(), np.arange(len(roots), dtype=np.int32)
-    names[leaves] = len(roots) + leaves
-    first = np.empty(2 * len(roots), np.int32)
-    first[names[::-1]] = nodes[::-1]
-    return first.take(names)
 
 
 def _search_all(
@@ -201,7 +195,7 @@ def _with_count(pack: Pack, start: np.ndarray | None, k: int, count: int, seed: 
     pairs = pairs_of(labels, again, pack.level.masses[SIZE], pack.component, 1)
     top = pack.contracted(*dense(labels))
     trial = top.measured(resolution)
-    stability = agreement(pairs, pack.extent.nodes).item()
+    stability = agreement(pairs, all_pairs(pack.extent.nodes)).item()
     own = Figures(
         resolution.item(), trial.length.item(), trial.modularity.item(), top.level.nodes, stability
     )

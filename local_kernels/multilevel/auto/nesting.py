@@ -11,7 +11,7 @@ from local_kernels.multilevel.auto.search import Search
 from local_kernels.multilevel.auto.small import SMALL_NODES
 from local_kernels.multilevel.auto.trials import Trial, intersect
 from local_kernels.multilevel.iteration import SETTLED
-from local_kernels.multilevel.level import SIZE, components, dense
+from local_kernels.multilevel.level import components, dense
 from local_kernels.multilevel.moves import move
 
 # A pack has five levels, some of which may be the same. This one is the membership.
@@ -33,16 +33,17 @@ def nested_levels(
     """Small components get no level but the membership, unless `all_deep`."""
     search = Search(pack, start, seed)
     choose = choice.choose_again if search.warm else choice.choose
+    original = search.small and pack.extent.nodes.sum() == pack.level.nodes
+    least = choice.REPRODUCIBLE if original else choice.REPRODUCIBLE_CONTRACTED
     search.go_finer()
-    # Coarser trials need the whole cut, and nothing would come of them above sharp groups.
+    # Above sharp groups, a large graph is only searched for other sharp ones.
     stability = search.stability()
-    membership = choose(search.trials(), stability, 0, select)
-    sharp = (choice.at(stability, membership) >= choice.SHARP) & (search.warm | (membership > 1))
-    settled = search.large and sharp.all()
-    if not settled:
-        search.go_coarser()
+    membership = choose(search.trials(), stability, 0, select, least)
+    sharp = (choice.at(stability, membership) >= choice.SHARP) & (membership > 0)
+    search.go_coarser(thorough=not (search.large and (search.warm or sharp.all())))
     trials, stability, anchor = search.trials(), search.stability(), search.steps.index(0)
-    membership = choose(trials, stability, anchor, select)
+    membership = choose(trials, stability, anchor, select, least)
+    settled = search.large and (choice.at(stability, membership) >= choice.SHARP).all()
     whole = _kept_whole(pack, trials, membership)
     deep = (all_deep | (pack.extent.nodes > SMALL_NODES)) & ~whole
     wanted = deep & (stability >= (choice.SHARP if settled else -1))
@@ -59,7 +60,9 @@ def nested_levels(
             moved = np.flatnonzero(membership != anchor)
             figures[membership[moved], moved] = exact[moved]
     labels = np.where(whole[pack.component], pack.component + 2 * len(labels), labels)
-    levels = _around(search, components(pack.level, dense(labels)[0]), membership, coarser, finer)
+    labels = components(pack.level, dense(labels)[0])
+    above = _coarser(search, labels, [membership, *coarser])
+    levels = [*above, labels, *_finer(search, labels, [membership, *finer])]
     return Nested(levels, [*coarser[::-1], membership, *finer], trials, stability)
 
 
@@ -73,63 +76,60 @@ def _kept_whole(pack: Pack, trials: Trial, membership: np.ndarray) -> np.ndarray
 
 
 def settle(
-    search: Search, pack: Pack, labels: np.ndarray, resolution: np.ndarray
+    search: Search, pack: Pack, labels: np.ndarray, resolution: np.ndarray, briefly: bool = False
 ) -> tuple[np.ndarray, Trial | None]:
     """Let the original nodes move. On a large graph that is all, unless they gain much."""
     seed = mix(1, ~search.seed)
     if search.large:
         level, objective = pack.at(resolution)
         labels, _, gain = move(level, *dense(labels), objective, seed)
-        if gain <= SETTLED * pack.extent.volumes.sum() / 2:
+        if briefly or gain <= SETTLED * pack.extent.volumes.sum() / 2:
             return labels, None
-    found, trial = pack.leiden(labels, resolution, seed, thorough=not search.large)
+    found, trial = pack.leiden(labels, resolution, seed, thorough=not (briefly or search.large))
     return found.labels, trial
 
 
-def _around(
-    search: Search,
-    labels: np.ndarray,
-    membership: np.ndarray,
-    coarser: list[np.ndarray],
-    finer: list[np.ndarray],
-) -> list[np.ndarray]:
-    """The five levels. Finer ones are cut along the membership, and the rest follow by vote."""
-    pack, (between, finest) = search.pack, finer
-    levels, last = [labels], membership
-    for chosen in coarser:
-        levels.insert(0, _joined(search, levels[0], chosen, chosen != last))
-        last = chosen
+def _coarser(search: Search, labels: np.ndarray, chosen: list[np.ndarray]) -> list[np.ndarray]:
+    """The membership's communities, merged at each resolution in turn. Coarsest first."""
+    top, levels, resolutions = search.pack, [labels], search.trials().resolution
+    groups, count = nodes, _ = dense(labels)
+    for trial in chosen[1:]:
+        due = trial != chosen[0]
+        if due.any():
+            top = top.contracted(groups, count)
+            resolution, seed = choice.at(resolutions, trial), mix(len(levels), search.seed)
+            merged = top.leiden(None, resolution, seed, thorough=True)[0].labels
+            kept = np.arange(count) + count
+            groups, count = dense(np.where(due[top.component], merged, kept))
+            nodes = groups.take(nodes)
+            labels = least_nodes(nodes)
+        levels.append(labels)
+    return levels[:0:-1]
+
+
+def _finer(search: Search, labels: np.ndarray, chosen: list[np.ndarray]) -> list[np.ndarray]:
+    """The finest level is cut along the membership, and the one between is made of its parts."""
+    membership, between, finest = chosen
     if (finest == membership).all():
-        return [*levels, labels, labels]
+        return [labels, labels]
+    pack, resolutions = search.pack.within(labels), search.trials().resolution
     parts = intersect(labels, _labels_of(search, finest))
-    resolution = choice.at(search.trials().resolution, finest)
-    level, objective = (pack if search.large else pack.within(labels)).at(resolution)
-    parts = move(level, *dense(parts), objective, mix(2, ~search.seed))[0]
-    parts = np.where((finest != membership)[pack.component], parts, 0)
-    parts = components(pack.level, intersect(parts, labels))
+    parts = settle(search, pack, parts, choice.at(resolutions, finest), briefly=True)[0]
+    parts = components(pack.level, np.where((finest != membership)[pack.component], parts, 0))
     if (between == membership).all():
-        return [*levels, labels, parts]
-    votes = np.where((between != membership)[pack.component], _votes(search, parts, between), 0)
-    return [*levels, components(pack.level, intersect(votes, labels)), parts]
+        return [labels, parts]
+    groups, count = dense(parts)
+    top = pack.contracted(groups, count)
+    merged = top.leiden(None, choice.at(resolutions, between), search.seed)[0].labels
+    merged = np.where((between != membership)[pack.component], merged.take(groups), labels + count)
+    return [least_nodes(merged), parts]
 
 
-def _joined(search: Search, labels: np.ndarray, chosen: np.ndarray, due: np.ndarray) -> np.ndarray:
-    """Whole communities, joined as the chosen trial has them, in the components that are `due`."""
-    if not due.any():
-        return labels
-    votes = _votes(search, labels, chosen) + len(labels)
-    joined = np.where(due[search.pack.component], votes, labels)
-    return components(search.pack.level, dense(joined)[0])
-
-
-def _votes(search: Search, labels: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """For each node, the label in the chosen trial that most of its community has."""
-    theirs = _labels_of(search, chosen)
-    cells = intersect(labels, theirs)
-    support = np.bincount(cells, search.pack.level.masses[SIZE]).take(cells)
-    best = np.zeros(len(labels), np.int64)
-    np.maximum.at(best, labels, support.astype(np.int64) << 32 | theirs)
-    return best.take(labels).astype(np.int32)
+def least_nodes(labels: np.ndarray) -> np.ndarray:
+    """Small labels, each replaced by its first node."""
+    first = np.empty(int(labels.max()) + 1, np.int32)
+    first[labels[::-1]] = np.arange(len(labels) - 1, -1, -1, dtype=np.int32)
+    return first.take(labels)
 
 
 def _labels_of(search: Search, chosen: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ class Pack(NamedTuple):
 
     def component_of(self, labels: np.ndarray, count: int) -> np.ndarray:
         component = np.zeros(count, self.component.dtype)
-        component[labels] = self.component
+        if self.components > 1:
+            component[labels] = self.component
         return component
 
     def contracted(self, groups: np.ndarray, count: int) -> "Pack":
@@ -76,11 +77,14 @@ class Pack(NamedTuple):
         level, objective = self.at(resolution)
         run = iterate if thorough else one_iteration
         found = run(level, start, objective._replace(inertia=inertia), seed)
+        return found, self.top_of(found).measured(resolution)
+
+    def top_of(self, found: Iteration) -> "Pack":
+        """A node for each community, with its true masses."""
         top = found.top
         if self.components > 1:
             top = top._replace(masses=sum_masses(self.level.masses, found.labels, top.nodes))
-        component = self.component_of(found.labels, top.nodes)
-        return found, self._replace(level=top, component=component).measured(resolution)
+        return self._replace(level=top, component=self.component_of(found.labels, top.nodes))
 
     def measured(self, resolution: np.ndarray) -> Trial:
         """The partition in which each node is a community."""

@@ -15,19 +15,22 @@ from local_kernels.core.csr import arc_rows
 from local_kernels.core.hashing import mix
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.pack import Pack
-from local_kernels.multilevel.auto.trials import ROUNDING, Trial, agreement, pairs_of
+from local_kernels.multilevel.auto.trials import ROUNDING, Trial, agreement, all_pairs, pairs_of
 from local_kernels.multilevel.level import POSITIVE, SIZE, dense
 from local_kernels.multilevel.moves import LARGE
 from local_kernels.multilevel.objective import INERTIA
 
 # Up to this many arcs, every trial takes two iterations on the original nodes.
 SMALL = 60_000
-# A trial's graph has this many nodes a community. The original graph is dear, so it takes fewer.
-_NODES_EACH, _FEWEST_EACH = 12, 4
+# The nodes that a trial's graph has for each community: of a coarser trial, which would inherit
+# the anchor's borders from few; of a finer one; and before the original graph must be used.
+_NODES_ABOVE, _NODES_BELOW, _FEWEST_NODES = 48, 8, 4
+# Where trials agree less than this, they are far from any reproducible one.
+_ADRIFT = 0.7
 # Steps of sqrt 2 from the anchor's resolution.
 _COARSEST, _FINEST = -6, 60
 # Finer trials end once they have lost this share of the best saving.
-_PAST_MINIMUM = 0.01
+_PAST_MINIMUM = 0.03
 
 
 class _Run(NamedTuple):
@@ -39,8 +42,9 @@ class _Run(NamedTuple):
 class Search:
     """Trials by their step from the anchor, which is step 0.
 
-    On a large pack the finer trials leave out the arcs between the anchor's communities. Those are
-    most of what contraction cannot shrink, and no finer level would hold them.
+    Unless the pack is small, the finer trials leave out the arcs between the anchor's communities.
+    Those are most of what contraction cannot shrink, and no finer level would hold them. Such
+    trials get no credit for agreeing on the anchor's borders.
     """
 
     def __init__(self, pack: Pack, start: np.ndarray | None, seed: int) -> None:
@@ -53,7 +57,9 @@ class Search:
         self.layers = [np.arange(pack.level.nodes, dtype=np.int32), *found.layers[::-1]]
         self.sizes = [int(layer.max()) + 1 for layer in self.layers]
         self.runs = {0: _Run(trial, np.arange(found.top.nodes, dtype=np.int32), len(found.layers))}
-        self._graphs = {(0, False): pack}
+        top = pack.top_of(found)
+        self._together = np.bincount(top.component, all_pairs(top.level.masses[SIZE]))
+        self._graphs = {(0, False): pack, (len(found.layers), False): top}
         self._maps: dict[int, np.ndarray] = {}
         self._agreements: dict[tuple[int, int], np.ndarray] = {}
 
@@ -67,6 +73,9 @@ class Search:
     def stability(self) -> np.ndarray:
         steps = self.steps
         agreements = [self._agreement(*pair) for pair in pairwise(steps)]
+        anchor = steps.index(0)
+        if not self.small and anchor + 1 < len(agreements):  # the next trial can hardly differ
+            agreements[anchor] = np.minimum(agreements[anchor], agreements[anchor + 1])
         return choice.stability_of(np.reshape(agreements, (-1, self.pack.components)))
 
     def labels(self, step: int, depth: int = 0) -> np.ndarray:
@@ -82,7 +91,7 @@ class Search:
     def go_finer(self) -> None:
         """Until the description grows longer again, or nothing is left to split."""
         step, least = 0, np.full(self.pack.components, np.inf)
-        rises, patience = np.zeros(self.pack.components, int), 1 if self.large else 2
+        rises, patience = np.zeros(self.pack.components, int), 2 if self.small else 1
         while step < _FINEST and (rises < patience).any():
             last, step = step, step + self._stride(step, rises < patience)
             trial = self.run(step, last)
@@ -90,24 +99,33 @@ class Search:
             rises = np.where(rising | (rises >= patience), rises + 1, 0)
             rises[trial.communities == np.bincount(self.pack.component)] = patience
             least = np.minimum(least, np.where(trial.communities > 1, trial.length, np.inf))
+        best = self.steps[int(np.median(choice.shortest(self.trials())))]
+        if best > 0 and not {best - 1, best + 1} & set(self.runs):
+            self.run(best - 1, best)
 
-    def go_coarser(self) -> None:
-        """Until half the modularity is lost."""
-        most = self.trials().modularity.max(axis=0)
+    def go_coarser(self, thorough: bool) -> None:
+        """Until half the modularity is lost.
+
+        Unless `thorough`, the anchor's communities only merge, and not far from any stable trial.
+        """
+        most, adrift = self.trials().modularity.max(axis=0), 0
         for step in range(-1, _COARSEST - 1, -1):
-            modularity = self.run(step, step + 1).modularity
+            modularity = self.run(step, step + 1, _NODES_ABOVE if thorough else 0).modularity
             most = np.maximum(most, modularity)
+            adrift += (self._agreement(step, step + 1) < choice.SHARP).all()
             if (modularity <= np.maximum(most / 2, ROUNDING)).all():
                 break
+            if not thorough and adrift > (2 if self.warm else 0):
+                break
 
-    def run(self, step: int, beside: int) -> Trial:
+    def run(self, step: int, beside: int, nodes_each: int = _NODES_BELOW) -> Trial:
         """Make a trial, on a graph that suits the number of communities in the one `beside` it."""
         count = self.runs[beside].trial.communities.sum()
-        roomy = [depth for depth, size in enumerate(self.sizes) if size >= _NODES_EACH * count]
-        depth = max([int(self.sizes[1] >= _FEWEST_EACH * count), *roomy])
+        roomy = [depth for depth, size in enumerate(self.sizes) if size >= nodes_each * count]
+        depth = max([int(self.sizes[1] >= _FEWEST_NODES * count), *roomy])
         if self.small:
             depth = 0
-        pack = self._graph(depth, self.large and step > 0)
+        pack = self._graph(depth, self._inside(step))
         resolution, seed = self.resolution * 2 ** (step / 2), mix(step, self.seed)
         found, trial = pack.leiden(None, resolution, seed)
         if len(pack.level.indices) <= SMALL:
@@ -116,22 +134,31 @@ class Search:
         return trial
 
     def _stride(self, step: int, active: np.ndarray) -> int:
-        """Sharp groups stay as they are up to their fitted resolution, so the search leaps."""
-        steps = self.steps
-        if self.small or step < 2 or step - steps[-2] > 1:
+        """Longer far from any reproducible trial, and across the range of sharp groups.
+
+        Those stay as they are up to about their fitted resolution.
+        """
+        if self.small or not step:
             return 1
-        if (self._agreement(step - 1, step)[active] < choice.SHARP).any():
-            return 1
-        trial = self.runs[step].trial
-        return max(int(2 * np.log2(trial.fitted / trial.resolution)[active].min()), 1)
+        trial, last = self.runs[step].trial, self.steps[-2]
+        agreements = self._agreement(last, step)[active]
+        if (agreements < _ADRIFT).all():
+            return 2
+        if (agreements >= choice.SHARP).all() and step - last <= 2:
+            return max(int(2 * np.log2(trial.fitted / trial.resolution)[active].min()), 1)
+        return 1
+
+    def _inside(self, step: int) -> bool:
+        return step > 0 and not self.small
 
     def _agreement(self, first: int, second: int) -> np.ndarray:
         if (first, second) not in self._agreements:
             depth = min(self.runs[first].depth, self.runs[second].depth)
-            graph = self._graph(depth, self.large and second > 0)
+            graph = self._graph(depth, self._inside(second))
             labels = self.labels(first, depth), self.labels(second, depth)
             pairs = pairs_of(*labels, graph.level.masses[SIZE], graph.component, graph.components)
-            self._agreements[first, second] = agreement(pairs, graph.extent.nodes)
+            possible = self._together if self._inside(second) else all_pairs(graph.extent.nodes)
+            self._agreements[first, second] = agreement(pairs, possible)
         return self._agreements[first, second]
 
     def _graph(self, depth: int, inside: bool) -> Pack:
@@ -154,18 +181,22 @@ class Search:
 
 
 def _resolution_of(pack: Pack, start: np.ndarray) -> np.ndarray:
-    """About the resolution that made a start: just above those at which its communities merge.
+    """About the resolution that made a start: the one at which its communities begin to merge.
 
-    The tenth of them that would merge soonest are not heard, as the graph may have changed there.
+    Each is asked when it would join a heavier one. The tenth of the volume that would do so
+    soonest can only double the answer, and not past 1: one new edge is enough for a small one.
     """
     top = pack.contracted(*dense(start))
     volumes, tails = top.level.masses[POSITIVE], arc_rows(top.level.indptr)
-    chance = volumes[tails] * volumes[top.level.indices]
-    ratios = np.divide(top.level.weights, chance, out=np.zeros(len(tails)), where=chance > 0)
+    own, other = volumes.take(tails), volumes.take(top.level.indices)
+    upward = np.flatnonzero((own <= other) & (top.level.weights > 0))
     merges = np.zeros(top.level.nodes)
-    np.maximum.at(merges, tails, ratios)
+    np.maximum.at(merges, tails[upward], top.level.weights[upward] / (own * other)[upward])
     merges *= pack.extent.volumes[POSITIVE].take(top.component)
-    counts = np.bincount(top.component)
-    places = np.cumsum(counts) - 1 - counts // 10
-    resolution = 1.1 * merges[np.lexsort((merges, top.component))[places]]
-    return np.where(resolution > 0, resolution, 1.0)
+    order, heard = np.lexsort((merges, top.component)), np.where(merges > 0, volumes, 0)
+    totals = np.bincount(top.component, heard)
+    places = np.searchsorted(np.cumsum(heard[order]), np.cumsum(totals) - totals / 10)
+    resolution = merges[order[np.minimum(places, len(order) - 1)]]
+    soonest = merges[order[np.cumsum(np.bincount(top.component)) - 1]]
+    most = np.where(resolution < 1, np.minimum(2 * resolution, 1), 2 * resolution)
+    return np.where((totals > 0) & (resolution > 0), np.minimum(soonest, most), 1.0)

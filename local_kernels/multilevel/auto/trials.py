@@ -125,11 +125,15 @@ def pairs_of(
     return Pairs(together(intersect(first, second)), together(first), together(second))
 
 
-def agreement(pairs: Pairs, nodes: np.ndarray) -> np.ndarray:
-    """The adjusted Rand index."""
-    chance = pairs.first * pairs.second / np.maximum(nodes * (nodes - 1) / 2, 1)
+def agreement(pairs: Pairs, possible: np.ndarray) -> np.ndarray:
+    """The adjusted Rand index, among so many `possible` pairs: usually `all_pairs`."""
+    chance = pairs.first * pairs.second / np.maximum(possible, 1)
     room = (pairs.first + pairs.second) / 2 - chance
     return np.divide(pairs.both - chance, room, out=np.ones_like(room), where=room > ROUNDING)
+
+
+def all_pairs(nodes: np.ndarray) -> np.ndarray:
+    return nodes * (nodes - 1) / 2
 
 
 def intersect(first: np.ndarray, second: np.ndarray) -> np.ndarray:
