@@ -17,10 +17,11 @@ import numpy as np
 from local_kernels.core.casts import int64
 from local_kernels.core.indexing import look_up
 from local_kernels.core.jit import inline, jit
+from ncluster.blocks.bitmap import rank_in_range
 from ncluster.engine.base import Task
 
-# Up to this many possible values per given one, a plain table beats hashing.
-_TABLE_SPAN = 4
+# Up to this many possible values per given one, a bitmap beats hashing.
+_BITMAP_SPAN = 64
 
 
 def distinct(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,15 +36,8 @@ def distinct(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.empty(0, kind), codes
     places = np.split(codes, np.cumsum([len(part) for part in parts])[:-1])
     low, high = min(int(part.min()) for part in parts), max(int(part.max()) for part in parts)
-    if high - low < min(_TABLE_SPAN * len(codes) + 2**16, 2**31 - 1):
-        ranks = np.zeros(high - low + 1, np.int32)
-        for part in parts:
-            _mark(part, low, ranks)
-        present = np.flatnonzero(ranks)
-        ranks[present] = np.arange(len(present), dtype=np.int32)
-        for part, place in zip(parts, places, strict=True):
-            look_up(part, low, ranks, place)
-        return (present + low).astype(kind), codes
+    if high - low < _BITMAP_SPAN * len(codes) + 2**16:
+        return rank_in_range(parts, low, high, places), codes
     table, seen, count = np.full(2**16, -1, np.int32), np.empty(2**15, np.int64), 0
     for part, place in zip(parts, places, strict=True):
         table, seen, count = _intern(part, place, table, seen, count)
@@ -67,12 +61,6 @@ def _plain(values: np.ndarray) -> np.ndarray:
     view = np.ascontiguousarray(values).view()
     view.flags.writeable = False
     return view
-
-
-@jit
-def _mark(values: np.ndarray, low: int, present: np.ndarray) -> None:
-    for value in values:
-        present[np.uint64(value - low)] = 1
 
 
 @inline

@@ -225,7 +225,7 @@ def test_unusable_columns_are_refused(table, cause):
         graph_of(pa.table(table))
 
 
-@pytest.mark.parametrize("span", [10, 10**5, 2**63 - 1])
+@pytest.mark.parametrize("span", [10, 10**5, 10**6, 2**63 - 1])
 def test_distinct_equals_numpy(span):
     values = np.random.default_rng(span).integers(-span, span, 200_000)
     found, expected = distinct(values[:7], values[7:]), np.unique(values, return_inverse=True)
