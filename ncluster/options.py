@@ -45,7 +45,9 @@ class ReadOptions(_Checked):
     dst: str | None = _option(str, None, "the column of second ends")
     weight: str | None = _option(str, None, "the column of weights")
     unweighted: bool = _option(bool, False, "ignore any weights")
-    weight_kind: str = _option(str, "strength", "a distance w counts as 1/w", "strength distance")
+    weight_kind: str = _option(
+        str, "strength", "a distance w counts as strength 1/w", "strength distance"
+    )
     duplicates: str = _option(
         str,
         "sum",
@@ -91,9 +93,11 @@ class EngineOptions(_Checked):
     remote: str | None = _option(str, None, "the Spark Connect URL")
     conf: dict[str, Any] = _pairs("a Spark property")
     work: str | None = _option(str, None, "a folder for checkpoints that all executors reach")
-    blocks: int | None = _option(int, None, "blocks (default: by size)", least=1, most=MAX_BLOCKS)
+    blocks: int | None = _option(
+        int, None, "graph blocks (default: by the graph's size)", least=1, most=MAX_BLOCKS
+    )
     max_local_edges: int = _option(
-        int, MAX_LOCAL_EDGES, "the most that a task takes whole", least=0
+        int, MAX_LOCAL_EDGES, "the most edges that one task takes whole", least=0
     )
     seed: int = _option(int, 0, "fixes every random choice", least=0, most=2**63 - 1)
 
@@ -113,10 +117,16 @@ class MethodOptions(_Checked):
     params: dict[str, Any] = _pairs("a parameter of the method")
     refine: str | None = _option(str, None, "hand each community to this local kernel")
     refine_params: dict[str, Any] = _pairs("a parameter of that kernel")
-    refine_accept: str = _option(str, "significant", "which splits to keep", "significant always")
+    refine_accept: str = _option(
+        str, "significant", "which of the kernel's splits to keep", "significant always"
+    )
     assign_all: bool = _option(bool, False, "attach hubs and outliers to a neighbouring community")
-    max_community_size: int | None = _option(int, None, "a hard limit on nodes", least=1)
-    min_community_size: int | None = _option(int, None, "smaller ones join a neighbour", least=1)
+    max_community_size: int | None = _option(
+        int, None, "a hard limit on a community's nodes", least=1
+    )
+    min_community_size: int | None = _option(
+        int, None, "smaller communities join the neighbour to which they have most weight", least=1
+    )
     fixed: Any = _option(object, None, "a table of nodes and the labels that they must keep")
     roles: bool = _option(bool, False, "add z-scores, participation and Guimera-Amaral roles")
     previous: str | None = _option(str, None, "an earlier result to start from and number after")

@@ -10,7 +10,7 @@ from ncluster.version import VERSION
 
 PAIR_FLAGS = {"params": ("-p", "--param"), "refine_params": ("-r", "--refine-param")}
 _TEXT_OPTIONS = ("encoding", "delimiter", "header", "decimal", "comment")
-_METAVARS = {int: "N", dict: "NAME=VALUE", object: "FILE"}
+_METAVARS = {int: "N", float: "W", dict: "NAME=VALUE", object: "FILE"}
 
 
 class _Parser(argparse.ArgumentParser):
