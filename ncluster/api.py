@@ -75,8 +75,8 @@ def cluster(
     Parameters
     ----------
     edges : path, table or graph
-        A path, a Spark DataFrame, a GraphFrame, a pandas or Arrow table, a SciPy sparse matrix or
-        a networkx graph.
+        A path; a Spark, pandas, polars, DuckDB or Arrow table; a list or an array of pairs or
+        triples; a dense or sparse matrix; or a GraphFrame, a networkx graph or an igraph graph.
     method, params : str, mapping
         The method and its parameters. `ncluster methods` lists them.
     refine, refine_params, refine_accept : str, mapping, {"significant", "always"}

@@ -3,19 +3,36 @@
 Arrow's own conversions import pandas, which would outlast a small run.
 """
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 
 def value_type(kind: pa.DataType) -> pa.DataType:
-    """What a column holds, whether or not it is dictionary-encoded."""
-    return kind.value_type if pa.types.is_dictionary(kind) else kind
+    """What a column holds, without its encoding as a dictionary, as runs or as views."""
+    if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind):
+        kind = value_type(kind.value_type)
+        return pa.large_string() if kind == pa.string() else kind  # it may outgrow 2 GiB
+    if kind == pa.string_view():
+        return pa.large_string()
+    return pa.large_binary() if kind == pa.binary_view() else kind
 
 
 def holds_text(kind: pa.DataType) -> bool:
-    return value_type(kind) in (pa.string(), pa.large_string(), pa.string_view())
+    return value_type(kind) in (pa.string(), pa.large_string())
+
+
+def holds_bytes(kind: pa.DataType) -> bool:
+    kind = value_type(kind)
+    fixed = pa.types.is_fixed_size_binary(kind) or is_uuid(kind)
+    return fixed or kind in (pa.binary(), pa.large_binary())
+
+
+def is_uuid(kind: pa.DataType) -> bool:
+    return getattr(kind, "extension_name", None) == "arrow.uuid"
 
 
 def holds_numbers(kind: pa.DataType) -> bool:
@@ -24,25 +41,87 @@ def holds_numbers(kind: pa.DataType) -> bool:
     )
 
 
-def common_type(kinds: set[pa.DataType]) -> pa.DataType | None:
+def common_type(given: Iterable[pa.DataType]) -> pa.DataType | None:
     """The type that holds all of these, if there is one."""
-    kinds = kinds - {pa.null()} or kinds
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    kinds = set(map(value_type, kinds))
+    kinds = [value_type(kind) for kind in given if kind != pa.null()] or [pa.null()]
+    if all(kind == kinds[0] for kind in kinds):
+        return kinds[0]
     if all(map(holds_text, kinds)):
-        return pa.string()
-    if all(map(pa.types.is_integer, kinds)):
-        return pa.decimal128(20, 0) if pa.uint64() in kinds else pa.int64()
-    if all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in kinds):
+        return pa.large_string()
+    if all(map(holds_bytes, kinds)):
+        return pa.large_binary()
+    if not all(map(holds_numbers, kinds)):
+        return None
+    if any(map(pa.types.is_floating, kinds)):
         return pa.float64()
-    return None
+    if all(map(pa.types.is_integer, kinds)) and pa.uint64() not in kinds:
+        return pa.int64()
+    scale = max(getattr(kind, "scale", 0) for kind in kinds)
+    digits = max(getattr(kind, "precision", 20) - getattr(kind, "scale", 0) for kind in kinds)
+    return pa.decimal128(digits + scale, scale) if digits + scale <= 38 else None
 
 
-def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Without a dictionary, and with any text as large strings."""
-    column = column.cast(value_type(column.type))
+def for_spark(column: pa.Field) -> pa.Field:
+    """The column in the nearest type that Spark has."""
+    kind = value_type(column.type)
+    if pa.types.is_unsigned_integer(kind):
+        kind = pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
+    elif pa.types.is_decimal(kind):
+        kind = pa.decimal128(min(kind.precision, 38), kind.scale)
+    elif holds_text(kind):
+        kind = pa.string()
+    elif holds_bytes(kind):
+        kind = pa.binary()
+    elif pa.types.is_float16(kind):
+        kind = pa.float32()
+    elif pa.types.is_null(kind):
+        kind = pa.int64()
+    return pa.field(column.name, kind)
+
+
+def unpacked(column: Any) -> Any:
+    """An array or a chunked one in its `value_type`, which Arrow cannot always cast to."""
+    kind = value_type(column.type)
+    if column.type == kind:
+        return column
+    if isinstance(column, pa.ChunkedArray):
+        return pa.chunked_array(list(map(unpacked, column.chunks)), kind)
+    if pa.types.is_dictionary(column.type):
+        return unpacked(column.dictionary).cast(kind).take(column.indices)
+    if pa.types.is_run_end_encoded(column.type):
+        rows = np.arange(column.offset, column.offset + len(column))
+        runs = np.searchsorted(column.run_ends.to_numpy(), rows, "right")
+        return unpacked(column.values).cast(kind).take(runs)
+    try:
+        return column.cast(kind)
+    except pa.ArrowNotImplementedError:  # views, before pyarrow 18
+        return pa.array(column.to_pylist(), kind)
+
+
+def decoded(column: Any) -> Any:
+    """In a type that Arrow can sort and look up: text as large strings, and a UUID as bytes."""
+    column = unpacked(column)
+    if is_uuid(column.type):
+        return column.cast(pa.binary(16))
     return column.cast(pa.large_string()) if holds_text(column.type) else column
+
+
+def as_text(ids: Any, kind: pa.DataType | None = None) -> Any:
+    """How ids of this `kind` print: whole numbers without a point, and bytes in hexadecimal."""
+    import pyarrow.compute as pc
+
+    dashed, ids = is_uuid(kind or ids.type), decoded(ids)
+    if holds_bytes(ids.type):
+        spelt = pa.array([cell if cell is None else cell.hex() for cell in ids.to_pylist()])
+        ids = pa.chunked_array([spelt]) if isinstance(ids, pa.ChunkedArray) else spelt
+        for at in (20, 16, 12, 8) if dashed else ():
+            ids = pc.utf8_replace_slice(ids.cast(pa.large_string()), at, at, "-")
+    elif pa.types.is_floating(ids.type) or pa.types.is_decimal(ids.type):
+        if pa.types.is_floating(ids.type):
+            ids = pc.if_else(pc.is_nan(ids), None, ids)
+        with contextlib.suppress(pa.ArrowInvalid):
+            ids = ids.cast(pa.int64() if pa.types.is_floating(ids.type) else pa.decimal128(38, 0))
+    return ids.cast(pa.large_string())
 
 
 def integers(values: pa.Array) -> np.ndarray:

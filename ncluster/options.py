@@ -9,7 +9,8 @@ from local_kernels.core.errors import InputError
 
 MAX_BLOCKS = 4096
 MAX_LOCAL_EDGES = 16_000_000
-_FORMATS = "parquet orc arrow table csv jsonl json adjlist gml graphml pajek mtx metis konect"
+_FORMATS = "parquet orc arrow table csv jsonl json adjlist matrix "
+_FORMATS += "gml graphml pajek mtx metis konect"
 
 
 def _option(kind: type, default: Any, help: str, choices: str = "", **limits: Any) -> Any:

@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import pyarrow as pa
 
+from local_kernels.core.errors import InputError
+from ncluster.arrays import decoded
 from ncluster.engine.local import LocalEngine
 from ncluster.frames import collect
+from ncluster.io.graph_objects import objects_by_id, own_nodes
+from ncluster.io.id_types import restore_kind
 from ncluster.options import ReadOptions
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location
@@ -54,8 +58,9 @@ class Result(Generic[Table]):
         source: tuple[Any, ReadOptions] | None = None,
         files: Location | None = None,
     ) -> None:
-        self._tables, self._info, self._picture = tables, info, picture
-        self._source, self._files = source, files
+        self._tables = {name: _with_own_ids(table, info) for name, table in tables.items()}
+        self._info, self._picture, self._source, self._files = info, picture, source, files
+        self._objects = own_nodes(source[0]) if source else []
 
     @property
     def membership(self) -> Table:
@@ -95,6 +100,7 @@ class Result(Generic[Table]):
     def to_pandas(self) -> "pandas.DataFrame":
         """The membership in order of node, on this machine. Integers are nullable, so exact."""
         import pandas
+        import pyarrow.compute as pc
 
         def nullable(kind: pa.DataType) -> Any:
             if pa.types.is_integer(kind):
@@ -102,18 +108,26 @@ class Result(Generic[Table]):
                 return pandas.api.types.pandas_dtype(f"{sign}Int{kind.bit_width}")
             return pandas.BooleanDtype() if pa.types.is_boolean(kind) else None
 
-        return collect(self.membership).sort_by("node").to_pandas(types_mapper=nullable)
+        membership = collect(self.membership)
+        ordered = membership.take(pc.sort_indices(decoded(membership["node"])))
+        return ordered.to_pandas(types_mapper=nullable)
 
     def to_sets(self) -> list[set[Any]]:
         """Each community's nodes, in order of its number, on this machine.
 
         They come from `cover` if there is one, and may then overlap. Other unassigned nodes are
-        in no set.
+        in no set. For a networkx graph or a list of edges, they are its own node objects.
         """
         pairs = self._tables.get("cover", self.membership).select(["community", "node"])
         pairs = collect(pairs).drop_null()
-        groups = pairs.group_by("community").aggregate([("node", "list")]).sort_by("community")
-        return [set(nodes) for nodes in groups["node_list"].to_pylist()]
+        nodes = pairs["node"].to_pylist()
+        if self._objects and self._source:
+            objects = objects_by_id(self._objects, self._source[1].bipartite)
+            nodes = [objects.get(node, node) for node in nodes]
+        groups: dict[int, set[Any]] = {}
+        for community, node in zip(pairs["community"].to_pylist(), nodes, strict=True):
+            groups.setdefault(community, set()).add(node)
+        return [groups[community] for community in sorted(groups)]
 
     def to_graphframe(self, communities: bool = False) -> "GraphFrame":
         """The input's edges, with the membership as vertices (`node` becomes `id`).
@@ -179,6 +193,14 @@ class Result(Generic[Table]):
         return render("notebook.html", self._info, rows=rows)
 
 
+def _with_own_ids(table: Any, info: dict[str, Any]) -> Any:
+    """An Arrow table's ids in the input's type, where Spark had to hold them in another."""
+    for at, name in enumerate(table.column_names if isinstance(table, pa.Table) else ()):
+        if name in ("node", "representative") and "id_type" in info:
+            table = table.set_column(at, name, restore_kind(table[name], info["id_type"]))
+    return table
+
+
 @overload
 def load(path: str | os.PathLike[str], spark: None = None) -> Result[pa.Table]: ...
 @overload
@@ -205,9 +227,13 @@ def load(path: str | os.PathLike[str], spark: "SparkSession | None" = None) -> R
     ...     ncluster.load(f"{folder}/out").membership["community"].to_pylist()
     [0, 0, 0, 1, 1, 1]
     """
-    folder, info = find_result(locate(path, spark))
+    location = locate(path, spark)
+    folder, info = find_result(location)
     tables = {
         name: spark.read.parquet((folder / name).pattern) if spark else read_table(folder / name)
         for name in info["tables"]
     }
-    return Result(tables, info, read_picture(folder))
+    picture = read_picture(folder)
+    if find_result(location)[1] != info:
+        raise InputError(f"{location} was replaced while it was being read; load it again")
+    return Result(tables, info, picture)

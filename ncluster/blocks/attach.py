@@ -7,26 +7,22 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.arrays import value_type
+from ncluster.arrays import as_text, decoded, holds_bytes, value_type
 from ncluster.blocks.graph import Graph
-from ncluster.blocks.ids import (
-    as_ids,
-    id_hashes,
-    id_kind,
-    index_ids,
-    inner_kind,
-    split_ids,
-    take_ids,
-)
+from ncluster.blocks.ids import id_hashes, index_ids, split_ids, take_ids
 from ncluster.blocks.keys import columns, least_by, send_grouped
 from ncluster.engine.base import Shards, Task, outputs
+from ncluster.io.id_types import as_ids, id_kind, inner_kind, matching_ids
 from ncluster.io.table import Selection
+
+_EXAMPLES = 3
 
 
 class Attached(NamedTuple):
     values: Shards  # by row: an Arrow array, null where the table has no value for the node
     matched: int  # nodes with a value
     strangers: int  # rows about nodes that the graph lacks
+    mismatch: str = ""  # some of those beside the graph's own ids, for a message
 
 
 class _Rows(NamedTuple):
@@ -34,52 +30,94 @@ class _Rows(NamedTuple):
     values: pa.Array
 
 
+class _Routed(NamedTuple):
+    rows: int  # that have a value
+    strangers: list[str]  # some whose ids are not even of the graph's kind
+
+
 class _Placed(NamedTuple):
     nodes: int  # of the block, that got a value
     rows: int  # of the table, that name a node of the block
+    strangers: list[str]  # some of the table's other ids
+    left_out: list[str]  # some of the block's other nodes
 
 
 def attach(graph: Graph, table: Selection, what: str) -> Attached:
     """The `value` column of a table by its `node` column. `what` names the table in errors."""
     assert graph.names
-    id_kind(table.schema.field("node").type, f"the node column of {what}")
-    kind, value = graph.names.kind, value_type(table.schema.field("value").type)
+    own = id_kind(table.schema.field("node").type, f"the node column of {what}")
+    value = value_type(table.schema.field("value").type)
+    value = pa.large_binary() if holds_bytes(value) else value
+    kind, splitters = graph.names.kind, graph.names.splitters
     scan = graph.engine.scan(
-        _route_values, table, kind=kind, value=value, splitters=graph.names.splitters
+        _route_values, table, own=own, kind=kind, value=value, splitters=splitters
     )
     step = graph.step(
-        _place_values, ids=graph.names.ids, sent=scan.sent("rows"), value=value, what=what
+        _place_values,
+        ids=graph.names.ids,
+        sent=scan.sent("rows"),
+        kind=kind,
+        value=value,
+        what=what,
     )
-    strangers = sum(scan.reports) - sum(placed.rows for placed in step.reports)
-    return Attached(step.kept("values"), sum(placed.nodes for placed in step.reports), strangers)
+    matched = sum(placed.nodes for placed in step.reports)
+    strangers = sum(routed.rows for routed in scan.reports) - sum(p.rows for p in step.reports)
+    unknown = some_of(
+        [each.strangers for each in scan.reports] + [p.strangers for p in step.reports]
+    )
+    others = some_of([placed.left_out for placed in step.reports])
+    mismatch = f"it has ids such as {unknown}" + (f", and the graph has {others}" if others else "")
+    return Attached(step.kept("values"), matched, strangers, mismatch if strangers else "")
 
 
-def _as_graph_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    """Integers match strings by exact text; a string that is no integer's text becomes null."""
-    import pyarrow.compute as pc
+def check_matches(attached: Attached, what: str) -> list[str]:
+    """Refuse a table that names none of the graph's nodes; warn of one that names others too."""
+    if attached.strangers and not attached.matched:
+        raise InputError(f"{what} has none of the graph's nodes: {attached.mismatch}")
+    if not attached.strangers:
+        return []
+    return [
+        f"{attached.strangers:,} rows of {what} name no known node, and {attached.matched:,} nodes "
+        f"are matched: {attached.mismatch}"
+    ]
 
-    column = as_ids(column, id_kind(column.type, "the node column"))
-    if column.type == pa.large_string() and inner_kind(kind) == pa.int64():
-        column = pc.if_else(pc.match_substring_regex(column, "^(0|-?[1-9][0-9]*)$"), column, None)
-    return as_ids(column, kind)
+
+def first_texts(ids: Any, kind: pa.DataType) -> list[str]:
+    return list(as_text(ids.drop_null()[:_EXAMPLES], kind).to_pylist())
+
+
+def some_of(examples: list[list[str]]) -> str:
+    texts = sorted({text for part in examples for text in part})
+    return ", ".join(repr(text[:60]) for text in texts[:_EXAMPLES])
 
 
 @outputs(sent="rows")
 def _route_values(
-    task: Task, rows: pa.Table, kind: pa.DataType, value: pa.DataType, splitters: list[Any]
-) -> int:
-    known = pa.table(
-        {"node": _as_graph_ids(rows["node"], kind), "value": rows["value"].cast(value)}
-    )
+    task: Task,
+    rows: pa.Table,
+    own: pa.DataType,
+    kind: pa.DataType,
+    value: pa.DataType,
+    splitters: list[Any],
+) -> _Routed:
+    rows = rows.filter(rows["value"].is_valid())
+    given = as_ids(rows["node"], own)
+    ids = matching_ids(given, own, kind)
+    known = pa.table({"node": ids, "value": decoded(rows["value"]).cast(value)})
     nodes, values = (part.combine_chunks() for part in known.drop_null().sort_by("node").columns)
     for block, part in split_ids(nodes, splitters):
         task.send("rows", block, _Rows(nodes[part], values[part]))
-    return len(rows) - rows["value"].null_count
+    return _Routed(len(rows), first_texts(given.filter(ids.is_null()).sort(), own))
 
 
 @outputs(kept="values")
 def _place_values(
-    task: Task, ids: pa.Array, sent: dict[int, _Rows], value: pa.DataType, what: str
+    task: Task,
+    ids: pa.Array,
+    sent: dict[int, _Rows],
+    kind: pa.DataType,
+    value: pa.DataType,
+    what: str,
 ) -> _Placed:
     import pyarrow.compute as pc
 
@@ -93,7 +131,9 @@ def _place_values(
         if len(clashes):
             raise InputError(f"{what} gives node {clashes[0].as_py()!r} two different values")
     task.keep("values", placed)
-    return _Placed(len(placed) - placed.null_count, len(rows) - rows.null_count)
+    strangers, left_out = nodes.filter(rows.is_null()).sort(), ids.filter(placed.is_null())
+    counts = len(placed) - placed.null_count, len(rows) - rows.null_count
+    return _Placed(*counts, first_texts(strangers, kind), first_texts(left_out, kind))
 
 
 def as_labels(graph: Graph, values: Shards) -> Shards:
@@ -107,7 +147,9 @@ def as_labels(graph: Graph, values: Shards) -> Shards:
 def _route_labels(task: Task, values: pa.Array, bounds: np.ndarray) -> None:
     rows = np.flatnonzero(values.is_valid().to_numpy(zero_copy_only=False))
     kind = pa.int64() if pa.types.is_signed_integer(values.type) else pa.string()
-    names, codes = index_ids([values.drop_null().cast(inner_kind(kind))], kind)
+    present = values.drop_null()
+    present = as_text(present) if holds_bytes(present.type) else present.cast(inner_kind(kind))
+    names, codes = index_ids([present], kind)
     destinations = id_hashes(names) % (len(bounds) - 1)
     numbers = (rows + bounds[task.index]).astype(np.int32)
     send_grouped(task, "values", destinations[codes], take_ids(names, codes), numbers)
@@ -134,8 +176,8 @@ def _place_labels(task: Task, sent: dict[int, Any], bounds: np.ndarray) -> None:
 def find_nodes(graph: Graph, given: Sequence[Any], what: str) -> list[int]:
     """The numbers of a few nodes, whose ids may be given as text."""
     assert graph.names
-    texts = [str(node) for node in given]
-    wanted = _as_graph_ids(pa.chunked_array([texts], pa.string()), graph.names.kind)
+    texts = [node.hex() if isinstance(node, bytes) else str(node) for node in given]
+    wanted = matching_ids(pa.chunked_array([texts], pa.string()), pa.string(), graph.names.kind)
     step = graph.step(_find_ids, ids=graph.names.ids, wanted=wanted, bounds=graph.bounds)
     numbers = np.max(step.reports, axis=0)
     if missing := [text for text, number in zip(texts, numbers, strict=True) if number < 0]:

@@ -1,44 +1,22 @@
-"""Users' node ids: their one internal form, their order, and which block each belongs in."""
+"""Node ids in their inner form: their order, their hashes, and which block each belongs in."""
 
 import bisect
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from local_kernels.core.errors import InputError
-from local_kernels.core.hashing import mix
-from local_kernels.core.jit import jit
-from ncluster.arrays import holds_text, integers, to_arrow, value_type
+from ncluster.arrays import holds_numbers, integers, to_arrow
 from ncluster.blocks.keys import distinct
+from ncluster.blocks.text_ids import hash_texts, index_texts
+from ncluster.io.id_types import WIDE
+from ncluster.io.id_types import as_ids as as_ids
+from ncluster.io.id_types import id_kind as id_kind
+from ncluster.io.id_types import inner_kind as inner_kind
 
-
-def id_kind(given: pa.DataType, what: str) -> pa.DataType:
-    """The type in which ids of this type come back."""
-    kind = value_type(given)
-    if pa.types.is_signed_integer(kind):
-        return kind
-    if holds_text(kind):
-        return pa.string()
-    whole_decimal = pa.types.is_decimal(kind) and kind.scale == 0
-    if pa.types.is_integer(kind) or pa.types.is_null(kind) or whole_decimal:
-        return pa.int64()
-    raise InputError(f"node ids must be integers or strings, but {what} holds {kind}; cast it")
-
-
-def inner_kind(kind: pa.DataType) -> pa.DataType:
-    return pa.large_string() if kind == pa.string() else pa.int64()
-
-
-def as_ids(column: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
-    """A column in the internal form for ids of this `kind`."""
-    if column.type == inner_kind(kind):
-        return column
-    try:
-        return column.cast(inner_kind(kind))
-    except pa.ArrowInvalid as error:
-        raise InputError(f"an id does not fit int64; cast the ids to strings ({error})") from None
+_SIGN = np.int64(-(2**63))
 
 
 def take_ids(ids: pa.Array, places: np.ndarray) -> pa.Array:
@@ -47,12 +25,22 @@ def take_ids(ids: pa.Array, places: np.ndarray) -> pa.Array:
 
 def index_ids(parts: Sequence[pa.Array], kind: pa.DataType) -> tuple[pa.Array, np.ndarray]:
     """The ascending distinct ids, and the place among them of each given one."""
-    if inner_kind(kind) == pa.int64():
+    inner = inner_kind(kind)
+    if inner == pa.int64():
         ids, codes = distinct(np.empty(0, np.int64), *map(integers, parts))
         return to_arrow(ids), codes
+    if inner == pa.uint64():  # with the top bit flipped, they have the same order as int64
+        ids, codes = distinct(np.empty(0, np.int64), *(integers(part) ^ _SIGN for part in parts))
+        return to_arrow((ids ^ _SIGN).view(np.uint64)), codes
+    if inner == WIDE:
+        with contextlib.suppress(pa.ArrowInvalid):  # most decimal ids are small
+            small, codes = index_ids([part.cast(pa.int64()) for part in parts], pa.int64())
+            return small.cast(WIDE), codes
+    elif indexed := index_texts(parts, inner):
+        return indexed
     import pyarrow.compute as pc
 
-    coded = pa.chunked_array(parts, pa.large_string()).combine_chunks().dictionary_encode()
+    coded = pa.chunked_array(parts, inner).combine_chunks().dictionary_encode()
     order = pc.sort_indices(coded.dictionary).to_numpy()
     ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order))
@@ -60,23 +48,10 @@ def index_ids(parts: Sequence[pa.Array], kind: pa.DataType) -> tuple[pa.Array, n
 
 
 def id_hashes(ids: pa.Array) -> np.ndarray:
-    """An int64 for each id, for sampling only."""
-    if ids.type == pa.int64() or not len(ids):
-        return integers(ids).copy()
-    _, offsets, text = ids.buffers()
-    ends = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset).copy()
-    return _hash_texts(ends, np.frombuffer(text or b"", np.uint8).copy())
-
-
-@jit
-def _hash_texts(offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
-    hashes = np.empty(len(offsets) - 1, np.int64)
-    for at in range(len(hashes)):
-        value = 0
-        for byte in text[offsets[at] : offsets[at + 1]]:
-            value = (value ^ byte) * 0x100000001B3 + 1
-        hashes[at] = mix(value, 0)
-    return hashes
+    """An int64 for each id, for sampling only. A number that fits is its own hash."""
+    if ids.type == WIDE and len(ids):
+        return np.frombuffer(ids.buffers()[1], np.int64, 2 * len(ids), 16 * ids.offset)[::2].copy()
+    return integers(ids).copy() if holds_numbers(ids.type) or not len(ids) else hash_texts(ids)
 
 
 def split_ids(ids: pa.Array, splitters: list[Any]) -> Iterator[tuple[int, slice]]:
@@ -84,8 +59,17 @@ def split_ids(ids: pa.Array, splitters: list[Any]) -> Iterator[tuple[int, slice]
     if ids.type == pa.int64():
         inner = np.searchsorted(integers(ids), np.array(splitters, np.int64)).tolist()
     else:
-        inner = [bisect.bisect_left(ids, at, key=lambda text: text.as_py()) for at in splitters]
+        inner = [bisect.bisect_left(ids, at, key=_value) for at in splitters]
     cuts = [0, *inner, len(ids)]
     for block in range(len(cuts) - 1):
         if cuts[block] < cuts[block + 1]:
             yield block, slice(cuts[block], cuts[block + 1])
+
+
+def _value(cell: pa.Scalar) -> Any:
+    return cell.as_py()
+
+
+def blank_id(kind: pa.DataType) -> Any:
+    """Some id of this kind: the splitter of a graph without edges."""
+    return {pa.large_string(): "", pa.large_binary(): b""}.get(inner_kind(kind), 0)

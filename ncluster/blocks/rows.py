@@ -11,9 +11,10 @@ from local_kernels.core.hashing import mix
 from local_kernels.core.jit import jit
 from ncluster.arrays import holds_numbers, value_type
 from ncluster.blocks.arc_sort import NO_WEIGHTS
-from ncluster.blocks.ids import as_ids, id_kind, index_ids, inner_kind
+from ncluster.blocks.ids import index_ids
 from ncluster.blocks.sides import Sides
 from ncluster.blocks.weights import BAD_DISTANCE, as_weights
+from ncluster.io.id_types import as_ids, ends_kind
 from ncluster.io.table import Edges
 from ncluster.options import ReadOptions
 
@@ -30,15 +31,7 @@ def graph_id_kind(edges: Edges) -> pa.DataType:
                 f"weights must be numbers, but column {names['weight']!r} holds {kind}; "
                 "cast it, or pass --unweighted"
             )
-    given = {f"column {names[end]!r}": schema.field(end).type for end in ("src", "dst")}
-    if edges.nodes:
-        given["the node table"] = edges.nodes.schema.field("node").type
-    kinds = {what: id_kind(kind, what) for what, kind in given.items() if kind != pa.null()}
-    if len({inner_kind(kind) for kind in kinds.values()}) > 1:
-        found = ", ".join(f"{what} holds {kind}" for what, kind in kinds.items())
-        raise InputError(f"ids must be all integers or all strings, but {found}; cast one")
-    distinct = set(kinds.values())
-    return distinct.pop() if len(distinct) == 1 else pa.int64()
+    return ends_kind(edges)
 
 
 class Chunk(NamedTuple):

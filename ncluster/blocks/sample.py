@@ -17,7 +17,7 @@ import pyarrow as pa
 from local_kernels.core.casts import uint64
 from local_kernels.core.hashing import mix
 from local_kernels.core.jit import jit
-from ncluster.blocks.ids import id_hashes, index_ids, take_ids
+from ncluster.blocks.ids import blank_id, id_hashes, index_ids, take_ids
 from ncluster.engine.base import CHUNK_BITS, Engine, Shards, Task
 from ncluster.options import MAX_BLOCKS
 
@@ -137,7 +137,7 @@ def default_blocks(edges: int) -> int:
 def choose_splitters(sample: Sample, kind: pa.DataType, blocks: int) -> list[Any]:
     """The smallest id of each block but the first."""
     if blocks == 1 or not len(sample.hashes):
-        return ["" if kind == pa.string() else 0] * (blocks - 1)
+        return [blank_id(kind)] * (blocks - 1)
     ids, codes = index_ids(sample.ends, kind)
     arcs = np.bincount(codes)
     before, cuts = np.cumsum(arcs) - arcs, [0]

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from typing import Any
 
 from ncluster.cli.parser import text_options
@@ -26,7 +27,10 @@ def evaluate(arguments: argparse.Namespace) -> None:
             truth, other = _read_truth(arguments.truth, text_options(arguments))
             found = read_table(folder / "membership")
             cover = read_table(folder / "cover") if "cover" in info["tables"] else None
-            scores |= compare(found, truth, cover, truth_is_result=other)
+            warnings: list[str] = []
+            scores |= compare(found, truth, cover, truth_is_result=other, warnings=warnings)
+            for warning in warnings:
+                print(f"warning: {warning}", file=sys.stderr)
     if arguments.json:
         print(json.dumps(scores, indent=2))
         return

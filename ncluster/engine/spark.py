@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from local_kernels.core.errors import InputError
+from ncluster.arrays import for_spark
 from ncluster.engine import shuffle
 from ncluster.engine.base import Engine, Ran, Source, title_of
 from ncluster.engine.encoding import unseal
@@ -50,8 +51,9 @@ class SparkEngine(Engine):
         self, function: Callable[..., pa.Table], tasks: int, schema: pa.Schema, /, **args: Any
     ) -> Any:
         job = self._job(-1, function, list(range(tasks)), args)
-        run = functools.partial(job.run_table, schema)
-        frame = _mapped(self._rows_by_pack(job), run, from_arrow_schema(schema))
+        in_spark = pa.schema(map(for_spark, schema))
+        run = functools.partial(job.run_table, in_spark)
+        frame = _mapped(self._rows_by_pack(job), run, from_arrow_schema(in_spark))
         self._tables.append(_Table(frame, job, schema))
         return frame
 

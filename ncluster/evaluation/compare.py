@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from local_kernels.core.errors import InputError
-from ncluster.arrays import decoded
+from ncluster.arrays import as_text, decoded
 from ncluster.evaluation.agreement import partition_scores, ranks
 from ncluster.evaluation.overlap import cover_scores
+from ncluster.io.id_types import can_name
 
 
 def compare(
@@ -19,12 +20,14 @@ def compare(
     found_cover: pa.Table | None = None,
     *,
     truth_is_result: bool = False,
+    warnings: list[str] | None = None,
 ) -> dict[str, Any]:
     """Scores over the nodes that both sides have. All tables have `node` and `community`.
 
     A node may have several rows. A null community in `found` is an unassigned node, which counts
     as a singleton. In `truth` it is a node without a label, which is left out, unless
     `truth_is_result`. An integer id matches the text that prints it: 7 is "7", not "007".
+    If most of each side's nodes are not on the other, `warnings` gets examples.
 
     The counts are `scored_nodes`, `unknown_truth_nodes` (labelled, but not in the result),
     `unlabelled_nodes` (in the result, but not labelled), and the scored nodes' `found_communities`
@@ -55,6 +58,13 @@ def compare(
             f"{result_nodes[:3].to_pylist()}. Check that both are of the same graph"
         )
 
+    if warnings is not None and 2 * nodes < min(in_truth.sum(), in_result.sum()):
+        warnings.append(
+            f"only {nodes:,} of the truth's {in_truth.sum():,} nodes are in the result: it has ids "
+            f"such as {truth_nodes.filter(~in_result[truth_rows])[:3].to_pylist()}, and the result "
+            f"has {result_nodes.filter(~in_truth[result_rows])[:3].to_pylist()}"
+        )
+
     place = np.where(scored, np.cumsum(scored) - 1, -1)
     known = _memberships(place[truth_rows], truth_labels, nodes)
     primary = _memberships(place[result_rows[: len(found)]], result_labels[: len(found)], nodes)
@@ -80,7 +90,7 @@ def _column(tables: list[pa.Table], name: str, side: str) -> pa.ChunkedArray:
     for table in tables:
         if table.column_names.count(name) != 1:
             raise InputError(f"the {side} needs one column {name!r}; it has {table.column_names}")
-    column = _joined([_plain(table[name]) for table in tables])
+    column = _joined([(_ids if name == "node" else _plain)(table[name]) for table in tables])
     if pa.types.is_nested(column.type):
         raise InputError(
             f"the {side}'s column {name!r} holds {column.type}: give single values, with a row "
@@ -89,6 +99,12 @@ def _column(tables: list[pa.Table], name: str, side: str) -> pa.ChunkedArray:
     if name == "node" and column.null_count:
         raise InputError(f"the {side} has no node id in {column.null_count:,} rows: remove them")
     return column
+
+
+def _ids(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Integers as they are, and ids of any other type as their text."""
+    as_it_is = pa.types.is_integer(column.type) or not can_name(column.type)
+    return column if as_it_is else as_text(column)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

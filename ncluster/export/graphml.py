@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from local_kernels.core.errors import LimitError
+from ncluster.arrays import as_text, decoded
 from ncluster.export.columns import plain
 from ncluster.export.source import EdgeList, clustered_edges, recorded_input
 from ncluster.scoring.column_names import free_names
@@ -40,7 +41,7 @@ def write_graphml(
         )
     source = source or recorded_input(info, "name a file of it with --input")
     membership = read_table(folder / "membership")
-    membership = membership.take(pc.sort_indices(membership["node"]))
+    membership = membership.take(pc.sort_indices(decoded(membership["node"])))
     edges = clustered_edges(source, info, membership, read_table(folder / "communities"))
     cover = read_table(folder / "cover") if "cover" in info["tables"] else None
     nodes = _node_attributes(membership, cover)
@@ -57,12 +58,13 @@ def write_graphml(
 
 def _node_attributes(membership: pa.Table, cover: pa.Table | None) -> pa.Table:
     """Gephi ignores the case of names and keeps `id` for itself."""
-    ids = membership["node"].combine_chunks()
+    ids = as_text(membership["node"].combine_chunks())
     shown = name_column(membership.column_names) or "node"
-    label = plain(membership[shown].combine_chunks()).cast(pa.large_string())
-    columns = {"label": pc.coalesce(label, ids.cast(pa.large_string()))}
+    label = ids if shown == "node" else plain(membership[shown].combine_chunks())
+    columns = {"label": pc.coalesce(label.cast(pa.large_string()), ids)}
     if cover is not None:
-        lists = cover.sort_by("community").group_by("node", use_threads=False)
+        pairs = pa.table({"node": as_text(cover["node"]), "community": cover["community"]})
+        lists = pairs.sort_by("community").group_by("node", use_threads=False)
         lists = lists.aggregate([("community", "list")])
         texts = pc.binary_join(lists["community_list"].cast(pa.list_(pa.string())), " ")
         columns["communities"] = plain(texts.combine_chunks().take(pc.index_in(ids, lists["node"])))

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from local_kernels.core.csr import arc_rows
 from local_kernels.core.errors import InputError
+from ncluster.arrays import as_text
 from ncluster.blocks.graph import Block, merge, with_weights
 from ncluster.blocks.ingest import ingest
 from ncluster.engine.base import Task
@@ -61,7 +62,7 @@ def clustered_edges(
         _list_edges, 1, blocks=graph.blocks.gathered(), ids=graph.names.ids.gathered()
     )
     ids, edges = step.reports[0]
-    rows = pc.index_in(ids.cast(pa.large_string()), membership["node"].cast(pa.large_string()))
+    rows = pc.index_in(as_text(ids, graph.names.kind), as_text(membership["node"]))
     if graph.edges != info["edges"]:
         difference = f"it has {graph.edges:,} edges, not {info['edges']:,}"
     elif rows.null_count:

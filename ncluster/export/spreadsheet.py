@@ -37,7 +37,9 @@ def write_csv(membership: Location, file: Location) -> list[str]:
         stream.write(codecs.BOM_UTF8)  # without it, Excel assumes a legacy code page
         csv.write_csv(pa.table(header, names), stream, _NO_HEADER)
         for batch in stream_rows(membership):
-            columns, counts = zip(*map(_guarded, batch.columns), strict=True)
+            ids, *others = batch.columns
+            ids = ids.cast(pa.int64()) if pa.types.is_floating(ids.type) else ids  # not as 1e+14
+            columns, counts = zip(*map(_guarded, [ids, *others]), strict=True)
             csv.write_csv(pa.table(list(columns), names), stream, _NO_HEADER)
             rows, guarded = rows + len(batch), guarded + sum(counts)
     said = []

@@ -7,7 +7,7 @@ some file lacks, or holds as another kind, is an error only if it is read.
 import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -15,11 +15,11 @@ import pyarrow as pa
 from local_kernels.core.errors import InputError
 from ncluster.arrays import common_type
 from ncluster.engine.base import Split
-from ncluster.io.access import STRICT, check_fits_driver, why_inaccessible
+from ncluster.io.access import check_fits_driver, why_inaccessible
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
-from ncluster.io.row_groups import read_footer, read_groups
-from ncluster.io.table import ArrowTable, Table, for_spark, rows_per_split, select_exactly
+from ncluster.io.row_groups import Part, read_footer, read_part
+from ncluster.io.table import ArrowTable, Table, rows_per_split
 
 
 class ColumnarTable(Table):
@@ -31,11 +31,11 @@ class ColumnarTable(Table):
         listed = list(zip(files, footers, strict=True))
         self.files = [(file, footer) for file, footer in listed if sum(footer.groups)] or listed[:1]
         self.rows = self.exact_rows = sum(sum(footer.groups) for _, footer in self.files)
-        kinds: dict[str, set[pa.DataType]] = {}
+        kinds: dict[str, list[pa.DataType]] = {}
         for _, footer in self.files:
             for column in footer.schema:
-                kinds.setdefault(column.name, set()).add(column.type)
-        self._kinds = kinds
+                if column.type not in kinds.setdefault(column.name, []):
+                    kinds[column.name].append(column.type)
         values: dict[str, set[str | None]] = {}
         for file, _ in self.files:
             for name, value in file.partition:
@@ -43,17 +43,18 @@ class ColumnarTable(Table):
                     values.setdefault(name, set()).add(value)
         self.partition_columns = list(values)
         self.schema = pa.schema(
-            [(name, common_type(found) or min(found, key=str)) for name, found in kinds.items()]
+            [(name, common_type(found) or found[0]) for name, found in kinds.items()]
             + [(name, _partition_type(found)) for name, found in values.items()]
         )
 
     def check(self, columns: list[str]) -> None:
         for name in columns:
-            holders = {}
+            holders: dict[str, tuple[pa.DataType, File]] = {}
             for file, footer in self.files:
                 count = footer.schema.names.count(name)
                 if count == 1:
-                    holders[footer.schema.field(name).type] = file
+                    kind = footer.schema.field(name).type
+                    holders[str(kind)] = kind, file
                 elif count:
                     raise InputError(f"{file.location} has {count} columns {name!r}; rename one")
                 elif name not in dict(file.partition):
@@ -61,82 +62,46 @@ class ColumnarTable(Table):
                         f"{file.location} lacks the column {name!r} that other files have (it has "
                         f"{', '.join(footer.schema.names)}). Name only the files of one table"
                     )
-            if holders and not common_type(set(holders)):
-                found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.items())
+            if not common_type(kind for kind, _ in holders.values()):
+                found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.values())
                 raise InputError(f"column {name!r} holds {found}; write the files with one type")
 
     def splits(self, columns: list[str]) -> Sequence[Split]:
-        self.check(columns)
-        share, seen = rows_per_split(self.rows or 0), 0
-        splits: dict[int, dict[int, list[int]]] = {}  # split -> file -> groups
-        for at, (_, footer) in enumerate(self.files):
-            for group, rows in enumerate(footer.groups):
-                splits.setdefault((seen + rows // 2) // share, {}).setdefault(at, []).append(group)
-                seen += rows
-        return [partial(self._read_split, split, columns) for split in splits.values()]
-
-    def _read_split(self, split: dict[int, list[int]], columns: list[str]) -> Iterator[pa.Table]:
-        for at, groups in split.items():
-            file, footer = self.files[at]
-            stored = [name for name in columns if name in footer.schema.names]
-            for batch in read_groups(file, self.format, groups, stored or footer.schema.names[:1]):
-                yield pa.table({name: self._column(batch, file, name) for name in columns})
-
-    def _column(self, batch: pa.RecordBatch, file: File, name: str) -> pa.Array:
-        kind = self.schema.field(name).type
-        if name not in batch.schema.names:
-            value = pa.scalar(dict(file.partition)[name], pa.string())
-            return pa.repeat(value.cast(kind), len(batch))
-        column = batch[name]
-        return column if column.type == kind else column.cast(kind, safe=False)
+        schema = self._checked(columns)
+        return [partial(_read_split, parts, self.format, schema) for parts in self._split_parts()]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
-        self.check(columns)
-        files = [file for file, _ in self.files]
-        kinds = {kind for name in columns for kind in self._kinds.get(name, ())}
-        names = [name.lower() for name in self.schema.names]
-        reason = why_inaccessible(spark, files)
-        if kinds & {pa.null(), pa.float16()} or any(names.count(n.lower()) > 1 for n in columns):
-            reason = "Spark cannot read its columns' types, or tell their names apart"
-        if reason:
+        from ncluster.io import columnar_on_spark as on_spark
+
+        schema, files = self._checked(columns), [file for file, _ in self.files]
+        if reason := why_inaccessible(spark, files):
             check_fits_driver(files, reason)
             return ArrowTable(self.read(columns)).frame(spark, columns)
-        alike: dict[tuple[str | None, tuple[pa.DataType, ...]], list[File]] = {}
-        for file, footer in self.files:
-            stored = {column.name: column.type for column in footer.schema}
-            base = None if stored.keys() >= set(columns) else _base_of(file)
-            types = tuple(stored.get(name, pa.string()) for name in columns)
-            alike.setdefault((base, types), []).append(file)
-        frames = (self._scan(spark, columns, *key, group) for key, group in alike.items())
-        return reduce(lambda first, second: first.union(second), frames)
+        parts = [Part(file, footer, list(range(len(footer.groups)))) for file, footer in self.files]
+        if not (reason := on_spark.why_not_native(parts, schema)):
+            return on_spark.native_frame(spark, parts, self.format, schema)
+        if files[0].location.is_local:
+            return on_spark.frame_from_disk(spark, self._split_parts(), self.format, schema)
+        return on_spark.frame_from_bytes(spark, parts, self.format, schema, reason)
 
-    def _scan(
-        self,
-        spark: Any,
-        columns: list[str],
-        base: str | None,
-        types: tuple[pa.DataType, ...],
-        files: list[File],
-    ) -> Any:
-        from pyspark.sql.functions import col
-        from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
+    def _checked(self, columns: list[str]) -> pa.Schema:
+        self.check(columns)
+        return pa.schema(map(self.schema.field, columns))
 
-        stored = pa.schema(map(for_spark, pa.schema(zip(columns, types, strict=True))))
-        options = STRICT | {"parquet.page.verify-checksum.enabled": "true"}
-        options |= {"basePath": base} if base else {"recursiveFileLookup": True}
-        reader = spark.read.format(self.format).schema(from_arrow_schema(stored))
-        frame = reader.options(**options).load([file.location.pattern for file in files])
-        frame = select_exactly(frame, columns).toDF(*(f"c{at}" for at in range(len(columns))))
-        wanted = (from_arrow_type(for_spark(self.schema.field(name)).type) for name in columns)
-        casts = (col(f"c{at}").cast(kind) for at, kind in enumerate(wanted))
-        return frame.select(*casts).toDF(*columns)
+    def _split_parts(self) -> list[list[Part]]:
+        share, seen = rows_per_split(self.rows or 0), 0
+        splits: dict[int, dict[int, Part]] = {}  # split -> file -> its part there
+        for at, (file, footer) in enumerate(self.files):
+            for group, rows in enumerate(footer.groups):
+                parts = splits.setdefault((seen + rows // 2) // share, {})
+                parts.setdefault(at, Part(file, footer, [])).groups.append(group)
+                seen += rows
+        return [list(parts.values()) for parts in splits.values()]
 
 
-def _base_of(file: File) -> str:
-    folder = file.location.parent
-    for _ in file.partition:
-        folder = folder.parent
-    return folder.uri
+def _read_split(parts: list[Part], format: str, schema: pa.Schema) -> Iterator[pa.Table]:
+    for part in parts:
+        yield from read_part(part, format, schema)
 
 
 def _partition_type(values: set[str | None]) -> pa.DataType:

@@ -1,12 +1,18 @@
 """Which columns hold what: those that the user names, else by usual names, else by position."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError
+from ncluster.io.name_pairs import ID_WORDS, paired, words
 from ncluster.options import ReadOptions
 
+Unfit = Callable[[list[str]], list[str]]  # of some columns, those that cannot hold ids
+
+INDEX = "Unnamed: 0"  # the name of a column of row numbers
+_LOOKED_AT = 8  # columns whose values help to choose the ends
+_ABOUT_ROWS = ("id", "edgeid", "edge", "index", "row", "date", "time", "timestamp", "year", "rank")
 _ENDS = [
     *[("src", "dst"), ("source", "target"), ("from", "to"), ("id1", "id2"), ("node1", "node2")],
     *[("src", "dest"), ("src", "tgt"), ("source", "destination"), ("origin", "destination")],
@@ -37,6 +43,14 @@ def plain(name: str) -> str:
 def names_edges(names: Sequence[str]) -> bool:
     keys = set(map(plain, names))
     return any(first in keys and second in keys for first, second in _ENDS)
+
+
+def named_ends(names: Sequence[str]) -> bool:
+    return names_edges(names) or bool(paired(names))
+
+
+def is_id_name(name: str) -> bool:
+    return is_node_name(name) or not ID_WORDS.isdisjoint(words(name)[-1:])
 
 
 def is_usual(name: str) -> bool:
@@ -75,7 +89,9 @@ def named_column(names: Sequence[str], wanted: str) -> str:
     raise unknown("column", wanted, names)
 
 
-def edge_columns(names: Sequence[str], options: ReadOptions, notes: list[str]) -> dict[str, str]:
+def edge_columns(
+    names: Sequence[str], options: ReadOptions, notes: list[str], unfit: Unfit = lambda _: []
+) -> dict[str, str]:
     """`src`, `dst` and perhaps `weight`. What was assumed is added to `notes`."""
     given = {role: getattr(options, role) for role in ("src", "dst", "weight")}
     columns = {role: named_column(names, name) for role, name in given.items() if name}
@@ -85,7 +101,7 @@ def edge_columns(names: Sequence[str], options: ReadOptions, notes: list[str]) -
     free = [name for name in names if name not in columns.values()]
     missing = [role for role in ("src", "dst") if role not in columns]
     if missing:
-        ends = _usual_ends(free, missing) or _ends_by_position(names, free, missing)
+        ends = _usual_ends(free, missing) or _ends_by_position(names, free, missing, unfit)
         columns |= dict(zip(missing, ends, strict=True))
     if columns["src"] == columns["dst"]:
         raise InputError(f"--src and --dst both name the column {columns['src']!r}")
@@ -144,24 +160,50 @@ def _usual_ends(names: list[str], missing: list[str]) -> list[str] | None:
     return [_usual(names, [key]) or "" for key in found[0]] if found else None
 
 
-def _ends_by_position(names: Sequence[str], free: list[str], missing: list[str]) -> list[str]:
+def _ends_by_position(
+    names: Sequence[str], free: list[str], missing: list[str], unfit: Unfit
+) -> list[str]:
+    """Two that pair up by name; else the first two, or the only two, that can hold ids."""
     free = [name for name in _without_index(free) if plain(name) not in _WEIGHTS]
-    first, later = free[: len(missing)], free[len(missing) :]
+    pairs = paired(free) if len(missing) == 2 else []
+    seen = [*free[:_LOOKED_AT], *(name for pair in pairs for name in pair[:2])]
+    barred = unfit(list(dict.fromkeys(seen)))
+    pairs = [pair for pair in pairs if pair.first not in barred and pair.second not in barred]
+    pairs = [pair for pair in pairs if pair.of_ids] or pairs
+    fit = [name for name in free if name not in barred]
+    first, later = fit[: len(missing)], fit[len(missing) :]
+    shifted = first != free[: len(missing)]
+    for pair in pairs:
+        leads = not shifted and {pair.first, pair.second} == set(first)
+        if leads or (len(pairs) == 1 and (pair.of_ids or shifted or _is_no_end(first[0]))):
+            return [named_column(names, pair.first), named_column(names, pair.second)]
     ends = {key for pair in _ENDS for key in pair}
     doubtful = later and (
         len(missing) == 1
-        or plain(first[0]) in ("id", "edgeid", "edge", "index", "row", "date", "time", "timestamp")
+        or pairs
+        or shifted
+        or _is_no_end(first[0])
         or any(plain(name) in ends for name in later)
     )
     if len(first) < len(missing) or doubtful:
         flags = " and ".join(f"--{role}" for role in missing)
+        cause = f", and {_listed(barred)} cannot hold ids (fractions, times and the like)"
         raise InputError(
-            f"cannot tell which two columns hold the edges' ends: found {_listed(names)}. "
-            f"Name them with {flags}"
+            f"cannot tell which two columns hold the edges' ends: found {_listed(names)}"
+            f"{cause if barred else ''}. Name them with {flags}"
         )
     return [named_column(names, name) for name in first]
 
 
+def _is_no_end(name: str) -> bool:
+    """Whether a first column is likelier to be about the row than to be one of its ends."""
+    return plain(name) in (*_ABOUT_ROWS, *_LIKE_WEIGHTS)
+
+
+def is_index(name: str) -> bool:
+    """Whether it is the column in which pandas or R saved the rows' labels."""
+    return bool(re.fullmatch(rf"__index_level_\d+__|{INDEX}|", name))
+
+
 def _without_index(names: Sequence[str]) -> list[str]:
-    """Without the row numbers that pandas and R save."""
-    return [name for name in names if not re.fullmatch(r"__index_level_\d+__|Unnamed: 0", name)]
+    return [name for name in names if not is_index(name)]

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ncluster.arrays import holds_text, to_arrow
+from ncluster.arrays import to_arrow
 from ncluster.engine.base import Split
+from ncluster.io.id_types import common_id_kind
 from ncluster.io.table import Edges, Selection, Table, rows_per_split, whole
 
 
@@ -35,8 +36,8 @@ def _numbers(numbers: range) -> list[pa.Table]:
 class _Stacked(Table):
     def __init__(self, sources: Sequence[Selection]) -> None:
         self.sources = sources
-        text = holds_text(sources[0].schema.types[0])
-        self.schema = pa.schema([("node", pa.string() if text else pa.int64())])
+        kinds = {f"node table {at}": each.schema.types[0] for at, each in enumerate(sources, 1)}
+        self.schema = pa.schema([("node", common_id_kind(kinds))])
         self.rows = sum(source.table.rows or 0 for source in sources)
         marks = [source.table.fingerprint for source in sources]
         self.fingerprint = None if None in marks else repr(marks)
@@ -53,15 +54,17 @@ def numbered(first: int, count: int) -> Selection:
 
 
 def stacked(*nodes: Selection) -> Selection:
-    """Lists of nodes as one. Their ids are all integers or all text."""
+    """Lists of nodes as one. Their ids are all numbers, all text or all bytes."""
     return whole(_Stacked(nodes))
 
 
-def two_modes(edges: Edges, shape: tuple[int, int] | None, first: int = 1) -> Edges:
-    """For a bipartite graph whose two sides are numbered alike: ids say which side they are on."""
+def two_modes(edges: Edges, sides: Sequence[Selection] = ()) -> Edges:
+    """For a graph whose two sides may share ids: they say which side they are on.
+
+    `sides` lists the nodes of the rows and of the columns.
+    """
     edges.rows = edges.rows.as_text(src="row:", dst="column:")
-    if shape:
-        sides = zip(shape, ("row:", "column:"), strict=True)
-        edges.nodes = stacked(*(numbered(first, n).as_text(node=side) for n, side in sides))
+    if sides:
+        edges.nodes = stacked(sides[0].as_text(node="row:"), sides[1].as_text(node="column:"))
     edges.notes.append("the graph is bipartite, so its nodes are called row:N and column:N")
     return edges

@@ -28,9 +28,9 @@ _SUFFIXES = {
 _MARKED = {
     "mtx": r"%%?MatrixMarket\s",
     "konect": r"%[ \t]*(sym|asym|bip)\s",
-    "pajek": r"(%[^\r\n]*+\s++)*+\*(vertices|network)\b",
+    "pajek": r"([%#][^\r\n]*[\r\n]\s*)*\*(vertices|network|links|bipartite|edges|arcs)\b",
     "graphml": r"(?=<)(?s:.*?)<(\w+:)?graphml\b",
-    "gml": r'(#[^\r\n]*+\s++|(?!graph\b)\w++\s++("[^"]*+"|[\d.]++)\s++)*+graph\s*\[',
+    "gml": r'(#[^\r\n]*[\r\n]\s*|(?!graph\b)\w+\s+("[^"]*"|[\d.]+)\s+)*graph\s*\[',
     "jsonl": r'\{(?![^\r\n]*?"(nodes|links|edges)"\s*:\s*\[)\s*"[^\r\n]*\}[ \t]*([\r\n]|$)',
     "json": r'\{\s*"|\[\s*[\[{\]]',
 }

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any, Literal
 
 from local_kernels.core.errors import InputError
-from ncluster.io.columns import label_column, named_column, node_column
+from ncluster.io.columns import INDEX, label_column, named_column, node_column
 from ncluster.io.objects import PandasColumns
 from ncluster.io.sources import TEXT_FORMATS, Files
 from ncluster.io.table import Selection, Table
@@ -67,7 +67,6 @@ def all_columns(source: Table | Files | PandasColumns, options: ReadOptions, spa
     if source.format not in TEXT_FORMATS:
         return _graph_nodes(source, options, spark)
     from ncluster.io.text.files import open_text_files
-    from ncluster.io.text.sniff import INDEX
 
     text = open_text_files(source.files, source.format, options, "any")
     kinds: dict[str, Kind] = {}

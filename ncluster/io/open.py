@@ -12,8 +12,8 @@ from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text
 from ncluster.io.derived import stacked
 from ncluster.io.edge_table import table_edges
+from ncluster.io.graph_objects import object_edges
 from ncluster.io.nodes import all_columns, select_nodes
-from ncluster.io.objects import from_matrix, from_networkx, graphframe_vertices
 from ncluster.io.sources import (
     TEXT_FORMATS,
     Files,
@@ -21,11 +21,10 @@ from ncluster.io.sources import (
     find_location,
     is_from,
     is_graphframe,
-    is_sparse_matrix,
     names_files,
     open_source,
 )
-from ncluster.io.table import Edges, Selection, Table
+from ncluster.io.table import Edges, FrameTable, Selection, Table, select_exactly
 from ncluster.options import ReadOptions
 
 
@@ -54,30 +53,36 @@ def open_edges(given: Any, options: ReadOptions, spark: Any = None) -> Edges:
     if "membership" in folders and "communities" in folders:
         raise InputError(f"{given} is a result, not a graph; name the edges that it came from")
     edges = _edges_of(folders.get("edges", given), options, spark)
-    node_tables = [] if options.nodes is None else [options.nodes]
+    if options.directed and edges.undirected:
+        raise InputError(
+            "the input says that its edges are undirected, so the order of their ends means "
+            "nothing; leave out --directed"
+        )
+    listed = edges.nodes or edges.undirected
+    if options.bipartite and listed and not edges.rows.prefixes:
+        from ncluster.io.sides import name_sides
+
+        name_sides(edges)
+    node_tables = []
     if "edges" in folders and "truth" in folders:
         node_tables.append(folders["truth"])
         edges.notes.append("read the edges in edges/, and the nodes in truth/")
     elif "edges" in folders:
         edges.notes.append("read the edges in edges/")
-    for table in node_tables:
+    for table in node_tables if options.nodes is None else [*node_tables, options.nodes]:
         source = open_source(table, None, spark)
         nodes = select_nodes(source, "nodes", None, _carried(options), spark, edges.warnings)
         _add_nodes(edges, nodes)
+        edges.node_table = None if options.nodes is None else nodes
     return edges
 
 
 def _edges_of(given: Any, options: ReadOptions, spark: Any) -> Edges:
-    if is_sparse_matrix(given) or is_from(given, "networkx", "Graph"):
-        if options.src or options.dst or (options.weight and is_sparse_matrix(given)):
-            raise InputError(f"a {type(given).__name__} has no columns to name")
-        return (from_matrix if is_sparse_matrix(given) else from_networkx)(given, options)
-    if is_graphframe(given):
-        edges, vertices = _edges_of(given.edges, options, spark), graphframe_vertices(given)
-        edges.nodes = Selection(vertices, {"node": "node"})
-        edges.attributes = vertices if len(vertices.names) > 1 else None
+    if edges := object_edges(given, options):
         return edges
-    source = open_source(given, options.format, spark)
+    if is_graphframe(given):
+        return _with_vertices(_edges_of(given.edges, options, spark), given.vertices, options)
+    source = open_source(given, None if options.format == "matrix" else options.format, spark)
     if not isinstance(source, Files):
         return table_edges(source, options)
     if source.format in TEXT_FORMATS:
@@ -87,6 +92,18 @@ def _edges_of(given: Any, options: ReadOptions, spark: Any) -> Edges:
     from ncluster.io.graphs.open import open_graph
 
     return open_graph(source.files, source.format, options, spark)
+
+
+def _with_vertices(edges: Edges, vertices: Any, options: ReadOptions) -> Edges:
+    """A GraphFrame's, with `id` as `node`."""
+    if options.bipartite:
+        edges.notes.append("the vertices name no side, so only the edges are read")
+        return edges
+    others = [name for name in vertices.columns if name != "id"]
+    renamed = ["input_node" if name.lower() == "node" else name for name in others]
+    table = FrameTable(select_exactly(vertices, ["id", *others]).toDF("node", *renamed))
+    edges.nodes, edges.attributes = Selection(table, {"node": "node"}), table if others else None
+    return edges
 
 
 def open_node_values(
@@ -128,13 +145,12 @@ def _subfolders(given: Any, format: str | None, spark: Any) -> dict[str, Any]:
 
 
 def _add_nodes(edges: Edges, nodes: Selection) -> None:
-    """If only one of the two has text ids, the other's integers become text too."""
+    """If only one of the two has text ids, the other's become text too."""
     ours, theirs = edges.rows.schema.field("src").type, nodes.schema.field("node").type
-    whole_numbers = (pa.types.is_integer, pa.types.is_decimal)
-    integral = any(test(kind) for test in whole_numbers for kind in (ours, theirs))
-    if integral and holds_text(ours):
+    unlike = holds_text(ours) != holds_text(theirs) and pa.null() not in (ours, theirs)
+    if unlike and holds_text(ours):
         nodes = nodes.as_text(node="")
-    elif integral and holds_text(theirs):
+    elif unlike:
         edges.rows = edges.rows.as_text(src="", dst="")
         edges.nodes = edges.nodes.as_text(node="") if edges.nodes else None
         edges.notes.append("the node table's ids are text, so the edges' are read as text too")

@@ -8,12 +8,20 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from local_kernels.core.errors import InputError
+from ncluster.arrays import unpacked
 from ncluster.io.files import File
 
 
 class Footer(NamedTuple):
     schema: pa.Schema
     groups: list[int]  # the rows of each part that can be read by itself
+    codecs: frozenset[str] = frozenset()
+
+
+class Part(NamedTuple):
+    file: File
+    footer: Footer
+    groups: list[int]  # which of the footer's
 
 
 def read_footer(file: File, format: str) -> Footer:
@@ -21,18 +29,31 @@ def read_footer(file: File, format: str) -> Footer:
         if format == "orc":  # only the total is stated, so it is shared out evenly
             stripes = [(reader.nrows + at) // reader.nstripes for at in range(reader.nstripes)]
             return Footer(reader.schema.remove_metadata(), stripes)
-        groups = [reader.metadata.row_group(at).num_rows for at in range(reader.num_row_groups)]
-        return Footer(reader.schema_arrow.remove_metadata(), groups)
+        groups = [reader.metadata.row_group(at) for at in range(reader.num_row_groups)]
+        pages = [group.column(at) for group in groups[:1] for at in range(group.num_columns)]
+        codecs = frozenset(page.compression for page in pages)
+        return Footer(reader.schema_arrow.remove_metadata(), [g.num_rows for g in groups], codecs)
 
 
-def read_groups(
-    file: File, format: str, groups: list[int], columns: list[str]
-) -> Iterator[pa.RecordBatch]:
-    with _opened(file, format) as reader:
-        for group in groups:  # one at a time, or all their pages would be fetched at once
-            for batch in (_stripe if format == "orc" else _row_group)(reader, group, columns):
+def read_part(
+    part: Part, format: str, schema: pa.Schema, content: pa.Buffer | None = None
+) -> Iterator[pa.Table]:
+    """Its rows, with these columns. `content` is the whole file, if that has been fetched."""
+    names = part.footer.schema.names
+    stored = [name for name in schema.names if name in names] or names[:1]
+    with _opened(part.file, format, content) as reader:
+        for group in part.groups:  # one at a time, or all their pages would be fetched at once
+            for batch in (_stripe if format == "orc" else _row_group)(reader, group, stored):
                 batch.validate(full=True)
-                yield batch
+                yield pa.table({field.name: _column(batch, part.file, field) for field in schema})
+
+
+def _column(batch: pa.RecordBatch, file: File, field: pa.Field) -> pa.Array:
+    if field.name not in batch.schema.names:
+        value = pa.scalar(dict(file.partition)[field.name], pa.string())
+        return pa.repeat(value.cast(field.type), len(batch))
+    column = unpacked(batch[field.name])
+    return column if column.type == field.type else column.cast(field.type, safe=False)
 
 
 def _stripe(reader: Any, stripe: int, columns: list[str]) -> Iterator[pa.RecordBatch]:
@@ -50,9 +71,9 @@ def _row_group(reader: pq.ParquetFile, group: int, columns: list[str]) -> Iterat
 
 
 @contextlib.contextmanager
-def _opened(file: File, format: str) -> Iterator[Any]:
+def _opened(file: File, format: str, content: pa.Buffer | None = None) -> Iterator[Any]:
     try:
-        with file.location.open() as stream:
+        with file.location.open() if content is None else pa.BufferReader(content) as stream:
             if format == "orc":
                 from pyarrow.orc import ORCFile
 

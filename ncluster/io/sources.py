@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,11 +16,14 @@ from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list
 from ncluster.io.objects import PandasColumns
 from ncluster.io.streams import read_whole
 from ncluster.io.table import ArrowTable, FrameTable, Table
+from ncluster.redaction import without_secrets
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location, is_classic
 
 CATALOG_PREFIX = "table:"
 TEXT_FORMATS = ("csv", "jsonl")
+# A stream gives its rows once, but a run opens its input again if it turns to Spark.
+_STREAMED: "weakref.WeakKeyDictionary[Any, Table]" = weakref.WeakKeyDictionary()
 
 
 class Files(NamedTuple):
@@ -75,11 +79,26 @@ def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | P
     if is_from(given, "pandas", "DataFrame", "Series"):
         return PandasColumns(given)
     if hasattr(given, "__arrow_c_stream__") and not isinstance(given, pa.ChunkedArray):
-        return ArrowTable(pa.table(given))
+        return _read_stream(given)
     raise InputError(
-        f"cannot read a {type(given).__name__}. Pass a path, a pandas, Arrow or Spark table, or "
-        "(for a graph) a GraphFrame, a SciPy sparse matrix or a networkx graph"
+        f"cannot read a {type(given).__name__}. Pass a path; a pandas, polars, DuckDB, Arrow or "
+        "Spark table (collect a lazy one); or, for a graph, a list or an array of edges, a matrix, "
+        "a GraphFrame, or a networkx or igraph graph"
     )
+
+
+def _read_stream(given: Any) -> Table:
+    once = isinstance(given, pa.RecordBatchReader)
+    if once and given in _STREAMED:
+        return _STREAMED[given]
+    try:
+        table = ArrowTable(pa.table(given))
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(
+            f"cannot read the {type(given).__name__} as Arrow columns; select only those that are "
+            f"needed, in usual types ({error})"
+        ) from None
+    return _STREAMED.setdefault(given, table) if once else table
 
 
 def find_location(path: Any, spark: Any) -> Location | None:
@@ -94,14 +113,15 @@ def find_location(path: Any, spark: Any) -> Location | None:
 
 
 def _open_on_server(path: str, format: str | None, spark: Any) -> Table:
+    shown = without_secrets(path)
     if format is None:
         format = "orc" if path.endswith(".orc") else "parquet"
     if format not in ("parquet", "orc") or re.search(r"\.(csv|tsv|txt|jsonl?|gz|bz2)$", path):
         raise InputError(
-            f"no such file or folder on this machine: {path}. Of what only the Spark Connect "
+            f"no such file or folder on this machine: {shown}. Of what only the Spark Connect "
             "server can reach, Parquet and ORC are read; for other formats, pass a DataFrame"
         )
-    what = f"{path}, which this machine lacks, as {format}"
+    what = f"{shown}, which this machine lacks, as {format}"
     return _from_spark(spark, what, lambda: spark.read.format(format).load(path))
 
 
@@ -139,4 +159,5 @@ def _from_spark(spark: Any, what: str, load: Callable[[], Any]) -> Table:
         return FrameTable(load())
     except (PySparkException, Py4JJavaError) as error:
         cause = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
-        raise InputError(f"Spark cannot read {what}: {cause.strip().splitlines()[0]}") from None
+        cause = without_secrets(cause.strip().splitlines()[0])
+        raise InputError(f"Spark cannot read {what}: {cause}") from None

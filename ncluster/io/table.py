@@ -1,7 +1,7 @@
 """Tables as the pipeline reads them, wherever they come from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import ceil
@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ncluster.arrays import text_array, value_type
+from ncluster.arrays import as_text, for_spark, holds_text, text_array, unpacked, value_type
 from ncluster.engine.base import CHUNK_ROWS, Split
 from ncluster.frames import as_frame, collect
 from ncluster.machine import usable_cores
@@ -39,6 +39,15 @@ class Table(ABC):
     def names(self) -> list[str]:
         return list(self.schema.names)
 
+    def head(self, columns: list[str], rows: int) -> pa.Table:
+        """Some first rows, to see what the columns hold."""
+        tables = [pa.Table.from_batches([], pa.schema(map(self.schema.field, columns)))]
+        for batch in (batch for split in self.splits(columns) for batch in split()):
+            tables.append(pa.table(batch).slice(0, rows))
+            if not (rows := rows - len(tables[-1])):
+                break
+        return pa.concat_tables(tables)
+
     def read(self, columns: list[str] | None = None) -> pa.Table:
         """All rows, on this machine."""
         return Selection(self, {name: name for name in columns or self.names}).read()
@@ -55,7 +64,7 @@ class Selection:
     @property
     def schema(self) -> pa.Schema:
         return pa.schema(
-            (new, pa.string() if new in self.prefixes else self.table.schema.field(old).type)
+            (new, pa.large_string() if new in self.prefixes else self.table.schema.field(old).type)
             for new, old in self.columns.items()
         )
 
@@ -73,6 +82,9 @@ class Selection:
         names = list(self.columns.values())
         frame = self.table.frame(spark, list(dict.fromkeys(names)))
         frame = select_exactly(frame, names).toDF(*self.columns)
+        kinds = self._prefixed_kinds()
+        if not all(pa.types.is_integer(kind) or holds_text(kind) for kind in kinds.values()):
+            return self._prefixed_in_tasks(frame)  # Spark would print them otherwise
         for name, prefix in self.prefixes.items():
             frame = frame.withColumn(name, concat(lit(prefix), col(name).cast("string")))
         return frame
@@ -83,19 +95,37 @@ class Selection:
         tables = [rows.cast(schema) for split in self.splits() for rows in split()]
         return pa.concat_tables(tables) if tables else pa.Table.from_batches([], schema)
 
+    def _prefixed_kinds(self) -> dict[str, pa.DataType]:
+        return {name: self.table.schema.field(self.columns[name]).type for name in self.prefixes}
+
     def _renamed(self, split: Split) -> Iterator[pa.Table]:
         for rows in split():
-            columns = {new: rows[old] for new, old in self.columns.items()}
-            for name, prefix in self.prefixes.items():
-                columns[name] = _prefixed(columns[name], prefix)
-            yield pa.table(columns)
+            renamed = pa.table({new: rows[old] for new, old in self.columns.items()})
+            yield _prefixed(renamed, self.prefixes, self._prefixed_kinds())
+
+    def _prefixed_in_tasks(self, frame: Any) -> Any:
+        from pyspark.sql.pandas.types import from_arrow_schema
+
+        prefixes, kinds = self.prefixes, self._prefixed_kinds()
+        schema = pa.schema(map(for_spark, self.schema))
+
+        def convert(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in batches:
+                yield from _prefixed(pa.table(batch), prefixes, kinds).cast(schema).to_batches()
+
+        return frame.mapInArrow(convert, from_arrow_schema(schema))
 
 
-def _prefixed(column: pa.ChunkedArray, prefix: str) -> pa.ChunkedArray:
-    import pyarrow.compute as pc
+def _prefixed(
+    rows: pa.Table, prefixes: Mapping[str, str], kinds: Mapping[str, pa.DataType]
+) -> pa.Table:
+    for name, prefix in prefixes.items():
+        import pyarrow.compute as pc
 
-    before, between = text_array([prefix, ""])
-    return pc.binary_join_element_wise(before, column.cast(pa.string()), between)
+        before, between = text_array([prefix, ""]).cast(pa.large_string())
+        text = pc.binary_join_element_wise(before, as_text(rows[name], kinds[name]), between)
+        rows = rows.set_column(rows.column_names.index(name), name, text)
+    return rows
 
 
 @dataclass
@@ -107,6 +137,9 @@ class Edges:
     attributes: Table | None = None  # `node` and the input's own columns, such as names
     notes: list[str] = field(default_factory=list)  # what was assumed
     warnings: list[str] = field(default_factory=list)
+    undirected: bool = False  # the input says that the order of an edge's ends means nothing
+    node_table: Selection | None = None  # the part of `nodes` that --nodes gave
+    second_side: pa.Array | None = None  # its nodes, if the format divides them in two
 
 
 def whole(table: Table) -> Selection:
@@ -134,30 +167,20 @@ class ArrowTable(Table):
     """A table in the driver's memory."""
 
     def __init__(self, data: pa.Table, fingerprint: str | None = None) -> None:
-        self.data, self.schema, self.rows = data, data.schema, data.num_rows
-        self.fingerprint, self.exact_rows = fingerprint, data.num_rows
+        self.data, self.fingerprint = data, fingerprint
+        self.schema = pa.schema((column.name, value_type(column.type)) for column in data.schema)
+        self.rows = self.exact_rows = data.num_rows
 
     def splits(self, columns: list[str]) -> Sequence[Split]:
-        data, share = self.data.select(columns), rows_per_split(self.data.num_rows)
+        data, share = self._select(columns), rows_per_split(self.data.num_rows)
         return [data.slice(start, share).to_batches for start in range(0, data.num_rows, share)]
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
-        data = self.data.select(columns)
+        data = self._select(columns)
         return as_frame(spark, data.cast(pa.schema(map(for_spark, data.schema))))
 
-
-def for_spark(column: pa.Field) -> pa.Field:
-    """The column in the nearest type that Spark has."""
-    kind = value_type(column.type)
-    if pa.types.is_unsigned_integer(kind):
-        kind = pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
-    elif pa.types.is_string_view(kind):
-        kind = pa.string()
-    elif pa.types.is_float16(kind):
-        kind = pa.float32()
-    elif pa.types.is_null(kind):
-        kind = pa.int64()
-    return pa.field(column.name, kind)
+    def _select(self, columns: list[str]) -> pa.Table:
+        return pa.table({name: unpacked(self.data[name]) for name in columns})
 
 
 class FrameTable(Table):
@@ -173,6 +196,9 @@ class FrameTable(Table):
     def frame(self, spark: Any, columns: list[str]) -> Any:
         return select_exactly(self.data, columns)
 
+    def head(self, columns: list[str], rows: int) -> pa.Table:
+        return collect(select_exactly(self.data, columns).limit(rows))
+
 
 def _from_spark(column: Any) -> pa.DataType:
     """A type that Arrow lacks is no obstacle in a column that is not read."""
@@ -186,4 +212,4 @@ def _from_spark(column: Any) -> pa.DataType:
     try:
         return to_arrow_schema(StructType([column])).types[0]
     except (TypeError, NotImplementedError, AssertionError):
-        return pa.binary()
+        return pa.struct([])

@@ -10,6 +10,7 @@ from local_kernels.catalogue.entry import Method, load
 from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.hubs import without_hubs
+from ncluster.blocks.id_warnings import id_warnings
 from ncluster.blocks.ingest import ingest
 from ncluster.catalogue import find_kernel, find_method
 from ncluster.engine.base import Engine
@@ -166,6 +167,7 @@ def _read(engine: Engine, inputs: Inputs, options: Options, used: list[Method]) 
         ingested = ingest(engine, inputs.edges, options, any(method.directed for method in used))
     graph, weighted = ingested.graph, ingested.weighted
     warnings, notes = [*inputs.edges.warnings, *ingested.warnings], [*inputs.edges.notes]
+    warnings += id_warnings(graph, inputs.edges)
     for method in used:
         warnings += check_graph(graph, weighted, method)
     return Read(graph, ingested.rows, weighted, warnings, notes)

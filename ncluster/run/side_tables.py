@@ -3,8 +3,7 @@
 from typing import Any
 
 from local_kernels.catalogue.entry import Method
-from local_kernels.core.errors import InputError
-from ncluster.blocks.attach import Attached, as_labels, attach, find_nodes
+from ncluster.blocks.attach import Attached, as_labels, attach, check_matches, find_nodes
 from ncluster.blocks.graph import Graph
 from ncluster.run.inputs import Previous
 from ncluster.scoring.stable import Earlier, read_sizes
@@ -32,10 +31,7 @@ def resolve_params(
 
 def attach_checked(graph: Graph, table: Any, what: str, warnings: list[str]) -> Attached:
     attached = attach(graph, table, what)
-    if attached.strangers and not attached.matched:
-        raise InputError(f"{what} has none of the graph's nodes")
-    if attached.strangers:
-        warnings.append(f"{attached.strangers:,} rows of {what} name no known node")
+    warnings += check_matches(attached, what)
     return attached
 
 
@@ -43,6 +39,6 @@ def read_previous(graph: Graph, previous: Previous, spark: Any, warnings: list[s
     members, sizes = previous.open(spark)
     before = attach(graph, members, "the previous result")
     if before.strangers and not before.matched:
-        warnings.append("the previous result has none of this graph's nodes")
+        warnings.append(f"the previous result has none of this graph's nodes: {before.mismatch}")
     free = previous.info["next_community"]
     return Earlier(before.values, before.matched, read_sizes(graph, sizes), free)

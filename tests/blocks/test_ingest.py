@@ -198,8 +198,8 @@ def test_every_row_is_accounted_for():
     ("given", "returned"),
     [
         (pa.array([1, 2], pa.int32()), pa.int32()),
-        (pa.array([1, 2], pa.uint64()), pa.int64()),
-        (pa.array([Decimal(1), Decimal(2)]), pa.int64()),
+        (pa.array([1, 2], pa.uint64()), pa.uint64()),
+        (pa.array([Decimal(1), Decimal(2)]), pa.decimal128(1, 0)),
         (pa.array(["007", "7"]).dictionary_encode(), pa.string()),
         (pa.array(["", " "], pa.large_string()), pa.string()),
     ],
@@ -216,7 +216,7 @@ def test_ids_come_back_as_they_came(given, returned):
     [
         ({"src": [1], "dst": ["1"]}, "all integers or all strings"),
         ({"src": [1.5], "dst": [2.5]}, "integers or strings"),
-        ({"src": pa.array([2**63], pa.uint64()), "dst": [1]}, "does not fit int64"),
+        ({"src": pa.array([2**63], pa.uint64()), "dst": [-1]}, "fits uint64"),
         ({"src": [1, 1], "dst": [2, 2], "weight": [1e308] * 2}, "more than a float can hold"),
     ],
 )

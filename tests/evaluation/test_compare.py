@@ -15,6 +15,15 @@ def table(nodes, communities):
     return pa.table({"node": nodes, "community": communities})
 
 
+def test_a_truth_that_matches_few_nodes_is_shown_beside_them():
+    found, warnings = table(list("abcd"), [0, 0, 1, 1]), []
+    for partial in ("a", "abcdefghijk"):
+        compare(found, table(list(partial), [0] * len(partial)), warnings=warnings)
+    assert not warnings
+    compare(found, table(list("aBCD"), [0, 0, 1, 1]), warnings=warnings)
+    assert "such as ['B', 'C', 'D'], and the result has ['b', 'c', 'd']" in warnings[0]
+
+
 def assert_scores(scores, expected):
     assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
 
@@ -112,7 +121,7 @@ def test_an_empty_cover_changes_nothing():
         (FOUND, table([], []), "gives no node a community"),
         (FOUND.slice(0, 0), FOUND, "no nodes"),
         (FOUND, table([1, None], [0, 0]), "no node id in 1 rows"),
-        (FOUND, table([1.5], [0]), "integers or text"),
+        (FOUND, table([True], [0]), "integers or text"),
         (FOUND, table([1], [[0, 1]]), "a row for each community"),
         (FOUND, pa.table({"node": [1], "label": [0]}), "'community'.*label"),
     ],

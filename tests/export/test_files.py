@@ -100,7 +100,7 @@ def test_columns_of_any_name_and_type_are_exported(run):
     add_columns(run(edge_table([(1, 2)])), columns)
     assert [row[3:] for row in exported_rows()] == [
         ["'=name<", *list(columns)[1:]],
-        ["'=x", "Ann", "'+a", "'[1, 2]", "-0.5", "true", "'2001-02-03", "'1.10", "b'\\xff'"],
+        ["'=x", "Ann", "'+a", "'[1, 2]", "-0.5", "true", "'2001-02-03", "'1.10", "ff"],
         ["", "", "b", "'[]", "'-inf", "", "", "", ""],
     ]
     nodes = exported_graph().nodes

@@ -159,7 +159,7 @@ def test_rows(tmp_path, text, options, expected):
         ("id,a,b\n1,2,3\n", "--src and --dst"),
         ("source,target,from,to\n1,2,3,4\n", "--src and --dst"),
         ("src,dst,src\n1,2,3\n", "several columns are called 'src'"),
-        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
+        ("0,1,1\n1,0,0\n1,0,0\n", "--format matrix"),
         ("src,dst\nЖизнь,Ёжик".encode("cp1251"), "--encoding.*cp1251 gives 'Жизнь'"),
         ("src,dst\nZoë,".encode() + "Zoë\n".encode("cp1252"), "mixes UTF-8.*line 2"),
         (bytes(range(256)), "NUL"),

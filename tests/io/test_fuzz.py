@@ -5,7 +5,10 @@ import csv
 import io
 import os
 import random
+from math import inf, nan
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from local_kernels.core.errors import InputError
@@ -14,7 +17,7 @@ from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.dialect import ANY_COMMENT
 from tests.io.reading import opened, rows, saved
 from tests.io.test_delimited import FORMS
-from tests.io.test_graph_formats import MATRIX, YED
+from tests.io.test_graph_formats import INFOMAP, MATRIX, YED
 
 ROUNDS = int(os.environ.get("NCLUSTER_FUZZ", "1"))
 SEEDS = {
@@ -25,7 +28,11 @@ SEEDS = {
         'graph [ node [ id 1 label "&amp;" ] node [ id 2 ] edge [ source 1 target 2 value 3 ] ]'
     ],
     "graphml": ['<?xml version="1.0" encoding="UTF-8"?>' + YED],
-    "pajek": ['*Vertices 2\n1 "a b"\n2 c\n*Edges\n1 2 3\n*Arcslist\n1 2\n*Matrix\n0 1\n1 0\n'],
+    "pajek": [
+        '*Vertices 2\n1 "a b"\n2 c\n*Edges\n1 2 3\n*Arcslist\n1 2\n*Matrix\n0 1\n1 0\n',
+        INFOMAP,
+    ],
+    "matrix": [",a,b,c\na,0,1,2\nb,1,0,\nc,2,.5,0\n", "0 1 0 1\n1 0 1 0\n0 1 0 0\n1 0 0 0\n"],
     "metis": ["3 2 011 1\n1 2 5\n1 1 5 3 2\n1 2 2\n", "% c\n2 1\n2\n1\n"],
     "mtx": [MATRIX + "real general\n% c\n3 4 2\n1 2 .5\n3 1 2\n"],
     "konect": ["% sym signed\n% 2 3 3\n1 2 -1 5\n2 3 1 6\n", "% bip unweighted\n1 1\n"],
@@ -63,9 +70,45 @@ def test_damaged_input_is_read_or_refused(tmp_path, format):
             edges = opened(path, **options)
             edges.rows.read().validate(full=True)
             read += 1
+            opened(path, **options, bipartite=True).rows.read().validate(full=True)
         with contextlib.suppress(InputError):
             rng.choice([open_labels, open_table])(path).read().validate(full=True)
     assert read > 2
+
+
+def test_any_python_rows_are_read_or_refused():
+    rng, read = random.Random(0), 0
+    cells = [
+        0,
+        1,
+        1,
+        0,
+        2,
+        -1,
+        2**63,
+        2**70,
+        0.5,
+        1.0,
+        nan,
+        inf,
+        None,
+        True,
+        "a",
+        "1",
+        b"a",
+        (1, 2),
+    ]
+    for _ in range(400 * ROUNDS):
+        width, kinds = rng.randint(0, 5), rng.sample(cells, rng.randint(1, 3))
+        given = [rng.choices(kinds, k=width) for _ in range(rng.choice([width, rng.randint(0, 6)]))]
+        make = rng.choice([list, lambda rows: list(map(tuple, rows)), np.array, pd.DataFrame])
+        with contextlib.suppress(ValueError):  # NumPy wants rows of one shape
+            given = make(given)
+        with contextlib.suppress(InputError):
+            edges = opened(given, format=rng.choice([None, None, "matrix"]))
+            edges.rows.read().validate(full=True)
+            read += 1
+    assert read > 50
 
 
 @pytest.mark.parametrize("delimiter", ",\t ")

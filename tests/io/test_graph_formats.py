@@ -178,3 +178,46 @@ def test_a_node_table_adds_to_the_listed_nodes(tmp_path):
 def test_faults_name_their_cause(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         rows(saved(tmp_path, text, name))
+
+
+INFOMAP = """# v2.8.0
+# ./Infomap in.txt out -o network
+*Vertices
+#id name weight
+0 "a" 1
+7 "b c" 1
+9 "d" 1
+*Links
+#source target weight
+0 7 2.5
+"""
+
+
+def test_pajek_as_infomap_writes_it(tmp_path):
+    for text in (INFOMAP, INFOMAP.replace("*Vertices", "*Vertices 3")):
+        edges = opened(saved(tmp_path, text, "graph.net"))
+        assert (tuples(edges.rows.read()), nodes(edges)) == ([(0, 7, 2.5)], [0, 7, 9])
+        assert tuples(edges.attributes.read()) == [(0, "a"), (7, "b c"), (9, "d")]
+    with pytest.raises(InputError, match="vertex 8 is not listed"):
+        opened(saved(tmp_path, text + "0 8\n"))
+    assert rows(saved(tmp_path, "# links alone\n*Links 1\n4 5\n")) == [(4, 5)]
+
+
+@pytest.mark.parametrize("head", ["*Vertices 4\n*Bipartite 3\n", "*Vertices 4 2\n*Edges\n"])
+def test_two_mode_pajek(tmp_path, head):
+    path = saved(tmp_path, f"# two modes\n{head}1 3\n4 1\n")
+    assert rows(path) == [(1, 3), (4, 1)]
+    assert "--bipartite" in opened(path).notes[-1]
+    assert rows(path, bipartite=True) == [(1, 3), (1, 4)]
+    assert nodes(opened(path, bipartite=True)) == ["src:1", "src:2", "dst:3", "dst:4"]
+
+
+def test_directions_come_only_from_files_that_have_them(tmp_path):
+    path = saved(tmp_path, "*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3\n")
+    assert rows(path, directed=True) == [(1, 2), (2, 3), (3, 2)]
+    for write in (nx.write_gml, nx.write_graphml, WRITERS["mtx"]):
+        write(nx.DiGraph([(0, 1)]), tmp_path / "graph.mtx")
+        assert len(rows(tmp_path / "graph.mtx", directed=True)) == 1
+        write(nx.Graph([(0, 1)]), tmp_path / "graph.mtx")
+        with pytest.raises(InputError, match="leave out --directed"):
+            opened(tmp_path / "graph.mtx", directed=True)

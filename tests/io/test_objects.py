@@ -1,3 +1,4 @@
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -5,6 +6,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
+import ncluster
 from local_kernels.core.errors import InputError
 from tests.io.reading import nodes, opened, rows, tuples
 
@@ -44,7 +46,14 @@ def test_tables(table, expected):
         (nx.Graph([("1", 1)]), "'1' and 1 differ but have the same text"),
         (nx.Graph([(1, 2, {"weight": "3"})]), "weights must be numbers"),
         (sparse.eye_array(2, dtype=complex), "real matrix"),
-        (np.eye(2), "cannot read a ndarray"),
+        (iter([(1, 2)]), "cannot read a list_iterator"),
+        ([(1, 2), (3,)], r"must be a pair of nodes.*\(3,\)"),
+        (["ab", "cd"], "must be a pair of nodes"),
+        ([([1], 2)], "must be a pair of nodes"),
+        ([(1, 2, "heavy")], "weights must be numbers"),
+        (np.arange(10).reshape(2, 5), "transpose"),
+        (np.array([[0.5, 1, 1], [1, 2, 1]]), "has fractions"),
+        (np.arange(4), "real matrix"),
         ("table:edges", "only Spark can read"),
     ],
 )
@@ -71,3 +80,75 @@ def test_networkx_graphs():
     assert tuples(opened(graph).attributes.read()) == [(2, None), (1, None), (7, "a")]
     assert rows(nx.grid_2d_graph(1, 2)) == [("(0, 0)", "(0, 1)")]
     assert rows(nx.Graph()) == []
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ([(0, 1), (1, 0)], [(0, 1), (1, 0)]),
+        ([[1, 2], [2, 3]], [(1, 2), (2, 3)]),
+        ([("a", "b", 2), ("b", "c")], [("a", "b", 2), ("b", "c", 1)]),
+        ({(1, 2**63)}, [(1, 2**63)]),
+        ([(1, None), (float("nan"), 2)], [(1, None), (None, 2)]),
+        (nx.Graph([(1, 2, {"weight": 3})]).edges(data=True), [(1, 2, 3)]),
+        (nx.path_graph(3).edges, [(0, 1), (1, 2)]),
+        (np.array([[5, 6], [6, 7], [7, 8]], np.uint8), [(5, 6), (6, 7), (7, 8)]),
+        (np.array([[0, 1, 0.5], [1, 2, 2], [2, 0, 1]]), [(0, 1, 0.5), (1, 2, 2), (2, 0, 1)]),
+        (np.array([("a", "b", 0.5)]), [("a", "b", 0.5)]),
+        (np.array([(2, 1)], [("to", int), ("from", int)]), [(1, 2)]),
+        ([], []),
+    ],
+)
+def test_pairs_and_triples(given, expected):
+    assert rows(given) == expected
+
+
+def test_an_array_of_triples_gives_integer_ids():
+    assert opened(np.array([[0, 1, 0.5]])).rows.schema.types[:2] == [pa.int64()] * 2
+
+
+def test_igraph_graphs_are_read_as_their_networkx_copies_are():
+    graph = igraph.Graph.Famous("Zachary")
+    graph.es["weight"] = list(range(1, 79))
+    graph.add_vertex()
+    expected = sorted(graph.to_networkx().edges(data="weight"))
+    assert (sorted(rows(graph)), nodes(opened(graph))) == (expected, list(range(35)))
+    named = igraph.Graph.TupleList([("b", "a"), ("a", "c")], directed=True)
+    assert rows(named, directed=True) == [("b", "a"), ("a", "c")]
+    named.vs["name"] = ["x", "x", "y"]
+    assert rows(named) == [(0, 1), (1, 2)]
+    assert tuples(opened(named).attributes.read()) == [(0, "x"), (1, "x"), (2, "y")]
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [lambda n: (n // 6, n % 6), lambda n: n if n % 2 else f"n{n}", lambda n: frozenset([n])],
+)
+def test_sets_hold_the_graphs_own_nodes(rename):
+    graph = nx.relabel_nodes(nx.karate_club_graph(), rename)
+    for given in (graph, list(graph.edges(data="weight"))):
+        result = ncluster.cluster(given, "lpa")
+        assert nx.community.modularity(graph, result.to_sets()) == pytest.approx(result.modularity)
+
+
+def test_an_undirected_graph_has_no_directions_to_use():
+    for graph in (nx.path_graph(3), igraph.Graph([(0, 1)])):
+        with pytest.raises(InputError, match="leave out --directed"):
+            opened(graph, directed=True)
+
+
+def test_a_two_sided_graph_is_turned_to_have_one_side_first():
+    graph = nx.Graph([("film", 1), (2, "film"), (2, "play")])
+    graph.add_node(3)
+    with pytest.raises(InputError, match="each edge must join the two sides"):
+        opened(nx.path_graph(3), bipartite=True)
+    nx.set_node_attributes(graph, {node: int(isinstance(node, str)) for node in graph}, "bipartite")
+    assert rows(graph, bipartite=True) == [("1", "film"), ("2", "film"), ("2", "play")]
+    result = ncluster.cluster(graph, "components", bipartite=True)
+    assert result.to_sets() == [{1, 2, "film", "play"}, {3}]
+    assert result.membership["bipartite"].null_count == 0
+
+
+def test_a_stream_can_be_opened_twice():
+    stream = pa.table({"src": [1], "dst": [2]}).to_reader()
+    assert rows(stream) == rows(stream) == [(1, 2)]

@@ -2,8 +2,10 @@
 
 import gzip
 from collections import Counter
+from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pyarrow import orc
 
@@ -12,6 +14,7 @@ from ncluster.io import access
 from ncluster.io.open import needs_spark, session_of
 from ncluster.io.text import table
 from ncluster.options import ReadOptions
+from ncluster.storage.location import Location
 from tests.conftest import GRAPHFRAMES_JARS
 from tests.io.reading import opened, rows, saved, tuples
 from tests.io.test_columnar import written
@@ -60,7 +63,7 @@ def test_splits_of_a_file_lose_only_its_header(tmp_path, spark):
 @pytest.mark.usefixtures("_no_text_on_the_driver")
 def test_faults_in_tasks_and_text_that_spark_cannot_split(tmp_path, spark):
     with pytest.raises(InputError, match=r"edges\.csv: found 3 fields.*\n.*'1,2,3'"):
-        opened(saved(tmp_path, "1,2\n3,4\n1,2,3\n"), spark).rows.frame(spark)
+        opened(saved(tmp_path, "src,dst\n1,2\n3,4\n1,2,3\n"), spark).rows.frame(spark)
     with pytest.raises(LimitError, match="Spark cannot split utf-16"):
         opened(saved(tmp_path, "1,2\n".encode("utf-16")), spark).rows.frame(spark)
 
@@ -85,6 +88,42 @@ def test_columnar_files(tmp_path, spark):
     assert_alike(written(tmp_path, "_hidden", src=[1], SRC=[3], dst=[2]), spark)
     orc.write_table(pa.table({"to": [1], "from": [2]}), tmp_path / "a.orc")
     assert_alike(tmp_path / "a.orc", spark)
+
+
+@pytest.mark.parametrize("fetched", [False, True])
+def test_what_sparks_own_reader_would_fail_on_or_misread(tmp_path, spark, monkeypatch, fetched):
+    names = ["Zoë", "東京", "a b+c%", "ZoÃ«"]
+    table = pa.table({"src": names, "dst": names[::-1]})
+    pq.write_to_dataset(table, tmp_path / "escaped", ["src"], basename_template="part{i}")
+    pq.write_table(table, tmp_path / "brotli", compression="brotli", row_group_size=3)
+    assert Counter(rows(tmp_path / "escaped")) == Counter(tuples(table))
+    monkeypatch.setattr(access, "MAX_WHOLE_BYTES", 0)
+    if fetched:  # as on HDFS
+        monkeypatch.setattr(Location, "is_local", property(lambda self: False))
+    assert_alike(tmp_path / "escaped", spark)
+    assert_alike(tmp_path / "brotli", spark)
+
+
+def test_a_lenient_session_skips_no_file(tmp_path, spark):
+    session = spark.newSession()
+    for setting in ("ignoreMissingFiles", "ignoreCorruptFiles"):
+        session.conf.set(f"spark.sql.files.{setting}", "true")
+    for harm in (Path.unlink, lambda path: path.write_bytes(bytes(path.stat().st_size))):
+        paths = [written(tmp_path, name, src=[1], dst=[2]) for name in "ab"]
+        frame = opened(tmp_path, session).rows.frame(session)
+        harm(paths[1])
+        with pytest.raises(Exception, match=f"{tmp_path.name}/b"):
+            frame.collect()
+
+
+def test_a_streaming_sink_is_read_as_spark_reads_it(tmp_path, spark):
+    written(tmp_path, "in/a.parquet", src=[1], dst=[2], day=["a b"])
+    stream = spark.readStream.schema("src long, dst long, day string").parquet(str(tmp_path / "in"))
+    writer = stream.writeStream.option("checkpointLocation", str(tmp_path / "state"))
+    sink = str(tmp_path / "sink")
+    writer.partitionBy("day").trigger(availableNow=True).start(sink, "parquet").awaitTermination()
+    written(tmp_path, "sink/day=a b/part-of-a-failed-task.parquet", src=[8], dst=[9])
+    assert rows(sink) == [row[:2] for row in spark.read.parquet(sink).collect()] == [(1, 2)]
 
 
 def test_data_frames_and_catalog_tables(tmp_path, spark):

@@ -52,8 +52,11 @@ def read_matrix_market(file: File, options: ReadOptions, spark: Any) -> Edges:
     rows, columns, entries = map(int, sizes.groups())
     weighted = values != "pattern"
     width = 3 if weighted else 2
-    header = _Header(at + 1, width, weighted, rows != columns, (rows, columns), entries)
-    return _edges(source, text, header, options, spark, warnings)
+    bipartite = rows != columns or (options.bipartite and symmetry == "general")
+    header = _Header(at + 1, width, weighted, bipartite, (rows, columns), entries)
+    edges = _edges(source, text, header, options, spark, warnings)
+    edges.undirected = symmetry == "symmetric"
+    return edges
 
 
 def read_konect(file: File, options: ReadOptions, spark: Any) -> Edges:
@@ -76,6 +79,7 @@ def read_konect(file: File, options: ReadOptions, spark: Any) -> Edges:
     skip = next((at for at, line in enumerate(text.split("\n")) if line.strip()[:1] not in "%"), 0)
     header = _Header(skip, width, width > 2 and kind != "unweighted", bipartite, shape, None)
     edges = _edges(source, text, header, options, spark, warnings)
+    edges.undirected = banner[1].lower() == "sym"
     if shape and not bipartite:
         edges.attributes = _konect_names(file, shape[0], options, warnings)
     return edges
@@ -103,7 +107,7 @@ def _edges(
     table = TextTable(parts, wanted, estimate, spark, warnings, ("src", "dst"), header.entries)
     edges = Edges(Selection(table, {c.name: c.name for c in wanted}), warnings=warnings)
     if header.bipartite:
-        return two_modes(edges, header.shape)
+        return two_modes(edges, [numbered(1, size) for size in header.shape or ()])
     edges.nodes = numbered(1, rows) if rows is not None else None
     return edges
 

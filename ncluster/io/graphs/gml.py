@@ -11,11 +11,11 @@ from ncluster.io.table import Edges
 from ncluster.io.text.source import read_text
 from ncluster.options import ReadOptions
 
-_GAP = r"(?:\s++|\#[^\n]*+)*+"
+_GAP = r"\s*(?:\#[^\n]*(?![^\n])\s*)*(?![\s\#])"  # all of it, so that it matches in one way only
 _ENTRY = re.compile(
     rf"""{_GAP} (?:
-        (?P<key>[^\W\d][\w.-]*+) {_GAP}
-        (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<bare>[^\s\][#"]++) )
+        (?P<key>[^\W\d][\w.-]*)(?![\w.-]) {_GAP}
+        (?: (?P<open>\[) | "(?P<text>[^"]*)" | (?P<bare>[^\s\][#"]+) )
       | (?P<close>\]) | (?P<end>\Z) | (?P<other>.)
     )""",
     re.VERBOSE,
@@ -28,7 +28,7 @@ def read(file: File, options: ReadOptions) -> Edges:
     text = read_text(file, options.encoding, graph.warnings)
     path: list[str] = []
     values: dict[str, str] = {}
-    graphs = 0
+    graphs, graph.undirected = 0, True
     for entry in _ENTRY.finditer(text):
         kind = entry.lastgroup
         try:
@@ -36,6 +36,8 @@ def read(file: File, options: ReadOptions) -> Edges:
                 if len(path) == 2:
                     value = entry[kind]
                     values[entry["key"]] = _unescaped(value) if "&" in value else value
+                elif path == ["graph"] and entry["key"] == "directed":
+                    graph.undirected = entry[kind] == "0"
             elif kind == "open":
                 path.append(entry["key"].lower())
                 graphs += 1 if path == ["graph"] else 0

@@ -74,6 +74,9 @@ class _Reader:
             self.drawings |= {attributes["id"]} if "yfiles.type" in attributes else set()
         if tag == "graph" and len(self.open) == 1:
             self.graphs += 1
+            self.graph.undirected = attributes.get("edgedefault") == "undirected"
+        if tag == "edge" and attributes.get("directed") == "true":
+            self.graph.undirected = False
         if self.graphs > 1:
             raise ValueError("a second graph starts; save each in its own file")
         self.open.append(_Element(tag, attributes, {}, []))

@@ -27,6 +27,7 @@ class Listing:
     targets: list[str] = field(default_factory=list)
     edge_values: dict[str, dict[int, str]] = field(default_factory=dict)  # by name, then by edge
     warnings: list[str] = field(default_factory=list)
+    undirected: bool = False
 
     def add_node(self, node: str | None, values: dict[str, str]) -> None:
         """Raises ValueError, as `add_edge` does, for the caller to say where."""
@@ -58,8 +59,9 @@ class Listing:
             rows["weight"] = self._weights(name, options, notes)
         nodes = ArrowTable(pa.table({"node": ids[:listed], **self._attributes()}))
         attributes = nodes if len(nodes.names) > 1 else None
+        listed_nodes = in_memory(node=ids[:listed])
         return Edges(
-            in_memory(**rows), in_memory(node=ids[:listed]), attributes, notes, self.warnings
+            in_memory(**rows), listed_nodes, attributes, notes, self.warnings, self.undirected
         )
 
     def _weight_name(self, options: ReadOptions, notes: list[str]) -> str | None:

@@ -18,7 +18,9 @@ def read(file: File, options: ReadOptions) -> Edges:
     text = read_text(file, options.encoding, graph.warnings)
     notes: list[str] = []
     try:
-        nodes, edges = _parts(parse_json(text))
+        document = parse_json(text)
+        nodes, edges = _parts(document)
+        graph.undirected = isinstance(document, dict) and document.get("directed") is False
         by_position = not any("id" in values for values in nodes)  # as in older D3
         for at, values in enumerate(nodes):
             graph.add_node(str(at) if by_position else values.pop("id", None), values)

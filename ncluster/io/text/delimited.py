@@ -17,7 +17,7 @@ from ncluster.arrays import text_array
 from ncluster.io.text.fields import PADDING, SPACES, LineError, records
 
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A\b|[A-Z][A-Z/0]{2,7}[!?])")  # #REF!, and no comment
-_ATTRIBUTES = re.compile(rb"(?m) \{[^\n]*+$")
+_ATTRIBUTES = re.compile(rb"(?m) \{[^\n]*$")
 _WEIGHT = re.compile(rb"""['"]weight['"]: (?:np\.\w+\()?([^,})]+)""")
 
 

@@ -1,6 +1,7 @@
 """Edges from delimited text or JSON Lines."""
 
 import re
+from functools import partial
 from typing import Any
 
 from local_kernels.core.errors import InputError
@@ -9,6 +10,7 @@ from ncluster.io.files import File
 from ncluster.io.table import Edges, Selection
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.files import TextFiles, open_text_files
+from ncluster.io.text.matrix import matrix_edges
 from ncluster.io.text.values import Kind, mostly_numbers
 from ncluster.options import ReadOptions
 
@@ -16,6 +18,7 @@ from ncluster.options import ReadOptions
 _TIME = re.compile(
     r"(19|20)\d\d([01]\d[0-3]\d(\d{6})?)?|([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}(\.\d*)?"
 )
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:|$)")
 
 
 def text_edges(files: list[File], format: str, options: ReadOptions, spark: Any) -> Edges:
@@ -26,11 +29,15 @@ def text_edges(files: list[File], format: str, options: ReadOptions, spark: Any)
             f"{text} has only one column, with {example[:60]!r}, but an edge has two ends. "
             "If the fields have an unusual separator, pass --delimiter"
         )
-    if not options.src and not options.dst:
-        _refuse_matrix(text)
-        if not text.headed:
-            _check_positions(text)
-    columns = edge_columns(text.names, options, text.notes if text.headed else [])
+    chosen = options.src or options.dst
+    if (options.format == "matrix" or not chosen) and (edges := matrix_edges(text)):
+        return edges
+    if not chosen and not text.headed:
+        _check_positions(text)
+    notes: list[str] = []
+    columns = edge_columns(text.names, options, notes, partial(_unfit, text))
+    if text.headed or (columns["src"], columns["dst"]) != ("1", "2"):
+        text.notes += notes
     numeric = [name for name in text.names if mostly_numbers(text.sample[name])]
     if not text.headed and not options.weight and not options.unweighted:
         columns |= _third_column(text, columns, numeric)
@@ -61,16 +68,22 @@ def _third_column(text: TextFiles, columns: dict[str, str], numeric: list[str]) 
     return {"weight": "3"}
 
 
-def _refuse_matrix(text: TextFiles) -> None:
-    names, first = text.names, text.sample[text.names[0]]
-    labelled = text.headed and len(names) > 3 and first[:3] == names[1:4]
-    square = not text.headed and len(names) > 4 and len(first) == len(names)
-    if labelled or (square and all(map(mostly_numbers, text.sample.values()))):
-        raise InputError(
-            f"{text} looks like an adjacency matrix. Save it with a row per edge, or pass it to "
-            "ncluster.cluster as a SciPy sparse matrix. If it does list edges, name the columns "
-            "with --src and --dst"
-        )
+def _unfit(text: TextFiles, names: list[str]) -> list[str]:
+    """Of these columns, those that hold fractions or, among more than two, times."""
+    unfit = []
+    for name in names:
+        cells = text.sample[name]
+        fractions = 4 * sum(map(_is_fraction, cells)) > len(cells) and mostly_numbers(cells)
+        if fractions or (len(text.names) > 2 and cells and all(map(_MOMENT.match, cells))):
+            unfit.append(name)
+    return unfit
+
+
+def _is_fraction(cell: str) -> bool:
+    try:
+        return float(cell.replace(",", ".")) % 1 > 0
+    except ValueError:
+        return False
 
 
 def _check_positions(text: TextFiles) -> None:

@@ -13,7 +13,7 @@ PADDING = " \t\xa0\ufeff"  # trimmed from fields, unless they are quoted
 TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES // 2**20} MiB"
 
 _RUNS = re.compile("[ \t]+")
-_OPEN = re.compile(f'[{PADDING}]*+"(?:[^"]++|"")*+')
+_OPEN = re.compile(f'[{PADDING}]*"[^"]*(?:""[^"]*)*')
 
 
 class LineError(InputError):
@@ -57,10 +57,11 @@ def split(text: str, delimiter: str) -> list[str]:
 def _field(delimiter: str) -> re.Pattern[str]:
     stops = " \t" if delimiter == SPACES else delimiter
     padding = "".join(mark for mark in PADDING if mark not in stops)
-    end = "[ \t]++" if delimiter == SPACES else re.escape(delimiter)
-    quoted = r'"((?:[^"]++|"")*+)"|"((?:[^"\\]++|\\.)*+)"'
-    bare = f'(?!")([^{re.escape(stops)}]*+)'
-    return re.compile(rf"[{padding}]*+(?:{quoted}|{bare})[{padding}]*+({end}|\Z)")
+    end = "[ \t]+" if delimiter == SPACES else re.escape(delimiter)
+    # Each part can match in one way only, so that a faulty line takes linear time.
+    quoted = r'"([^"]*(?:""[^"]*)*)"|"([^"\\]*(?:\\.[^"\\]*)*)"'
+    bare = f'(?!["{padding}])([^{re.escape(stops)}]*)'
+    return re.compile(rf"[{padding}]*(?:(?:{quoted})[{padding}]*|{bare})({end}|\Z)")
 
 
 def records(

@@ -32,6 +32,7 @@ class TextFiles:
     parts: list[tuple[TextFile, Parser]] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     sample: dict[str, list[str]] = field(default_factory=dict)  # the first cells that are not empty
+    first_rows: list[list[str]] = field(default_factory=list)  # of delimited text
     strings: set[str] = field(default_factory=set)  # columns that JSON marks as text
     headed: bool = True
     line_bytes: float = 1.0
@@ -55,7 +56,9 @@ class TextFiles:
         for name, kind in kinds.items():
             if kind == "any" and self.sample[name] and not mostly_numbers(self.sample[name]):
                 kinds[name] = "text"
-        decimal = self._decimal([name for name in kinds if kinds[name] in ("number", "any")])
+        decimal = self.decimal([name for name in kinds if kinds[name] in ("number", "any")])
+        if decimal == "," and not self.options.decimal:
+            self.notes.append("numbers have a decimal comma")
         columns = [Column(name, kind, decimal) for name, kind in kinds.items()]
         parts = [
             (source, replace(parser, layout=parser.layout.reading(kinds)))
@@ -83,15 +86,12 @@ class TextFiles:
     def rows(self) -> int:
         return round(sum(source.size for source, _ in self.parts) / self.line_bytes)
 
-    def _decimal(self, columns: list[str]) -> str | None:
+    def decimal(self, columns: list[str]) -> str | None:
         layout = self.parts[0][1].layout
         if self.options.decimal or not isinstance(layout, Delimited):
             return self.options.decimal
         cells = (cell for name in columns for cell in self.sample[name])
-        decimal = find_decimal(cells, layout.delimiter, str(self))
-        if decimal == ",":
-            self.notes.append("numbers have a decimal comma")
-        return decimal
+        return find_decimal(cells, layout.delimiter, str(self))
 
 
 def open_text_files(files: list[File], format: str, options: ReadOptions, role: Role) -> TextFiles:
@@ -132,6 +132,7 @@ def open_text_files(files: list[File], format: str, options: ReadOptions, role: 
 def _delimited(opened: TextFiles, text: str, role: Role, source: TextFile) -> Sniffed:
     found = sniff(text, opened.options, role, str(source))
     opened.names, opened.headed = list(found.layout.names), found.headed
+    opened.first_rows = found.sample
     for at, name in enumerate(opened.names):
         opened.sample.setdefault(name, [row[at] for row in found.sample if row[at]])
     delimiter = NAMES.get(found.layout.delimiter, repr(found.layout.delimiter))

@@ -28,7 +28,7 @@ def parse_json(text: str) -> Any:
     """Numbers come as `Numeral`s. Raises ValueError."""
     if text.count("[") + text.count("{") > MAX_NESTING:
         depth = 0
-        for found in re.finditer(r'"(?:[^"\\]++|\\.?)*+"?|([][{}])', text):
+        for found in re.finditer(r'"[^"\\]*(?:\\.?[^"\\]*)*"?|([][{}])', text):
             depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(found[1], 0)
             if depth > MAX_NESTING:
                 raise ValueError(f"it nests deeper than the limit of {MAX_NESTING}")

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from local_kernels.core.errors import InputError, LimitError
-from ncluster.io.columns import is_node_name, names_edges
+from ncluster.io.columns import INDEX, is_node_name, names_edges
 from ncluster.io.text import dialect
 from ncluster.io.text.delimited import SPREADSHEET_ERROR, Delimited, attributes_as_weights
 from ncluster.io.text.dialect import Line, Row
@@ -17,7 +17,6 @@ from ncluster.options import ReadOptions
 
 HEAD_LINES = 100_000
 MAX_COLUMNS = 50_000
-INDEX = "Unnamed: 0"  # the name of a column of row numbers
 
 
 class Sniffed(NamedTuple):
