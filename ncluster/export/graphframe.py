@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
+from ncluster.blocks.source import source_of
 from ncluster.export.source import recorded_input, recorded_options
 from ncluster.frames import spark_version
 from ncluster.io.open import open_edges, session_of
@@ -26,9 +27,14 @@ def to_graphframe(
         recorded_input(info, "call to_graphframe on the result that `cluster` returned"),
         recorded_options(info),
     )
+    if communities and info["weighted"] and read.weight_scale != "linear":
+        raise InputError(
+            f"the graph of communities cannot be made with weight_scale={read.weight_scale}; "
+            "to_graphframe() gives the edges as they were read"
+        )
     spark = session_of(tables["membership"]) or session_of(given) or _active_session()
     members = _vertices(spark, tables["membership"], "node")
-    rows = open_edges(given, read, spark).rows
+    rows = source_of(open_edges(given, read, spark), read).edges.rows
     edges = _input_edges(spark, rows, members.schema["id"].dataType)
     graph = _graphframe(members, edges.dropna(subset=["src", "dst"]))
     if (count := edges.count()) != info["rows"]["read"]:
@@ -88,7 +94,7 @@ def _vertices(spark: Any, table: Any, key: str) -> Any:
 
 def _input_edges(spark: Any, rows: Selection, kind: Any) -> Any:
     """The rows as given. A DataFrame keeps its other columns."""
-    if isinstance(rows.table, FrameTable):
+    if isinstance(rows.table, FrameTable) and not any(rows.prefixes.values()):
         used, names = list(rows.columns.values()), list(rows.columns)
         others = [name for name in rows.table.data.columns if name not in used]
         edges = select_exactly(rows.table.data, used + others)
@@ -104,19 +110,25 @@ def _simple_edges(edges: Any, weighted: bool, read: ReadOptions, rows: dict[str,
 
     weight = sql.col("weight").cast("double") if weighted else sql.lit(1.0)
     usable = (sql.abs(weight) <= sys.float_info.max) & (weight != 0)  # Spark's NaN is the largest
-    if weighted and read.weight_kind == "distance":
-        usable, weight = usable & (weight > 0), 1 / weight
+    distances = weighted and read.weight_kind == "distance"
+    if distances:
+        usable &= weight > 0
+    by_direction = read.directed or read.bipartite
+    ends = ("src", "dst") if by_direction else ("least(src, dst)", "greatest(src, dst)")
     pairs = edges.where(usable & (sql.col("src") != sql.col("dst"))).select(
-        sql.least("src", "dst").alias("src"),
-        sql.greatest("src", "dst").alias("dst"),
-        weight.alias("weight"),
+        sql.expr(ends[0]).alias("src"), sql.expr(ends[1]).alias("dst"), weight.alias("weight")
     )
-    if not weighted:
+    if not weighted and read.duplicates != "count":
         return pairs.distinct()
-    strength = getattr(sql, read.duplicates)("weight")
-    if rows["listed_both_ways"] and read.duplicates == "sum":
-        strength /= 2
-    return pairs.groupBy("src", "dst").agg(strength.alias("weight")).where("weight != 0")
+    if read.duplicates in ("sum", "count"):
+        strength = sql.sum(1 / sql.col("weight") if distances else "weight")
+        if weighted and rows["listed_both_ways"] and not by_direction:
+            strength /= 2
+    else:
+        merged = getattr(sql, read.duplicates)("weight")
+        strength = 1 / merged if distances else merged
+    simple = pairs.groupBy("src", "dst").agg(strength.alias("weight")).where("weight != 0")
+    return simple if read.min_weight is None else simple.where(simple["weight"] >= read.min_weight)
 
 
 def _between_communities(edges: Any, members: Any) -> Any:

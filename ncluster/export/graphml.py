@@ -53,7 +53,10 @@ def write_graphml(
         for column in nodes.columns
         if column.type == pa.large_string()
     )
-    return [_ESCAPED] if escaped else []
+    said = [_ESCAPED] if escaped else []
+    if info["options"].get("directed"):
+        said.append("note: each pair of nodes has one edge, without the direction of the input's")
+    return said
 
 
 def _node_attributes(membership: pa.Table, cover: pa.Table | None) -> pa.Table:

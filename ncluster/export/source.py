@@ -1,7 +1,7 @@
 """Going back to the graph that a result came from."""
 
 import contextlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,12 @@ def recorded_input(info: dict[str, Any], way_out: str) -> str:
 def recorded_options(info: dict[str, Any]) -> ReadOptions:
     """How the input was read. No node table is needed again: the membership lists every node."""
     known = {option.name for option in fields(ReadOptions)} - {"nodes"}
-    return ReadOptions(**{name: value for name, value in info["options"].items() if name in known})
+    read = ReadOptions(**{name: value for name, value in info["options"].items() if name in known})
+    if read.weight_kind == "distance" and "weight_scale" not in info["options"]:
+        # Results from before that option took the minimum or maximum of strengths, not distances.
+        swapped = {"min": "max", "max": "min"}
+        return replace(read, duplicates=swapped.get(read.duplicates, read.duplicates))
+    return read
 
 
 def clustered_edges(

@@ -17,10 +17,9 @@ from ncluster.io.open import (
     session_of,
 )
 from ncluster.io.table import Edges, Selection
-from ncluster.machine import machine_memory
 from ncluster.options import Options
 from ncluster.run.checks import check_options
-from ncluster.run.sizing import local_bytes
+from ncluster.run.sizing import bytes_beyond_memory
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location
 from ncluster.storage.publish import holds_nothing
@@ -71,10 +70,9 @@ def open_inputs(
     notes = []
     if not wanted:
         inputs = _open(source, options, method, params, out, None)
-        rows = inputs.edges.rows
-        needed = local_bytes(rows.table.rows or 0, "weight" in rows.columns)
-        # Looking up the machine's memory is not worth its time for a small graph.
-        if options.engine.engine == "local" or needed < 2**29 or needed < 0.8 * machine_memory():
+        may_switch = options.engine.engine == "auto"
+        needed = bytes_beyond_memory(inputs.edges, options, method.name) if may_switch else None
+        if needed is None:
             yield inputs
             return
         notes.append(f"using Spark, as the graph needs about {needed / 2**30:.1f} GiB in process")

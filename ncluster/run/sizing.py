@@ -1,31 +1,116 @@
-"""Estimates of the memory that a run needs, and Spark settings to match."""
+"""Estimates of the memory that a run needs, and Spark settings to match.
 
-from ncluster.options import EngineOptions
+`scripts/bench/memory.py` compares the estimates with measured peaks.
+"""
+
+from typing import NamedTuple
+
+from ncluster.arrays import decoded, holds_numbers, value_type
+from ncluster.blocks.id_scan import scan_ids
+from ncluster.engine.local import LocalEngine
+from ncluster.io.table import Edges, FrameTable
+from ncluster.machine import machine_memory
+from ncluster.options import EngineOptions, Options
 
 MEBIBYTE = 2**20
-# Peak bytes per edge held, rounded up from the hungriest method on sparse graphs.
-_BYTES_PER_EDGE = 150
-_BYTES_PER_WEIGHTED_EDGE = 230
 _BASE_BYTES = 300 * MEBIBYTE  # Python, Arrow and numba
+_USABLE_SHARE = 0.8  # of the machine's memory
+_USUAL_ID_BYTES, _LONG_ID_BYTES = 36, 256
 _EXECUTOR_CORES = 2
 
 
-def local_bytes(edges: int, weighted: bool) -> int:
-    """For one Python process that holds this many edges."""
-    return _BASE_BYTES + edges * (_BYTES_PER_WEIGHTED_EDGE if weighted else _BYTES_PER_EDGE)
+class Shape(NamedTuple):
+    """What a run's memory depends on."""
+
+    nodes: int
+    rows: int
+    weighted: bool
+    id_bytes: float  # the mean length of ids that are text, else 0
 
 
-def task_bytes(edges: int, weighted: bool, blocks: int, options: EngineOptions) -> int:
+class _Cost(NamedTuple):
+    """A stage's peak bytes."""
+
+    per_node: float
+    per_row: float
+    per_weight: float
+
+    def of(self, shape: Shape) -> float:
+        per_row = self.per_row + self.per_weight if shape.weighted else self.per_row
+        return shape.nodes * self.per_node + shape.rows * per_row
+
+
+_COSTS = {"components": _Cost(200, 50, 40)}
+_OTHER_COST = _Cost(300, 150, 80)
+
+
+def local_bytes(shape: Shape, method: str) -> int:
+    """For one Python process that holds the whole graph."""
+    ids = shape.id_bytes * (shape.nodes * 3 + shape.rows * 2)
+    return int(_BASE_BYTES + ids + _COSTS.get(method, _OTHER_COST).of(shape))
+
+
+def task_bytes(shape: Shape, method: str, blocks: int, options: EngineOptions) -> int:
     """For a Spark task's Python process, which holds a block or a graph that was handed off."""
-    return local_bytes(max(edges // blocks, min(edges, options.max_local_edges)), weighted)
+    share = max(1 / blocks, min(1, options.max_local_edges / max(shape.rows, 1)))
+    part = shape._replace(nodes=int(shape.nodes * share), rows=int(shape.rows * share))
+    return local_bytes(part, method)
 
 
-def spark_settings(task: int, blocks: int) -> dict[str, str]:
-    """The JVM only streams bytes; the tasks' arrays count as overhead."""
-    return {
-        "spark.driver.memory": "1g" if blocks <= 256 else "4g",
-        "spark.executor.cores": str(_EXECUTOR_CORES),
-        "spark.executor.instances": str(-(-blocks // _EXECUTOR_CORES)),
-        "spark.executor.memory": "2g",
+def shape_of(edges: Edges, nodes: int, rows: int) -> Shape:
+    """Reads the first rows, if the ids are text."""
+    id_bytes = float(_USUAL_ID_BYTES if _has_text_ids(edges) else 0)
+    if id_bytes and not isinstance(edges.rows.table, FrameTable):
+        batches = (batch for split in edges.rows.splits() for batch in split() if len(batch))
+        if (first := next(batches, None)) is not None:
+            ends = [decoded(first[end][: 2**14]) for end in ("src", "dst")]
+            id_bytes = sum(end.nbytes / len(end) for end in ends) / 2
+    return Shape(nodes, rows, "weight" in edges.rows.columns, id_bytes)
+
+
+def bytes_beyond_memory(edges: Edges, options: Options, method: str) -> int | None:
+    """What a run in process would need, if this machine lacks it.
+
+    Nodes are counted, in a pass over the input, only where the rows alone leave it in doubt.
+    """
+    rows = edges.rows.table.rows or 0
+    listed = (edges.nodes.table.rows or 0) if edges.nodes else 0
+    least = Shape(0, rows, "weight" in edges.rows.columns, 0)
+    id_bytes = _LONG_ID_BYTES if _has_text_ids(edges) else 0
+    most = local_bytes(least._replace(nodes=2 * rows + listed, id_bytes=id_bytes), method)
+    # Looking up the machine's memory is not worth its time for a small graph.
+    if most < 512 * MEBIBYTE or most < (room := _USABLE_SHARE * machine_memory()):
+        return None
+    if (needed := local_bytes(least, method)) < room:
+        size = scan_ids(LocalEngine(), edges, options.read)
+        needed = local_bytes(shape_of(edges, size.nodes, size.rows), method)
+    return needed if needed >= room else None
+
+
+def _has_text_ids(edges: Edges) -> bool:
+    return not all(holds_numbers(value_type(kind)) for kind in edges.rows.schema.types[:2])
+
+
+def cluster_manager(master: str | None) -> str | None:
+    starts = {"local": "local", "spark://": "standalone", "yarn": "yarn", "k8s://": "kubernetes"}
+    return next((name for start, name in starts.items() if (master or "").startswith(start)), None)
+
+
+def spark_settings(task: int, blocks: int) -> dict[str, dict[str, str]]:
+    """By cluster manager. The JVM only streams bytes; the tasks' arrays are Python's.
+
+    YARN and Kubernetes count those as overhead. Standalone and local mode do not count them.
+    """
+    executors = -(-blocks // _EXECUTOR_CORES)
+    driver = {"spark.driver.memory": "1g" if blocks <= 256 else "4g"}
+    shared = driver | {"spark.executor.cores": str(_EXECUTOR_CORES), "spark.executor.memory": "2g"}
+    in_containers = shared | {
+        "spark.executor.instances": str(executors),
         "spark.executor.memoryOverhead": f"{_EXECUTOR_CORES * task // MEBIBYTE + 384}m",
+    }
+    return {
+        "yarn": in_containers,
+        "kubernetes": in_containers,
+        "standalone": shared | {"spark.cores.max": str(executors * _EXECUTOR_CORES)},
+        "local": {"spark.driver.memory": "2g" if blocks <= 256 else "4g"},
     }

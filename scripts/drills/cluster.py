@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 import psutil
 import pyspark
 
+from ncluster.frames import spark_version
 from ncluster.storage.locate import locate
 from ncluster.storage.result_rows import read_table
 from scripts.bench.processes import BIN, ROOT, WORK
@@ -24,7 +24,7 @@ SPARK_HOME = Path(pyspark.__file__).parent
 ARCHIVE = WORK / "environment.tar.gz"
 SPARK_ENVIRONMENT = {
     "SPARK_HOME": str(SPARK_HOME),
-    "SPARK_SCALA_VERSION": "2.13",
+    "SPARK_SCALA_VERSION": "2.12" if spark_version() < 4 else "2.13",
     "SPARK_LOCAL_IP": "127.0.0.1",
 }
 
@@ -58,9 +58,14 @@ def free_port() -> int:
         return server.getsockname()[1]
 
 
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def wait_for_port(port: int) -> None:
     for _ in range(600):
-        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        if listens(port):
             return
         time.sleep(0.2)
     raise TimeoutError(f"nothing listens on port {port}")
@@ -91,13 +96,13 @@ def kill_tree(process: subprocess.Popen) -> None:
     process.wait()
 
 
-def pack_environment() -> None:
-    """Make ARCHIVE, unless it is newer than the source."""
+def pack_environment(archive: Path = ARCHIVE, method: str = "none") -> None:
+    """Make the archive, with a method's compiled code, unless it is newer than the source."""
     sources = (ROOT / name for name in ("ncluster", "local_kernels"))
     changed = max(file.stat().st_mtime for folder in sources for file in folder.rglob("*.py"))
-    if not ARCHIVE.exists() or ARCHIVE.stat().st_mtime < changed:
+    if not archive.exists() or archive.stat().st_mtime < changed:
         subprocess.run(
-            [ROOT / "scripts" / "pack-environment", ARCHIVE],
+            [ROOT / "scripts" / "pack-environment", archive, method],
             env=os.environ | {"PYTHON": sys.executable},
             check=True,
             stdout=subprocess.DEVNULL,
@@ -119,7 +124,6 @@ def jar(artifact: str) -> Path:
     _, name, version = artifact.split(":")
     file = WORK / "jars" / f"{name}-{version}.jar"
     if not file.exists():
-        check("Maven is installed", bool(shutil.which("mvn")))
         goal = ("dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={file.parent}")
         subprocess.run(["mvn", "--batch-mode", "--quiet", *goal], check=True)
     return file

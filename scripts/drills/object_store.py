@@ -41,7 +41,7 @@ TOO_SMALL = """
 import sys
 from ncluster.cli.main import main
 from ncluster.run import inputs
-inputs.local_bytes = lambda *arguments, **keywords: 2**50
+inputs.bytes_beyond_memory = lambda *arguments, **keywords: 2**50
 sys.exit(main(sys.argv[1:]))
 """
 

@@ -6,15 +6,16 @@ It submits conf/yarn.properties and the packed environment. Every server binds t
 """
 
 import contextlib
+import shutil
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
 import ncluster
-from scripts.bench.processes import ROOT
+from scripts.bench.processes import ROOT, WORK
 from scripts.drills.cluster import (
-    ARCHIVE,
     SPARK_ENVIRONMENT,
     SPARK_HOME,
     bare_environment,
@@ -24,17 +25,22 @@ from scripts.drills.cluster import (
     generated,
     hadoop_version,
     jar,
+    listens,
     membership,
     pack_environment,
     started,
-    wait_for_port,
 )
 
+ARCHIVE = WORK / "environment-lpa.tar.gz"
+JARS = (
+    f"org.apache.hadoop:hadoop-client-minicluster:{hadoop_version()}",
+    *(f"org.bouncycastle:{name}-jdk18on:1.82" for name in ("bcprov", "bcpkix", "bcutil")),
+)
 DAEMONS = {
-    "namenode": "hdfs.server.namenode.NameNode",
-    "datanode": "hdfs.server.datanode.DataNode",
     "resourcemanager": "yarn.server.resourcemanager.ResourceManager",
     "nodemanager": "yarn.server.nodemanager.NodeManager",
+    "namenode": "hdfs.server.namenode.NameNode",
+    "datanode": "hdfs.server.datanode.DataNode",
 }
 ADDRESSES = (
     *("dfs.namenode.rpc-address", "dfs.namenode.http-address"),
@@ -63,9 +69,9 @@ def configure(folder: Path) -> dict[str, int]:
         "yarn.nodemanager.resource.memory-mb": 20_480,
         "yarn.nodemanager.vmem-check-enabled": "false",
         "yarn.nodemanager.disk-health-checker.enable": "false",
-        "yarn.nodemanager.env-whitelist": "JAVA_HOME,PATH,SPARK_LOCAL_IP,TMPDIR",
-        "yarn.scheduler.capacity.root.queues": "default",
-        "yarn.scheduler.capacity.root.default.capacity": 100,
+        "yarn.nodemanager.env-whitelist": "JAVA_HOME,PATH,SPARK_LOCAL_IP,NCLUSTER_CACHE_DIR",
+        "yarn.scheduler.capacity.root.queues": "sitequeue",
+        "yarn.scheduler.capacity.root.sitequeue.capacity": 100,
         "yarn.scheduler.capacity.maximum-am-resource-percent": 1,
     }
     body = "".join(
@@ -75,15 +81,17 @@ def configure(folder: Path) -> dict[str, int]:
     (folder / "conf").mkdir()
     for name in ("core-site", "hdfs-site", "yarn-site", "capacity-scheduler"):
         (folder / "conf" / f"{name}.xml").write_text(f"<configuration>\n{body}</configuration>\n")
-    (folder / "conf" / "spark-defaults.conf").write_text("spark.app.name  from-the-site\n")
+    shutil.copy(ROOT / "conf" / "log4j2.properties", folder / "conf")
+    (folder / "conf" / "spark-defaults.conf").write_text("spark.yarn.queue  sitequeue\n")
     return ports
 
 
 def drill(folder: Path, stack: contextlib.ExitStack) -> None:
     edges, ports = generated(folder, 5_000), configure(folder)
-    cluster = jar(f"org.apache.hadoop:hadoop-client-minicluster:{hadoop_version()}")
+    cluster = ":".join(str(jar(artifact)) for artifact in JARS)
     java = Path(subprocess.getoutput("command -v java")).resolve()
     environment = bare_environment() | {"JAVA_HOME": str(java.parents[1])}
+    environment["NCLUSTER_CACHE_DIR"] = str(folder / "compiled")
     launch = [java, QUICK_START, "--add-opens=java.base/java.lang=ALL-UNNAMED"]
     launch += ["-cp", f"{folder / 'conf'}:{cluster}:{SPARK_HOME}/jars/*"]
 
@@ -91,11 +99,17 @@ def drill(folder: Path, stack: contextlib.ExitStack) -> None:
         command = [*launch, f"org.apache.hadoop.{program}", *arguments]
         subprocess.run(command, env=environment, check=True, capture_output=True)
 
-    hadoop(DAEMONS["namenode"], "-format")
+    deadline = time.monotonic() + 900
     for name, program in DAEMONS.items():
+        if name == "namenode":
+            hadoop(program, "-format")
         command, log = (*launch, f"org.apache.hadoop.{program}"), folder / f"{name}.log"
-        stack.enter_context(started(*command, log=log, environment=environment))
-        wait_for_port(next(port for address, port in ports.items() if name in address))
+        daemon = stack.enter_context(started(*command, log=log, environment=environment))
+        while not listens(next(port for address, port in ports.items() if name in address)):
+            if daemon.poll() is not None or time.monotonic() > deadline:
+                print(log.read_text()[-4000:])
+                check(f"the {name} starts", False)
+            time.sleep(0.5)
     hadoop("fs.FsShell", "-put", edges, "/edges")
 
     settings = {
@@ -116,17 +130,19 @@ def drill(folder: Path, stack: contextlib.ExitStack) -> None:
     if done.returncode:
         logs = (file.read_text()[-3000:] for file in (folder / "logs").rglob("std*"))
         print(done.stderr[-3000:], *logs, sep="\n")
-    check("the application succeeds", done.returncode == 0)
-    check("on the site's defaults", "from-the-site" in (folder / "resourcemanager.log").read_text())
+    check("the application succeeds, in the queue that only the site names", done.returncode == 0)
     hadoop("fs.FsShell", "-get", "/out", folder / "out")
     expected = ncluster.cluster(edges, "lpa", blocks=4).membership.sort_by("node")
     check("on Spark", ncluster.load(folder / "out").info["engine"] == "spark")
     check(
         "with the in-process result", membership(folder / "out").to_pydict() == expected.to_pydict()
     )
+    compiled = [file.name for file in (folder / "compiled").glob("*/*")]
+    check("the containers use the compile cache", (folder / "compiled").is_dir())
+    check(f"and compile nothing {compiled or ''}", not compiled)
 
 
 if __name__ == "__main__":
-    pack_environment()
+    pack_environment(ARCHIVE, "lpa")
     with drill_folder() as folder, contextlib.ExitStack() as stack:
         drill(folder, stack)

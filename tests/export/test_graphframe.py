@@ -11,6 +11,7 @@ import pytest
 from pyarrow import fs
 
 import ncluster
+from ncluster.frames import as_frame
 from ncluster.report.page import write_report
 from ncluster.storage.locate import locate
 from tests.conftest import GRAPHFRAMES_JARS
@@ -81,6 +82,9 @@ def untidy_rows(mirrored):
         (True, {}),
         (False, {"duplicates": "mean"}),
         (False, {"weight_kind": "distance"}),
+        (False, {"weight_kind": "distance", "duplicates": "min", "min_weight": 1.5}),
+        (True, {"duplicates": "count"}),
+        (True, {"directed": True, "duplicates": "max"}),
     ],
 )
 def test_the_graph_of_communities_has_the_clustered_weights(spark, tmp_path, mirrored, options):
@@ -88,18 +92,26 @@ def test_the_graph_of_communities_has_the_clustered_weights(spark, tmp_path, mir
     if "weight_kind" in options:
         rows = [(src, dst, weight and 1 / weight) for src, dst, weight in rows]
     edges, options = edge_table(rows), options | {"skip_bad_rows": True}
-    result = ncluster.cluster(edges, "lpa", **options)
+    result = ncluster.cluster(edges, "leiden" if "directed" in options else "lpa", **options)
     labels, (block,) = by_node(result), parts(graph_of(edges, **options).blocks)
     expected = Counter()
     for node, label in labels.items():
         for arc in range(block.indptr[node], block.indptr[node + 1]):
             if label < labels[block.slots[arc]]:
                 expected[label, labels[block.slots[arc]]] += block.full_weights[arc]
-    assert len(expected) >= 2
+    assert len(expected) >= (1 if "min_weight" in options else 2)
     graph = result.to_graphframe(communities=True)
     found = {(src, dst): weight for src, dst, weight in graph.edges.collect()}
     assert found == pytest.approx(dict(expected))
-    assert rows_of(graph.vertices, "id", "size") == [(0, 4), (1, 4), (2, 4)]
+    assert rows_of(graph.vertices, "id", "size") == sorted(Counter(labels.values()).items())
+
+
+@needs_jar
+def test_the_two_sides_of_a_bipartite_graph_stay_apart(spark):
+    edges = as_frame(spark, edge_table([(1, 1), (1, 2), (2, 3)]))
+    graph = ncluster.cluster(edges, "components", bipartite=True).to_graphframe()
+    expected = [("src:1", "dst:1"), ("src:1", "dst:2"), ("src:2", "dst:3")]
+    assert rows_of(graph.triplets, "src.id", "dst.id") == expected
 
 
 @needs_jar

@@ -118,7 +118,7 @@ def test_no_secret_is_printed_or_recorded(monkeypatch, capsys):
     source, out, absent = (
         f"s3://id:HUSH@box/{name}?sig=HUSH" for name in ("in.parquet", "out", "no")
     )
-    job = ("--method", "components", "--previous", out, "--report", "--quiet")
+    job = ("--method", "components", "--previous", out, "--report")
     assert command("run", source, out, *job) == 0
     assert command("run", source, out, *job, "--dry-run") == 0
     assert command("export", out, out.replace("/out", "/out.graphml")) == 0

@@ -104,7 +104,7 @@ def put_edges(bucket, rows):
     bucket.objects["bucket/edges.parquet"] = sink.getvalue().to_pybytes()
 
 
-@pytest.mark.parametrize("night", [2])
+@pytest.mark.parametrize("night", [1, 2])
 def test_the_nightly_command_survives_a_kill(night, monkeypatch):
     bucket, out = Bucket().serve(monkeypatch), "s3://bucket/out"
     job = ("run", "s3://bucket/edges.parquet", out, "--method", "components", "--quiet")
