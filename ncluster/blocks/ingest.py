@@ -33,7 +33,7 @@ from ncluster.blocks.sample import (
     whole_sample,
 )
 from ncluster.blocks.sides import Sides
-from ncluster.blocks.source import source_of
+from ncluster.blocks.source import EdgesAndNodes, source_of
 from ncluster.blocks.weights import SAMPLE_WEIGHTS, Spread, scale_from_sample
 from ncluster.engine.base import Engine, Step, Task, outputs
 from ncluster.engine.bit_packing import narrowed
@@ -52,12 +52,21 @@ class Ingested(NamedTuple):
     warnings: list[str]
 
 
-class _Scanned(NamedTuple):
+class _ChunkReport(NamedTuple):
     counts: RowCounts
     id_bytes: int
     asymmetry: int
     sample: Sample
     built: Built | None  # as if this chunk were the whole graph
+
+
+class _Scan(NamedTuple):
+    chunks: Chunks
+    counts: list[RowCounts]
+    edges: int  # an estimate
+    splitters: list[Any]
+    mirrored: bool
+    built: Step[Built] | None
 
 
 def ingest(
@@ -76,33 +85,12 @@ def ingest(
         find_overlap=overlap_suspected(edges, read),
     )
     needs_sample = rules.weighted and read.weight_scale != "linear"
-    hopeful = (options.engine.blocks or 1) == 1 and not needs_sample
-    scan = engine.scan(
-        _read_rows, source, kind=kind, sides=source.sides, rules=rules, may_build=hopeful
-    )
-    reports = scan.reports
-    counts = [report.counts for report in reports]
-    refuse_bad_rows(counts, read)
-    if edges.rows.table.exact_rows is not None:
-        check_count("rows of input", sum(one.read for one in counts), edges.rows.table.exact_rows)
-    sample = whole_sample(engine, [report.sample for report in reports], scan.sent("samples"))
-    size = estimate_distinct(sample)
-    splitters = choose_splitters(sample, kind, options.engine.blocks or default_blocks(size))
-    mirrored = has_weights and size > 0 and sum(one.asymmetry for one in reports) % 2**64 == 0
-    rules = rules._replace(mirrored=mirrored)
+    scan = _scan(engine, source, kind, rules, options.engine.blocks, may_build=not needs_sample)
+    rules = rules._replace(mirrored=has_weights and scan.mirrored)
     if needs_sample:
-        rules = rules._replace(sample_share=SAMPLE_WEIGHTS / max(size, 1))
-
-    id_bytes = sum(report.id_bytes for report in reports)
-    chunks = Chunks(scan.tasks, scan.kept("ids"), scan.kept("rows"), id_bytes, kind)
-    numbered = (by_each_block if at_scale else _number_nodes)(engine, chunks, splitters)
-    if not splitters and len(reports) == 1 and reports[0].built:
-        step = Step(scan.tasks, [reports[0].built], scan.outputs, scan.declared)
-    else:
-        del scan, chunks
-        step = numbered.build(rules)
-    step, warnings = _scale_weights(step, numbered, rules)
-
+        rules = rules._replace(sample_share=SAMPLE_WEIGHTS / max(scan.edges, 1))
+    numbered = (by_each_block if at_scale else _number_nodes)(engine, scan.chunks, scan.splitters)
+    step, warnings = _scale_weights(scan.built or numbered.build(rules), numbered, rules)
     graph = Graph(
         engine,
         step.kept("block"),
@@ -110,13 +98,41 @@ def ingest(
         np.cumsum([0, *(built.nodes for built in step.reports)]),
         [built.counts for built in step.reports],
         options.engine.max_local_edges,
-        Names(numbered.ids or step.kept("ids"), splitters, kind, source.sides),
+        Names(numbered.ids or step.kept("ids"), scan.splitters, kind, source.sides),
         directed=step.kept("forward") if rules.keep_forward else None,
         out_strengths=step.kept("out_strengths") if read.directed or read.bipartite else None,
     )
-    rows = _account(counts, step.reports, rules)
+    rows = _account(scan.counts, step.reports, rules)
     warnings = table_warnings(edges, rules, rows, step.reports) + warnings
     return Ingested(graph, rows, rules.weighted and graph.edges > 0, warnings)
+
+
+def _scan(
+    engine: Engine,
+    source: EdgesAndNodes,
+    kind: pa.DataType,
+    rules: Rules,
+    blocks: int | None,
+    may_build: bool,
+) -> _Scan:
+    may_build = may_build and blocks in (None, 1)
+    step = engine.scan(
+        _read_rows, source, kind=kind, sides=source.sides, rules=rules, may_build=may_build
+    )
+    reports, counts = step.reports, [report.counts for report in step.reports]
+    refuse_bad_rows(counts, rules.options)
+    if (expected := source.edges.rows.table.exact_rows) is not None:
+        check_count("rows of input", sum(one.read for one in counts), expected)
+    sample = whole_sample(engine, [report.sample for report in reports], step.sent("samples"))
+    edges = estimate_distinct(sample)
+    splitters = choose_splitters(sample, kind, blocks or default_blocks(edges))
+    mirrored = edges > 0 and sum(report.asymmetry for report in reports) % 2**64 == 0
+    id_bytes = sum(report.id_bytes for report in reports)
+    chunks = Chunks(step.tasks, id_bytes, kind, [step.kept("ids"), step.kept("rows")])
+    built = None
+    if not splitters and len(reports) == 1 and reports[0].built:
+        built = Step(step.tasks, [reports[0].built], step.outputs, step.declared)
+    return _Scan(chunks, counts, edges, splitters, mirrored, built)
 
 
 @outputs(kept=("ids", "rows", *BUILD_OUTPUTS), sent="samples")
@@ -127,7 +143,7 @@ def _read_rows(
     sides: Sides | None,
     rules: Rules,
     may_build: bool,
-) -> _Scanned:
+) -> _ChunkReport:
     ids, chunk, counts = read_chunk(rows, kind, sides, rules.options)
     task.keep("ids", ids)
     keys, built = node_hashes(ids), None
@@ -142,7 +158,7 @@ def _read_rows(
             task, [chunk], [SAME_NUMBERS], len(ids), rules._replace(mirrored=mirrored)
         )
     task.keep("rows", chunk)
-    return _Scanned(counts, ids.nbytes, unmatched, sample, built)
+    return _ChunkReport(counts, ids.nbytes, unmatched, sample, built)
 
 
 def _number_nodes(engine: Engine, chunks: Chunks, splitters: list[Any]) -> Numbered:

@@ -28,10 +28,13 @@ class Chunks(NamedTuple):
     """What the scan left."""
 
     tasks: list[int]
-    ids: Shards  # ascending and distinct
-    rows: Shards  # Chunk
     id_bytes: int
     kind: pa.DataType
+    outputs: list[Shards]  # each chunk's ascending ids, and its `Chunk`
+
+    def take(self) -> list[Shards]:
+        """The outputs, once: they are freed as soon as the step that reads them has run."""
+        return [self.outputs.pop(0), self.outputs.pop(0)]
 
 
 class Numbered(NamedTuple):
@@ -40,7 +43,8 @@ class Numbered(NamedTuple):
 
 
 def in_one_task(engine: Engine, chunks: Chunks) -> Numbered:
-    given = {"ids": chunks.ids.gathered(), "chunks": chunks.rows.gathered(), "kind": chunks.kind}
+    ids, rows = chunks.take()
+    given = {"ids": ids.gathered(), "chunks": rows.gathered(), "kind": chunks.kind}
     return Numbered(None, lambda rules: engine.step(_build_graph, 1, rules=rules, **given))
 
 
@@ -79,11 +83,12 @@ def id_bounds(ids: pa.Array, splitters: list[Any]) -> np.ndarray:
 
 
 def by_each_chunk(engine: Engine, chunks: Chunks, splitters: list[Any]) -> Numbered:
+    ids, rows = chunks.take()
     sent = engine.step(
         _send_arcs,
         chunks.tasks,
-        chunk=chunks.rows,
-        ids=chunks.ids.gathered(),
+        chunk=rows,
+        ids=ids.gathered(),
         tasks=chunks.tasks,
         splitters=splitters,
         kind=chunks.kind,

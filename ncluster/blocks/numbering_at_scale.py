@@ -42,9 +42,9 @@ class _Tails(NamedTuple):
 
 def by_each_block(engine: Engine, chunks: Chunks, splitters: list[Any]) -> Numbered:
     blocks = len(splitters) + 1
-    sent = engine.step(
-        _send_ends, chunks.tasks, chunk=chunks.rows, ids=chunks.ids, splitters=splitters
-    )
+    ids, rows = chunks.take()
+    sent = engine.step(_send_ends, chunks.tasks, chunk=rows, ids=ids, splitters=splitters)
+    del ids, rows
     ranked = engine.step(_rank_ids, blocks, ends=sent.sent("ends"), blocks=blocks, kind=chunks.kind)
     bounds = np.cumsum([0, *ranked.reports])
     if bounds[-1] > MAX_NODES:
