@@ -122,7 +122,7 @@ def _scan(
     reports, counts = step.reports, [report.counts for report in step.reports]
     refuse_bad_rows(counts, rules.options)
     if (expected := source.edges.rows.table.exact_rows) is not None:
-        check_count("rows of input", sum(one.read for one in counts), expected)
+        check_count("rows of input", sum(one.read - one.bad_nodes for one in counts), expected)
     sample = whole_sample(engine, [report.sample for report in reports], step.sent("samples"))
     edges = estimate_distinct(sample)
     splitters = choose_splitters(sample, kind, blocks or default_blocks(edges))

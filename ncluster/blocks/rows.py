@@ -48,7 +48,8 @@ class BadRows(NamedTuple):
 
 
 class RowCounts(NamedTuple):
-    read: int
+    read: int  # the edge table's rows, and the bad ones of the node table
+    bad_nodes: int
     bad: dict[str, BadRows]  # by cause
     loops: int
     zeros: int
@@ -73,10 +74,11 @@ def read_chunk(
         # A node's distance from itself is no fault: that row is a loop.
         causes[BAD_DISTANCE] &= pc.not_equal(tails, heads).fill_null(True).to_numpy()
     bad, dropped = _bad_rows(rows, causes)
-    listed = 0
+    listed = bad_nodes = 0
     if "listed" in rows.column_names:
         is_listed = rows["listed"].to_numpy() & ~dropped
         listed = int(np.count_nonzero(is_listed))
+        bad_nodes = int(np.count_nonzero(rows["listed"].to_numpy())) - listed
         if sides:
             sides.check_listed(tails.filter(is_listed))
     if bad:
@@ -91,7 +93,8 @@ def read_chunk(
         negative = int(np.count_nonzero(is_edge & (weights < 0)))
         chunk = Chunk(*(column[weights != 0] for column in chunk)) if zeros else chunk
     loops = len(tails) - edges - listed
-    return ids, chunk, RowCounts(len(rows) - listed, bad, loops, zeros, edges - zeros, negative)
+    counts = RowCounts(len(rows) - listed, bad_nodes, bad, loops, zeros, edges - zeros, negative)
+    return ids, chunk, counts
 
 
 def _bad_rows(

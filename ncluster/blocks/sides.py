@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.arrays import holds_text, texts, value_type
+from ncluster.arrays import common_type, holds_text, texts
 from ncluster.io.table import Edges
 
 ENDS = ("src", "dst")
@@ -58,12 +58,9 @@ def with_sides(edges: Edges) -> tuple[Edges, Sides]:
         raise InputError(f"--bipartite cannot tell {first}ID from {second}ID; rename a column")
     if edges.nodes and not holds_text(listed := edges.nodes.schema.field("node").type):
         raise _no_side(prefixes, f"as they are of type {listed}")
-    kinds = {value_type(table.schema.field(names[end]).type) for end in ENDS}
-    if len(kinds) > 1 and all(map(pa.types.is_signed_integer, kinds)):
-        kinds = {pa.int64()}
-    kind = kinds.pop()
-    same_integers = not kinds and pa.types.is_integer(kind) and kind != pa.uint64()
-    return replace(edges, rows=rows), Sides(prefixes, kind if same_integers else pa.string())
+    kind = common_type(table.schema.field(names[end]).type for end in ENDS)
+    integers = kind is not None and pa.types.is_integer(kind)
+    return replace(edges, rows=rows), Sides(prefixes, kind if integers else pa.string())
 
 
 def _no_side(prefixes: tuple[str, ...], why: str) -> InputError:

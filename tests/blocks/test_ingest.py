@@ -185,6 +185,15 @@ def test_a_table_that_lists_both_ways_is_the_same_graph(blocks):
     assert contents(graph_of(edge_table([*both, (3, 4, 1.0)]), blocks=blocks))[1][1, 2] == 6
 
 
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_a_null_in_the_node_table_is_a_bad_row(blocks, numbering):
+    nodes = pa.table({"node": [5, None]})
+    graph, rows, *_ = ingested(
+        edge_table([(1, 1, 1.0)]), nodes=nodes, blocks=blocks, skip_bad_rows=True
+    )
+    assert (contents(graph), rows["read"], rows["bad"]) == (([1, 5], {}), 2, 1)
+
+
 def test_every_row_is_accounted_for():
     rows = [(1, 2, 1.0), (2, 1, 2.0), (3, 3, 1.0), (4, 5, 0.0), (6, None, 1.0), (7, 8, np.nan)]
     table = edge_table([*rows, (1, 9, 1.0), (1, 9, -1.0)])
