@@ -109,7 +109,9 @@ def trials(job: Job, every: bool, running: bool = True) -> Iterator[tuple[str, s
 
 def _strike(job: Job, every: bool, number: int, damage: str, stage: str, now: str) -> None:
     if now == stage:
-        DAMAGES[damage](job.files(every)[number])
+        file = job.files(every)[number]
+        DAMAGES[damage](file)
+        file.with_name(f".{file.name}.crc").unlink(missing_ok=True)  # an object store keeps none
 
 
 def _resumed(job: Job, expected: list[Any]) -> str:
