@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ncluster.blocks.sides import Sides, with_sides
-from ncluster.engine.base import Split
+from ncluster.engine.base import OnDisk, Split
 from ncluster.io.table import Edges, rows_per_split
 from ncluster.options import ReadOptions
 
@@ -26,6 +26,14 @@ class EdgesAndNodes:
         listed = self.edges.nodes.splits() if self.edges.nodes else ()
         rows = _for_every_core(self.edges.rows.splits(), self.edges.rows.table.rows or 0)
         return [*rows, *(partial(_as_loops, split) for split in listed)]
+
+    def on_disk(self, spark: Any, cores: int) -> OnDisk | None:
+        rows = self.edges.rows.on_disk(spark, cores)
+        nodes = self.edges.nodes.on_disk(spark, cores) if self.edges.nodes else OnDisk([], [])
+        if rows is None or nodes is None:
+            return None
+        loops = [partial(_as_loops, split) for split in nodes.splits]
+        return OnDisk([*rows.splits, *loops], rows.files + nodes.files)
 
     def frame(self, spark: Any) -> Any:
         rows = self.edges.rows.frame(spark)

@@ -58,6 +58,13 @@ CHUNK_BITS = 20
 Split = Callable[[], Iterable[pa.Table | pa.RecordBatch]]
 
 
+class OnDisk(NamedTuple):
+    """Splits that can be pickled, and the URIs of the local files that they read."""
+
+    splits: Sequence[Split]
+    files: list[str]
+
+
 class Source(Protocol):
     """A table that either engine can scan. Both forms give the same rows and column names."""
 
@@ -66,6 +73,9 @@ class Source(Protocol):
 
     def frame(self, spark: Any) -> Any:
         """A Spark DataFrame."""
+
+    def on_disk(self, spark: Any, cores: int) -> OnDisk | None:
+        """Splits for this many cores, if Spark's tasks can read them without the JVM."""
 
 
 class Ran(NamedTuple):

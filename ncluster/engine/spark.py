@@ -30,6 +30,7 @@ from ncluster.engine.tables import check_written, confirm_rows, part_name
 from ncluster.engine.worker import DRAFT_PREFIX, Job, Receipt, write_tables
 from ncluster.storage.location import Location, is_classic
 
+SWEEP_BYTES = 2**26
 _RECEIPTS = from_arrow_schema(pa.schema([("receipt", pa.binary())]))
 
 
@@ -44,6 +45,7 @@ class SparkEngine(Engine):
     spark: Any = None
     _tables: list[_Table] = field(default_factory=list)
     _started: bool = False  # a job has shown that the executors share the driver's folders
+    _stored_bytes: int = 0  # at the last checkpoint
 
     name = "spark"
 
@@ -60,6 +62,15 @@ class SparkEngine(Engine):
     def checkpoint(self) -> None:
         assert self.journal
         self.journal.save(self.live)
+        self._stored_bytes = self._live_bytes()
+
+    def _live_bytes(self) -> int:
+        return sum(output.manifest.size for output in self.live if output.manifest)
+
+    def _sweep(self) -> None:
+        """Delete what the driver has dropped since the last step, if that repays a checkpoint."""
+        if self._stored_bytes - self._live_bytes() > SWEEP_BYTES:
+            self.checkpoint()
 
     def _after_step(self) -> None:
         self.checkpoint()
@@ -69,6 +80,7 @@ class SparkEngine(Engine):
     ) -> Ran:
         if not tasks:
             return Ran({}, [])
+        self._sweep()
         job = self._job(step, function, tasks, args)
         ran = self._run(job, self._rows_by_pack(job), job.run_step)
         check_count(f"reports of the step '{title_of(function)}'", len(ran.reports), len(tasks))
@@ -77,10 +89,15 @@ class SparkEngine(Engine):
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        rows, job = source.frame(self.spark), self._job(step, function, [], args)
+        # Arrow reads rows several times as fast as the JVM hands them over.
+        direct = source.on_disk(self.spark, self._cores()) if is_classic(self.spark) else None
+        splits = direct.splits if direct and direct.splits else None
+        job = self._job(step, function, [], args)
+        job.packs.extend([split] for split in range(len(splits or ())))
+        rows = self._numbered(len(splits)) if splits else source.frame(self.spark)
         if not self._in_one_process:
-            job.sightings.extend(sight_input(rows.inputFiles()))
-        return self._run(job, rows, job.run_scan)
+            job.sightings.extend(sight_input(direct.files if direct else rows.inputFiles()))
+        return self._run(job, rows, functools.partial(job.run_scan, splits))
 
     def _write(self, tables: list[tuple[Any, Location]]) -> list[int]:
         made = {id(table.frame): table for table in self._tables if self._steps.is_local}
@@ -174,7 +191,10 @@ class SparkEngine(Engine):
 
     def _run(self, job: Job, rows: Any, run: Callable[..., Any]) -> Ran:
         if self._steps.is_local:
-            return self._accept(job, _unsealed(_collected(rows, run)))
+            sealed = _collected(rows, run)
+            if job.packs:
+                check_count("receipts of Spark tasks", len(sealed), len(job.packs))
+            return self._accept(job, _unsealed(sealed))
         segments = _mapped(rows, run, f"{SEGMENT_DDL}, {RECEIPT_DDL}")
         folder = self._steps / str(job.step)
         with shuffle.naming_damage(self._steps):

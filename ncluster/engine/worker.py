@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyspark import TaskContext
 
 from local_kernels.core.errors import ConvergenceError, InputError
-from ncluster.engine.base import CHUNK_BITS, chunks
+from ncluster.engine.base import CHUNK_BITS, Split, chunks
 from ncluster.engine.encoding import seal
 from ncluster.engine.faults import LostDataError
 from ncluster.engine.outbox import Left, Outbox
@@ -68,11 +68,16 @@ class Job:
             yield from self._leave(self._run_pack(pack, reader))
         _tidy()
 
-    def run_scan(self, batches: Batches) -> Iterator[pa.RecordBatch]:
+    def run_scan(
+        self, splits: Sequence[Split] | None, batches: Batches
+    ) -> Iterator[pa.RecordBatch]:
+        """On the partition's own split, or without `splits` on the rows that Spark brings."""
+
         def run_chunks() -> Iterator[_Done]:
-            for index, rows in enumerate(chunks(batches), _partition() << CHUNK_BITS):
+            rows = batches if splits is None else splits[_partition()]()
+            for index, chunk in enumerate(chunks(rows), _partition() << CHUNK_BITS):
                 task = Task(index, self.function)
-                yield _Done(task, self.function(task, rows, **self.args), 0)
+                yield _Done(task, self.function(task, chunk, **self.args), 0)
 
         yield from self._leave(run_chunks())
         for _ in batches:  # after an error too, Spark expects its input to be read to the end

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import common_type
-from ncluster.engine.base import Split
+from ncluster.engine.base import OnDisk, Split
 from ncluster.io.access import check_fits_driver, why_inaccessible
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
@@ -66,9 +66,15 @@ class ColumnarTable(Table):
                 found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.values())
                 raise InputError(f"column {name!r} holds {found}; write the files with one type")
 
-    def splits(self, columns: list[str]) -> Sequence[Split]:
-        schema = self._checked(columns)
-        return [partial(_read_split, parts, self.format, schema) for parts in self._split_parts()]
+    def splits(self, columns: list[str], cores: int | None = None) -> Sequence[Split]:
+        read = partial(_read_split, format=self.format, schema=self._checked(columns))
+        return [partial(read, parts) for parts in self._split_parts(cores)]
+
+    def on_disk(self, spark: Any, columns: list[str], cores: int) -> OnDisk | None:
+        files = [file for file, _ in self.files]
+        if not files[0].location.is_local or why_inaccessible(spark, files):
+            return None
+        return OnDisk(self.splits(columns, cores), [file.location.uri for file in files])
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         from ncluster.io import columnar_on_spark as on_spark
@@ -88,8 +94,8 @@ class ColumnarTable(Table):
         self.check(columns)
         return pa.schema(map(self.schema.field, columns))
 
-    def _split_parts(self) -> list[list[Part]]:
-        share, seen = rows_per_split(self.rows or 0), 0
+    def _split_parts(self, cores: int | None = None) -> list[list[Part]]:
+        share, seen = rows_per_split(self.rows or 0, cores), 0
         splits: dict[int, dict[int, Part]] = {}  # split -> file -> its part there
         for at, (file, footer) in enumerate(self.files):
             for group, rows in enumerate(footer.groups):

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from ncluster.arrays import as_text, for_spark, holds_text, text_array, unpacked, value_type
-from ncluster.engine.base import CHUNK_ROWS, Split
+from ncluster.engine.base import CHUNK_ROWS, OnDisk, Split
 from ncluster.frames import as_frame, collect
 from ncluster.machine import usable_cores
 
@@ -31,6 +31,10 @@ class Table(ABC):
     @abstractmethod
     def frame(self, spark: Any, columns: list[str]) -> Any:
         """A Spark DataFrame of these distinct columns, in this order."""
+
+    def on_disk(self, spark: Any, columns: list[str], cores: int) -> OnDisk | None:
+        """As `Source.on_disk`."""
+        return None
 
     def check(self, columns: list[str]) -> None:  # noqa: B027
         """Refuse these columns if it is known, without reading rows, that they cannot be read."""
@@ -75,6 +79,12 @@ class Selection:
     def splits(self) -> Sequence[Split]:
         distinct = list(dict.fromkeys(self.columns.values()))
         return [partial(self._renamed, split) for split in self.table.splits(distinct)]
+
+    def on_disk(self, spark: Any, cores: int) -> OnDisk | None:
+        found = self.table.on_disk(spark, list(dict.fromkeys(self.columns.values())), cores)
+        if found is None:
+            return None
+        return found._replace(splits=[partial(self._renamed, split) for split in found.splits])
 
     def frame(self, spark: Any) -> Any:
         from pyspark.sql.functions import col, concat, lit
@@ -150,9 +160,9 @@ def in_memory(**columns: Any) -> Selection:
     return whole(ArrowTable(pa.table(columns)))
 
 
-def rows_per_split(rows: int) -> int:
+def rows_per_split(rows: int, cores: int | None = None) -> int:
     """Splits large enough to repay indexing their ids, and enough of them for every core."""
-    cores = usable_cores()
+    cores = cores or usable_cores()
     splits = cores * ceil(rows / (cores * CHUNK_ROWS))
     return max(250_000, ceil(rows / max(splits, 1)))
 
