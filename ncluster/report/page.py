@@ -18,7 +18,7 @@ from ncluster.storage.result_folder import REPORT, read_picture
 def write_report(folder: Location, info: dict[str, Any], spark: Any = None) -> None:
     """Write or replace the report of a result folder, which need not be published yet."""
     picture = read_picture(folder)
-    largest = largest_communities(folder, picture["communities"], spark)
+    largest = largest_communities(folder, info, picture["communities"], spark)
     network = None
     if picture["edges"] is not None and info["nodes"]:
         network = graph_picture(all_nodes(folder, info), picture["edges"], largest)
@@ -50,6 +50,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {"number": text.number, "percent": text.percent, "clip": text.clip}
+    templates.filters["score"] = text.score
     templates.globals |= {"facts": facts, "colour": colour}
     return templates
 

@@ -42,12 +42,21 @@ def colour(rank: int) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
-def largest_communities(folder: Location, numbers: list[int], spark: Any) -> list[Community]:
+def names_in(folder: Location, info: dict[str, Any]) -> str | None:
+    """The membership's column of names. Under `--fixed`, `label` is the community's."""
+    columns = read_schema(folder / "membership").names
+    fixed = info.get("options", {}).get("fixed") is not None
+    return name_column(column for column in columns if not (fixed and column == "label"))
+
+
+def largest_communities(
+    folder: Location, info: dict[str, Any], numbers: list[int], spark: Any
+) -> list[Community]:
     rows = find_rows(folder / "communities", _COLUMNS, numbers, spark)
     if len(rows) < len(numbers):
         raise InputError(f"{folder / 'communities'} is incomplete: some communities are missing")
     ids = [row["representative"] for row in rows.values() if row["representative"] is not None]
-    column = name_column(read_schema(folder / "membership").names)
+    column = names_in(folder, info)
     named = find_rows(folder / "membership", ["node", column], ids, spark) if column else {}
     communities = []
     for rank, number in enumerate(numbers):
@@ -59,7 +68,7 @@ def largest_communities(folder: Location, numbers: list[int], spark: Any) -> lis
 
 def all_nodes(folder: Location, info: dict[str, Any]) -> list[Node]:
     """Of a small graph, in ascending order of id. Code points sort as their UTF-8 bytes do."""
-    column = name_column(read_schema(folder / "membership").names)
+    column = names_in(folder, info)
     columns = ["node", "community", "role", *([column] if column else [])]
     nodes = {
         row["node"]: Node(row["node"], _name(row, column), row["community"], row["role"], [])

@@ -46,6 +46,10 @@ def brief(value: float) -> str:
     return f"{value + 0.0:.6g}"
 
 
+def score(value: float) -> str:
+    return f"{round(value, 4) + 0.0:.4f}"
+
+
 def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
