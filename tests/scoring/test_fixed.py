@@ -52,3 +52,13 @@ def test_small_communities_with_different_labels_stay_apart(layout, given):
 def test_what_would_break_it_is_refused(options, cause, given):
     with pytest.raises(ncluster.InputError, match=cause):
         ncluster.cluster(EDGES, **{"method": given(CLIQUES), "fixed": known({1: "a"})} | options)
+
+
+@pytest.mark.parametrize("labels", [[0.5, 1.5], [True, False], [b"\xff", b"a"], ["é", ""]])
+@pytest.mark.parametrize("ids", [pa.uint64(), pa.decimal128(22, 0), pa.float64()])
+def test_ids_and_labels_may_be_of_other_types(ids, labels, given):
+    edges = pa.table({name: EDGES[name].cast(ids) for name in EDGES.column_names})
+    fixed = pa.table({"node": pa.array([1, 47]).cast(ids), "community": labels})
+    result = ncluster.cluster(edges, given(CLIQUES), fixed=fixed, blocks=3, max_local_edges=20)
+    found = by_node(result, "label")
+    assert [found[node] for node in (0, 40, 20)] == [*labels, None]
