@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ncluster
-from ncluster.methods.density import forest
+from ncluster.methods.density import forest, merges, spanning
 from scripts.bench.density_accuracy import level_scores, two_levels
 from tests.generated import lfr
 from tests.graphs import as_sets, edge_table, public_edges, random_edges
@@ -78,15 +78,35 @@ def test_the_chosen_eps_has_the_best_modularity(name):
     assert max(info["details"]["eps_curve"]["modularity"]) == pytest.approx(best, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["travel", "hclu"])
-def test_blocks_change_nothing_even_when_edges_are_sampled(method, monkeypatch):
+@pytest.mark.parametrize(
+    ("method", "params"), [("travel", {}), ("travel", {"select": "knee"}), ("hclu", {"mu": 3})]
+)
+def test_blocks_change_nothing_even_when_edges_are_sampled(method, params, monkeypatch):
     monkeypatch.setattr(forest, "SAMPLE_EDGES", 100)
-    for edges in GRAPHS.values():
-        whole = ncluster.cluster(edges, method, blocks=1)
-        for blocks in (7, 20):
-            spread = ncluster.cluster(edges, method, blocks=blocks, max_local_edges=10)
-            assert spread.membership.equals(whole.membership)
-            assert spread.info["details"] == whole.info["details"]
+    for edges, blocks in zip(GRAPHS.values(), (20, 7, 20, 3, 7), strict=True):
+        whole = ncluster.cluster(edges, method, params, blocks=1)
+        spread = ncluster.cluster(edges, method, params, blocks=blocks, max_local_edges=10)
+        assert spread.membership.equals(whole.membership)
+        assert spread.info["details"] == whole.info["details"]
+
+
+@pytest.mark.parametrize("method", ["travel", "hclu"])
+def test_no_task_holds_more_of_the_forest_than_the_limit_allows(method, monkeypatch):
+    edges, limit, held = lfr(nodes=10_000, mixing=0.3)[0], 1500, {"ordered": [], "merged": []}
+    whole = ncluster.cluster(edges, method)
+    traveling_order, falling = merges.traveling_order, spanning.falling
+
+    def watch(name, function):
+        return lambda *args: held[name].append(len(args[0])) or function(*args)
+
+    monkeypatch.setattr(merges, "traveling_order", watch("ordered", traveling_order))
+    monkeypatch.setattr(spanning, "falling", watch("merged", falling))
+    spread = ncluster.cluster(edges, method, blocks=64, max_local_edges=limit)
+    assert sum(held["ordered"]) == 10_000 - 1
+    assert max(held["ordered"]) < 1.25 * limit
+    assert max(held["merged"]) <= 2 * limit
+    assert spread.membership.equals(whole.membership)
+    assert spread.info["details"] == whole.info["details"]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from local_kernels.core.csr import arc_rows
 from local_kernels.core.jit import jit
 from ncluster.blocks.found import ROLES, Found
-from ncluster.blocks.graph import Block, Border, Graph, by_slot, share, share_rows
+from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
 from ncluster.engine.base import Shards, Task, outputs
 
 CORE, BORDER, HUB, OUTLIER = map(ROLES.index, ("core", "border", "hub", "outlier"))
@@ -56,9 +56,9 @@ def keep_candidates(task: Task, nearest: Nearest, cores: np.ndarray, eps: float)
     task.keep("candidates", (rows[entries], nearest.slots[entries]))
 
 
-def around_cores(graph: Graph, core_labels: Shards, candidates: Shards) -> Found:
-    """Borders join their most similar core; the rest are hubs or outliers. Three rounds."""
-    shared = share_rows(graph, core_labels)
+def around_cores(graph: Graph, shared: Shards, candidates: Shards) -> Found:
+    """From the cores' labels, by `share`. Borders join their most similar core; the rest are hubs
+    or outliers. Two steps."""
     step = graph.step(_attach_borders, border=graph.borders, shared=shared, candidates=candidates)
     return with_roles(graph, step.kept("labels"), step.sent("shared"), step.kept("cores"))
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.jit import jit
-from ncluster.blocks.keys import sum_by
-from ncluster.methods.density.order import Merges, Order
+from local_kernels.core.jit import inline, jit
+from ncluster.blocks.keys import columns, sum_by
+from ncluster.methods.density.merges import Merged, locate
+from ncluster.methods.density.order import Merges
 
 # A layer needs this share of the main layer's mass. Chance alone gives up to about a tenth.
 LEAST_MASS = 0.15
@@ -25,52 +26,111 @@ class Intervals(NamedTuple):
     """A parent comes before its children."""
 
     parents: np.ndarray  # int32, or -1
-    firsts: np.ndarray  # the first place in the order
+    masses: np.ndarray
+    leaders: np.ndarray  # the number of the first node
     widths: np.ndarray
     eps: np.ndarray  # the largest at which it is whole
+    gains: np.ndarray  # what it adds to modularity
+
+
+class Growing(NamedTuple):
+    """The tree so far, from the bottom up. The last four have a column for an interval's latest
+    merge, and one for the latest that is known to outlast a fall in eps."""
+
+    parents: np.ndarray
     masses: np.ndarray
+    leaders: np.ndarray
+    widths: np.ndarray
+    eps: np.ndarray
+    gains: np.ndarray
 
 
-def interval_tree(order: Order, levels: np.ndarray, mu: int, eps0: float) -> Intervals:
-    """`levels` is by merge."""
-    parents, tops, masses = _condense(order.merges, levels, mu, eps0)
-    widths = order.merges.sizes[tops]
-    linked = np.count_nonzero(order.reachability + np.append(order.reachability[1:], 0))
-    masses *= 1 - widths / (linked + 1)
-    return Intervals(parents, order.firsts[tops], widths, levels[tops], masses)
+_LATEST, _LASTING = 0, 1
+
+
+def _room(count: int) -> Growing:
+    pairs = (np.zeros((count, 2), kind) for kind in (np.int32, np.int32, float, np.int64))
+    return Growing(np.full(count, -1, np.int32), np.zeros(count), *pairs)
+
+
+def grow_tree(mu: int, merged: Merged, tree: Growing | None) -> tuple[Growing, None, None]:
+    """A `Visit` that adds a range of merges to the tree."""
+    tree = tree or _room(0)
+    roots = np.flatnonzero(tree.parents < 0).astype(np.int32)
+    found, places = locate(merged.names, tree.leaders[roots, _LATEST])
+    by_node = np.full(len(merged.names), -1, np.int32)
+    by_node[places[found]] = roots[found]
+    room = _room(int(np.count_nonzero(merged.sizes >= mu)))
+    count, tree = len(tree.parents), Growing(*columns([tree, room]))
+    runs = merged.leaders, merged.sizes, merged.levels, merged.run_gains
+    count = _condense(merged.order.merges, *runs, by_node, mu, tree, count)
+    return Growing(*(column[:count].copy() for column in tree)), None, None
 
 
 @jit
 def _condense(
-    merges: Merges, levels: np.ndarray, mu: int, eps0: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sizes, left, right = merges
-    room, count = len(levels), 0
-    parents, tops = np.empty(room, np.int32), np.empty(room, np.int32)
-    births, masses = np.empty(room), np.empty(room)
-    # By merge: the interval that it continues, ~m if the merge m splits it off, `room` for a root.
-    above = np.full(room, room, np.int32)
-    for merge in range(len(levels) - 1, -1, -1):
+    merges: Merges,
+    leaders: np.ndarray,
+    sizes: np.ndarray,
+    levels: np.ndarray,
+    gains: np.ndarray,
+    by_node: np.ndarray,
+    mu: int,
+    tree: Growing,
+    count: int,
+) -> int:
+    by_merge = np.full(len(levels), -1, np.int32)
+    for merge in range(len(levels)):
         if sizes[merge] < mu:
             continue
-        interval = above[merge]
-        if not 0 <= interval < room:
-            parents[count] = above[~interval] if interval < 0 else -1
-            births[count] = levels[~interval] if interval < 0 else eps0
-            above[merge], interval = count, count
-            masses[count] = 0.0
-            count += 1
-        if masses[interval] == 0:
-            tops[interval] = merge  # nodes shed at its very birth were never in it
-        one, other, staying = left[merge], right[merge], 0
-        one_stays, other_stays = one >= 0 and sizes[one] >= mu, other >= 0 and sizes[other] >= mu
-        if one_stays and other_stays:
-            above[one] = above[other] = ~merge
-        elif one_stays or other_stays:
-            run = one if one_stays else other
-            above[run], staying = interval, sizes[run]
-        masses[interval] += (sizes[merge] - staying) * (levels[merge] - births[interval])
-    return parents[:count], tops[:count], masses[:count]
+        left, right = merges.left[merge], merges.right[merge]
+        one = by_merge[left] if left >= 0 else by_node[~left]
+        other = by_merge[right] if right >= 0 else by_node[~right]
+        interval, is_new = max(one, other), (one < 0) == (other < 0)
+        if is_new:
+            interval, count = count, count + 1
+        for child in (one, other):
+            if child >= 0:
+                _lower(tree, child, levels[merge])
+                if is_new:
+                    tree.parents[child] = interval
+        by_merge[merge] = interval
+        for column in range(2 if is_new else 1):
+            tree.leaders[interval, column] = leaders[merge]
+            tree.widths[interval, column] = sizes[merge]
+            tree.eps[interval, column] = levels[merge]
+            tree.gains[interval, column] = gains[merge]
+    return count
+
+
+@inline
+def _lower(tree: Growing, interval: int, eps: float) -> None:
+    """Let an interval last, as its latest merge left it, down to `eps`."""
+    if tree.eps[interval, _LATEST] > eps:
+        tree.masses[interval] += tree.widths[interval, _LATEST] * (
+            tree.eps[interval, _LATEST] - eps
+        )
+        tree.leaders[interval, _LASTING] = tree.leaders[interval, _LATEST]
+        tree.widths[interval, _LASTING] = tree.widths[interval, _LATEST]
+        tree.eps[interval, _LASTING] = tree.eps[interval, _LATEST]
+        tree.gains[interval, _LASTING] = tree.gains[interval, _LATEST]
+
+
+@jit
+def _lower_roots(tree: Growing, eps0: float) -> None:
+    for interval in range(len(tree.parents)):
+        if tree.parents[interval] < 0:
+            _lower(tree, interval, eps0)
+
+
+def finish_tree(tree: Growing, eps0: float, linked: int) -> Intervals:
+    """`linked` counts the nodes that have an edge in the forest."""
+    tree = Growing(*(column.copy() for column in tree))
+    _lower_roots(tree, eps0)
+    parents = np.where(tree.parents < 0, -1, len(tree.parents) - 1 - tree.parents).astype(np.int32)
+    masses = tree.masses * (1 - tree.widths[:, _LASTING] / (linked + 1))
+    lasting = (column[:, _LASTING] for column in (tree.leaders, tree.widths, tree.eps, tree.gains))
+    return Intervals(*(column[::-1].copy() for column in (parents, masses, *lasting)))
 
 
 def layers_of(tree: Intervals) -> list[np.ndarray]:

@@ -1,21 +1,14 @@
-"""The traveling order, from the forest: its edges join runs of nodes by falling level.
+"""The traveling order of a forest in one task: its edges join runs of nodes by falling level.
 
 The run with the denser first node goes first. So at any eps each cluster is one run, which starts
 with a core whose reachability is below eps and goes on while the reachability is at least eps.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from local_kernels.core.jit import jit
-from ncluster.blocks.found import Column
-from ncluster.blocks.graph import scatter
-from ncluster.engine.base import Task
-from ncluster.methods.density.forest import Forest, Spanned
-
-CURVE_POINTS = 2000
 
 
 class Merges(NamedTuple):
@@ -32,15 +25,28 @@ class Order(NamedTuple):
     merges: Merges
     firsts: np.ndarray  # int32 by merge: the first place of its run
 
+    @property
+    def ends(self) -> np.ndarray:
+        """By merge: one past the last place of its run."""
+        return self.firsts + self.merges.sizes
 
-def traveling_order(forest: Forest) -> Order:
-    nodes, levels = len(forest.core_similarity), forest.edges.values
+    @property
+    def middles(self) -> np.ndarray:
+        """By merge: the first place of the second run that it joins."""
+        left = self.merges.left
+        return self.firsts + np.where(left >= 0, self.merges.sizes[np.maximum(left, 0)], 1)
+
+
+def traveling_order(
+    tails: np.ndarray, heads: np.ndarray, levels: np.ndarray, density: np.ndarray
+) -> Order:
+    """Trees are in order of their first nodes' numbers."""
+    nodes = len(density)
     merges = Merges(*np.empty((3, len(levels)), np.int32))
     runs = np.empty((nodes, 2), np.int32)
     runs[:, 0], runs[:, 1] = np.arange(nodes), ~np.arange(nodes)
-    _merge(forest.edges.tails, forest.edges.heads, forest.core_similarity, runs, merges)
-    leaders = np.flatnonzero(runs[:, 0] == np.arange(nodes))
-    roots = runs[leaders[np.argsort(-forest.core_similarity[leaders], kind="stable")], 1]
+    _merge(tails, heads, density, runs, merges)
+    roots = runs[runs[:, 0] == np.arange(nodes), 1]
     firsts = np.empty(len(levels), np.int32)
     order = Order(np.empty(nodes, np.int32), np.zeros(nodes), merges, firsts)
     _lay_out(roots, levels, merges, order.places, order.reachability, firsts)
@@ -96,33 +102,3 @@ def _lay_out(
             if run == right[merge]:
                 reachability[place] = levels[merge]
             place += sizes[run] if run >= 0 else 1
-
-
-def scatter_order(task: Task, bounds: np.ndarray, order: Order) -> None:
-    scatter(task, "order", bounds, order.places.astype(np.int64))
-    scatter(task, "reachability", bounds, order.reachability[order.places])
-
-
-def order_columns(spanned: Spanned) -> dict[str, Column]:
-    """Once the last task has called `scatter_order`."""
-    return {
-        "core_similarity": Column(spanned.core_similarity, pa.float64()),
-        "reachability": Column(spanned.last.kept("reachability"), pa.float64()),
-        "order": Column(spanned.last.kept("order"), pa.int64()),
-    }
-
-
-def reachability_plot(order: Order, eps: float, intervals: list[list[Any]]) -> dict[str, Any]:
-    """For the report. A long curve keeps the lowest and the highest point of each stretch."""
-    values, places = order.reachability, np.arange(len(order.places))
-    if len(values) > CURVE_POINTS:
-        width = -(-len(values) // (CURVE_POINTS // 2))
-        stretches = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
-        starts = places[::width]
-        places = np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
-    curve = {"order": places.tolist(), "value": significant(values[places])}
-    return curve | {"eps": eps, "intervals": intervals}
-
-
-def significant(values: np.ndarray) -> list[float]:
-    return [float(f"{value:.5g}") for value in values.tolist()]

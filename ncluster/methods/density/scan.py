@@ -17,7 +17,7 @@ from local_kernels.core.csr import arc_rows
 from local_kernels.core.union_find import link_pairs
 from ncluster.blocks.components import announce, settle
 from ncluster.blocks.found import Found
-from ncluster.blocks.graph import Block, Graph, by_slot, share
+from ncluster.blocks.graph import Block, Graph, by_slot, share, share_rows
 from ncluster.engine.base import Task, outputs
 from ncluster.io.table import Table
 from ncluster.methods.density.arcs import upper_arcs
@@ -39,7 +39,7 @@ def scan(
     step = graph.step(
         _link_cores, block=graph.blocks, close=marked.kept("close"), cores=marked.sent("cores")
     )
-    found = around_cores(graph, settle(graph, step), marked.kept("candidates"))
+    found = around_cores(graph, share_rows(graph, settle(graph, step)), marked.kept("candidates"))
     return warn_if_sparse(graph, found, "lower -p eps or -p mu, or leave eps out to have it chosen")
 
 

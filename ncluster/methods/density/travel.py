@@ -5,35 +5,48 @@ eps, and blocks can compute it, so the order comes from the forest. The paper ta
 of the sorted core similarities, which often leaves most nodes out; the default here is the eps
 whose clustering has the best similarity-weighted modularity.
 
-Time O(m log n) beyond the similarity. Memory O(block), but one task holds the forest, at up to
-about 250 bytes a node. Rounds: 11, and log4(blocks) for large forests.
+Time O(m log n) beyond the similarity. Memory O(block), and a range of the forest within the
+hand-off limit. Steps: 10 and log4(blocks) if the nodes fit that; else see `spanning` and `runs`.
 Huang, Sun, Bortner and Liu 2011.
 """
 
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ncluster.blocks.found import Found
-from ncluster.blocks.graph import Graph, scatter
-from ncluster.engine.base import Task, outputs
+from ncluster.blocks.graph import Border, Graph, share
+from ncluster.blocks.keys import columns, owners
+from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.table import Table
-from ncluster.methods.density import order as ordering
+from ncluster.methods.density import ordered as order
 from ncluster.methods.density.cores import Nearest, around_cores, keep_candidates, warn_if_sparse
-from ncluster.methods.density.forest import Forest, span
-from ncluster.methods.density.modularity import merge_gains
+from ncluster.methods.density.forest import Nodes, find_forest
+from ncluster.methods.density.knee import find_knee
+from ncluster.methods.density.merges import Merged
+from ncluster.methods.density.modularity import ONE
+from ncluster.methods.density.runs import Ordered
 from ncluster.methods.density.table import similarity_of
 
 EPS_POINTS = 200
-# The knee is sought where this share of the possible cores, at least, lies on either side.
-KNEE_MARGINS = (0.05, 0.5)
 _REASONS = {
     "modularity": "for the best similarity-weighted modularity",
     "knee": "at the knee of the sorted core similarities",
 }
+
+
+class _Piece(NamedTuple):
+    """A range's piece of the curve: every eps at which the clustering changes, and its gain."""
+
+    points: int
+    highest: float
+    lowest: float
+    best_gain: int
+    best_eps: float
+    below_best: float  # the next eps of the curve, or -1
 
 
 def travel(
@@ -46,74 +59,119 @@ def travel(
     similarity: Table | None,
     seed: int,
 ) -> Found:
-    finish = partial(_cut_order, select=select, eps0=eps0)
-    spanned = span(graph, similarity_of(graph, measure, similarity), mu, eps0, finish)
-    eps, details = spanned.last.reports[0]
+    forest = find_forest(graph, similarity_of(graph, measure, similarity), mu, eps0)
+    cut = order.cut_order(graph, forest, _trace_curve, partial(_cut_at_best, select, eps0))
+    eps = cut.facts["reachability"]["eps"]
     step = graph.step(
-        _find_candidates, nearest=spanned.nearest, core_similarity=spanned.core_similarity, eps=eps
+        _mark_cores,
+        border=graph.borders,
+        nearest=forest.nearest,
+        core_similarity=forest.nodes.core_similarity,
+        runs=cut.rows["runs"],
+        eps=eps,
     )
-    found = around_cores(graph, spanned.last.kept("cores"), step.kept("candidates"))
+    found = around_cores(graph, step.sent("cores"), step.kept("candidates"))
     found = replace(
         found,
-        columns=ordering.order_columns(spanned),
+        columns=order.order_columns(forest, cut),
         chosen={"eps": eps},
-        details=found.details | details,
+        details=found.details | cut.facts,
         notes=(f"chose eps={eps} {_REASONS[select]}",),
     )
     return warn_if_sparse(graph, found, "try a lower -p mu, or another method")
 
 
-@outputs(kept="candidates")
-def _find_candidates(task: Task, nearest: Nearest, core_similarity: np.ndarray, eps: float) -> None:
+@outputs(kept="candidates", sent="cores")
+def _mark_cores(
+    task: Task, border: Border, nearest: Nearest, core_similarity: Any, runs: np.ndarray, eps: float
+) -> None:
     keep_candidates(task, nearest, core_similarity >= eps, eps)
+    share(task, "cores", border, np.where(core_similarity >= eps, runs, np.int32(-1)))
 
 
-def _cut_order(
-    task: Task, forest: Forest, bounds: np.ndarray, select: str, eps0: float
-) -> tuple[float, dict[str, Any]]:
-    order = ordering.traveling_order(forest)
-    levels, modularity = _modularity_curve(forest, order)
-    if not len(levels):
+def _trace_curve(merged: Merged, before: int | None) -> tuple[int, Any, _Piece | None]:
+    """A `Visit`. A level that goes on in the next range is left to that."""
+    gains = np.cumsum(np.append(before or 0, merged.gains))
+    lasts = np.flatnonzero(np.diff(merged.levels, append=merged.next_level))
+    levels, curve = merged.levels[lasts], gains[lasts + 1]
+    if not len(lasts):
+        return int(gains[-1]), (levels, curve), None
+    best = int(np.argmax(curve))
+    below = np.append(merged.levels, merged.next_level)[lasts[best] + 1]
+    piece = _Piece(len(lasts), levels[0], levels[-1], int(curve[best]), levels[best], below)
+    return int(gains[-1]), (levels, curve), piece
+
+
+def _cut_at_best(
+    select: str, eps0: float, graph: Graph, nodes: Nodes, ordered: Ordered
+) -> order.Cut:
+    pieces: list[_Piece] = [step.reports[0] for step in ordered.visits if step.reports[0]]
+    if not pieces:
         eps = 1.0  # no eps from eps0 on has a core
     elif select == "knee":
-        eps = _knee(forest.core_similarity[forest.core_similarity >= levels[-1]])
+        eps = find_knee(graph, nodes.core_similarity, pieces[-1].lowest)
     else:
-        best = int(np.argmax(modularity))
-        eps = _shortest_decimal(np.append(levels, eps0)[best + 1], float(levels[best]))
-    runs = np.cumsum(order.reachability < eps, dtype=np.int32) - 1
-    # Labels spread over the range of node numbers spread the later work over the blocks.
-    firsts = np.flatnonzero(order.reachability < eps).astype(np.int32)
-    labels = np.where(forest.core_similarity >= eps, firsts[runs[order.places]], np.int32(-1))
-    scatter(task, "cores", bounds, labels)
-    ordering.scatter_order(task, bounds, order)
-    shown = np.arange(len(levels))[::-1]
-    if len(levels) > EPS_POINTS:
-        grid = np.append(np.linspace(levels[-1], levels[0], EPS_POINTS), eps)
-        shown = np.unique(np.searchsorted(-levels, -grid, side="right") - 1)[::-1]
-    curve = {
-        "eps": ordering.significant(levels[shown]),
-        "modularity": ordering.significant(modularity[shown]),
-    }
-    return eps, {"reachability": ordering.reachability_plot(order, eps, []), "eps_curve": curve}
+        best = max(pieces, key=lambda piece: piece.best_gain)
+        eps = _shortest_decimal(max(best.below_best, eps0), float(best.best_eps))
+    runs, outlines = _runs_at(graph, ordered, eps)
+    plot = order.reachability_plot(outlines, graph.nodes, eps, [])
+    curve = _eps_curve(graph, nodes, ordered, pieces, eps)
+    return order.Cut({"runs": runs}, {"reachability": plot, "eps_curve": curve})
 
 
-def _modularity_curve(forest: Forest, order: ordering.Order) -> tuple[np.ndarray, np.ndarray]:
-    """Every eps at which the clustering changes, falling, and its modularity there."""
-    alone, gains = merge_gains(forest, order)
-    lasts = np.flatnonzero(np.diff(forest.edges.values, append=-1))
-    return forest.edges.values[lasts], alone + np.cumsum(gains)[lasts]
+def _runs_at(graph: Graph, ordered: Ordered, eps: float) -> tuple[Shards, list[Any]]:
+    """By row, the first place of its run: labels so spread also spread the later work."""
+    cut = graph.step(_cut_places, by_place=ordered.by_place, eps=eps, bounds=graph.bounds)
+    lasts, outlines = zip(*cut.reports, strict=True)
+    step = graph.step(
+        _name_runs,
+        answers=cut.sent("answers"),
+        places=ordered.places,
+        earlier=np.maximum.accumulate([-1, *lasts[:-1]]).astype(np.int32),
+        bounds=graph.bounds,
+    )
+    return step.kept("runs"), list(outlines)
 
 
-def _knee(core_similarity: np.ndarray) -> float:
-    """The paper's sharpest angle to the curve's two ends, with both axes scaled to 1."""
-    curve = np.sort(core_similarity)
-    low, high = (math.ceil(margin * (len(curve) - 1)) for margin in KNEE_MARGINS)
-    if len(curve) < 3 or curve[0] == curve[-1]:
-        return float(curve[0])
-    along = np.arange(low, high + 1) / (len(curve) - 1)
-    rise = (curve[low : high + 1] - curve[0]) / (curve[-1] - curve[0])
-    bend = np.arctan2(rise, along) - np.arctan2(1 - rise, 1 - along)
-    return float(curve[low + np.argmax(bend)])
+@outputs(sent="answers")
+def _cut_places(task: Task, by_place: Any, eps: float, bounds: np.ndarray) -> tuple[int, Any]:
+    """Reports the last place that starts a run, and the outline. -1 is a run that began earlier."""
+    reachability = order.own_stretch(task, by_place, bounds)
+    places = np.arange(bounds[task.index], bounds[task.index + 1], dtype=np.int32)
+    firsts = np.maximum.accumulate(np.where(reachability < eps, places, np.int32(-1)))
+    order.reply(task, by_place, bounds, firsts)
+    return int(firsts.max(initial=-1)), order.outline(places, reachability, int(bounds[-1]))
+
+
+@outputs(kept="runs")
+def _name_runs(
+    task: Task, answers: Any, places: np.ndarray, earlier: np.ndarray, bounds: Any
+) -> None:
+    task.keep("runs", np.maximum(order.by_row(answers, places), earlier[owners(bounds, places)]))
+
+
+def _eps_curve(
+    graph: Graph, nodes: Nodes, ordered: Ordered, pieces: list[_Piece], eps: float
+) -> dict[str, list[float]]:
+    """For the report: modularity at rising eps, on a grid if the curve is long."""
+    grid = None
+    if sum(piece.points for piece in pieces) > EPS_POINTS:
+        grid = np.append(np.linspace(pieces[-1].lowest, pieces[0].highest, EPS_POINTS), eps)
+    curves = [step.kept("kept") for step in ordered.visits]
+    step = graph.engine.step(_points_on_grid, len(curves), curves=curves, grid=grid)
+    levels, gains = _points_on_grid(None, step.reports, grid)
+    alone = -nodes.squares / nodes.volume**2 if nodes.squares else 0.0
+    modularity = alone + gains[::-1] / ONE
+    return {"eps": order.significant(levels[::-1]), "modularity": order.significant(modularity)}
+
+
+def _points_on_grid(task: Task | None, curves: list[Any], grid: Any) -> tuple[np.ndarray, ...]:
+    """The points that are in force at each eps of the grid."""
+    levels, gains = columns([curve for curve in curves if curve])
+    if grid is None:
+        return levels, gains
+    shown = np.unique(np.searchsorted(-levels, -grid, side="right") - 1)
+    return levels[shown[shown >= 0]], gains[shown[shown >= 0]]
 
 
 def _shortest_decimal(above: float, most: float) -> float:
