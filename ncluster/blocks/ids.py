@@ -32,12 +32,11 @@ def index_ids(parts: Sequence[pa.Array], kind: pa.DataType) -> tuple[pa.Array, n
     if inner == pa.uint64():  # with the top bit flipped, they have the same order as int64
         ids, codes = distinct(np.empty(0, np.int64), *(integers(part) ^ _SIGN for part in parts))
         return to_arrow((ids ^ _SIGN).view(np.uint64)), codes
-    if inner == WIDE:
-        with contextlib.suppress(pa.ArrowInvalid):  # most decimal ids are small
-            small, codes = index_ids([part.cast(pa.int64()) for part in parts], pa.int64())
-            return small.cast(WIDE), codes
-    elif indexed := index_texts(parts, inner):
-        return indexed
+    if inner != WIDE:
+        return index_texts(parts, inner)
+    with contextlib.suppress(pa.ArrowInvalid):  # most decimal ids are small
+        small, codes = index_ids([part.cast(pa.int64()) for part in parts], pa.int64())
+        return small.cast(WIDE), codes
     import pyarrow.compute as pc
 
     coded = pa.chunked_array(parts, inner).combine_chunks().dictionary_encode()

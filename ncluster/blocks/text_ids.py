@@ -1,8 +1,8 @@
-"""Ids that are text or bytes: finding the distinct ones, in order, at close to integers' speed.
+"""Ids that are text or bytes: finding the distinct ones, in order.
 
-Each id is hashed a word at a time, and the hashes are numbered as integers are. Another pass copies
-each distinct id once and compares every other with its copy, so a collision cannot merge two. The
-distinct ids are then sorted by eight bytes as integers, and only ties by their text.
+A hash table leads to a record of each distinct id, which holds its bytes as words. A look-up is
+thus two cache misses, and those of a batch overlap. The distinct ids are then sorted by eight
+bytes as integers, and only ties by their text.
 """
 
 from collections.abc import Sequence
@@ -16,10 +16,13 @@ from local_kernels.core.hashing import mix
 from local_kernels.core.indexing import look_up
 from local_kernels.core.jit import jit
 from ncluster.arrays import to_arrow
-from ncluster.blocks.keys import distinct
 
 _WORD = 8
-_BATCH = 256  # ids whose copies are looked for together, so that their cache misses overlap
+_SLICE = 2**15  # rows between checks that the table has room
+_BATCH = 128
+# A cell of the table is 0, or a hash of _HASH_BITS above the place of a record.
+_HASH_BITS, _PLACE_BITS = 27, 36
+_PLACE = 2**_PLACE_BITS - 1
 
 
 class Texts(NamedTuple):
@@ -28,48 +31,46 @@ class Texts(NamedTuple):
     words: np.ndarray  # the int64 that starts at each byte
 
 
-def _texts(offsets: np.ndarray, data: np.ndarray) -> Texts:
+def _texts_of(ids: pa.Array) -> Texts:
     """Always of the same array types, so that each function is compiled once."""
+    _, offsets, text = ids.buffers()
+    ends = np.frombuffer(offsets or bytes(8), np.int64, len(ids) + 1, 8 * ids.offset)
+    data = np.frombuffer(text or b"", np.uint8)
     data = np.append(data, np.zeros(2 * _WORD, np.uint8)) if len(data) < 2 * _WORD else data
-    texts = Texts(offsets[:], data[:], np.ndarray(len(data) - 7, np.int64, data, strides=(1,)))
+    texts = Texts(ends, data, np.ndarray(len(data) - 7, np.int64, data, strides=(1,)))
     for array in texts:
         array.flags.writeable = False
     return texts
 
 
-def _texts_of(ids: pa.Array) -> Texts:
-    _, offsets, data = ids.buffers()
-    ends = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset)
-    return _texts(ends, np.frombuffer(data or b"", np.uint8))
-
-
-def index_texts(parts: Sequence[pa.Array], kind: pa.DataType) -> tuple[pa.Array, np.ndarray] | None:
-    """As `index_ids`, for large strings or binaries. None if two ids share a 64-bit hash."""
-    given = [_texts_of(part) for part in parts if len(part)]
-    hashes, codes = distinct(np.empty(0, np.int64), *map(_hash_words, given))
-    coded = np.split(codes, np.cumsum([len(texts.offsets) - 1 for texts in given])[:-1])
-    offsets = np.zeros(len(hashes) + 1, np.int64)
-    for texts, part in zip(given, coded, strict=False):
-        _note_lengths(texts, part, offsets[1:])
-    np.cumsum(offsets, out=offsets)
-    data, copied = np.zeros(offsets[-1] + 2 * _WORD, np.uint8), np.zeros(len(hashes), np.bool_)
-    copies = _texts(offsets, data)
-    for texts, part in zip(given, coded, strict=False):
-        _copy_new(texts, part, offsets, data, copied)
-        if not _all_equal(texts, part, copies, np.empty(_BATCH, np.int64)):
-            return None
-    ids = pa.Array.from_buffers(kind, len(hashes), [None, *map(pa.py_buffer, (offsets, data))])
-    order = _sorted_order(ids, copies)
-    ranks = np.empty(len(order), np.int32)
-    ranks[order] = np.arange(len(order), dtype=np.int32)
+def index_texts(parts: Sequence[pa.Array], kind: pa.DataType) -> tuple[pa.Array, np.ndarray]:
+    """As `index_ids`, for large strings or binaries."""
+    codes, firsts = np.empty(sum(map(len, parts)), np.int32), [pa.nulls(0, kind)]
+    table, records = np.zeros(2, np.int64), np.zeros(1, np.int64)
+    done, count, used = 0, 0, 1
+    for rows in (part[at : at + _SLICE] for part in parts for at in range(0, len(part), _SLICE)):
+        texts = _texts_of(rows)
+        if len(table) < 2 * (count + len(rows)):
+            table = _grown(table, 2 ** (3 * (count + len(rows))).bit_length())
+        needed = used + 2 * len(rows) + int(texts.offsets[-1] - texts.offsets[0]) // _WORD
+        if len(records) < needed:
+            records, old = np.empty(3 * needed, np.int64), records
+            records[:used] = old[:used]
+        new, used = _intern(texts, codes[done : done + len(rows)], table, records, count, used)
+        firsts.append(rows.take(to_arrow(new)))
+        done, count = done + len(rows), count + len(new)
+    ids = pa.concat_arrays(firsts)
+    order = _sorted_order(ids)
+    ranks = np.empty(count, np.int32)
+    ranks[order] = np.arange(count, dtype=np.int32)
     look_up(codes, 0, ranks, codes)
     return ids.take(to_arrow(order)), codes
 
 
-def _sorted_order(ids: pa.Array, texts: Texts) -> np.ndarray:
+def _sorted_order(ids: pa.Array) -> np.ndarray:
     import pyarrow.compute as pc
 
-    keys = _sort_keys(texts)
+    keys = _sort_keys(_texts_of(ids)) if len(ids) else np.empty(0, np.uint64)
     order = np.argsort(keys)
     keys = keys[order]
     equal = np.flatnonzero(keys[1:] == keys[:-1])
@@ -81,86 +82,102 @@ def _sorted_order(ids: pa.Array, texts: Texts) -> np.ndarray:
 
 
 @jit(allocates=False)
-def _word(texts: Texts, start: int, length: int, at: int) -> int:
-    """The id's bytes from `at` on, as one number. The last word overlaps the one before it."""
-    if length >= _WORD:
-        return texts.words[np.uint64(start + min(at, length - _WORD))]
-    word = 0
-    for place in range(start, start + length):
-        word = word << 8 | texts.data[place]
-    return word
+def _first_cell(hashed: int, cells: int) -> int:
+    return hashed * cells >> _HASH_BITS
 
 
 @jit
-def _hash_words(texts: Texts) -> np.ndarray:
-    hashes = np.empty(len(texts.offsets) - 1, np.int64)
-    for row in range(len(hashes)):
-        start = texts.offsets[row]
-        length = texts.offsets[row + 1] - start
-        bits = np.uint64(length) * np.uint64(0xD6E8FEB86659FD93)
-        for at in range(0, length, _WORD):
-            bits ^= np.uint64(_word(texts, start, length, at))
-            bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-            bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-        hashes[row] = int64(bits)
-    return hashes
+def _grown(table: np.ndarray, cells: int) -> np.ndarray:
+    larger = np.zeros(cells, np.int64)
+    for entry in table:
+        if entry:
+            cell = _first_cell(entry >> _PLACE_BITS, cells)
+            while larger[cell]:
+                cell = (cell + 1) & (cells - 1)
+            larger[cell] = entry
+    return larger
+
+
+@jit
+def _intern(
+    texts: Texts, codes: np.ndarray, table: np.ndarray, records: np.ndarray, count: int, used: int
+) -> tuple[np.ndarray, int]:
+    """Code ids in order of first sight. Returns the rows that were new, and `used` afterwards.
+
+    A record is code << 32 | length, and then the words. A batch is first spelt as records past the
+    `used` part of `records`, from where a new id's is moved down.
+    """
+    new, found = np.empty(len(codes), np.int64), 0
+    hashes, places = np.empty(_BATCH, np.int64), np.empty(_BATCH + 1, np.int64)
+    entries, mask = np.empty(_BATCH, np.int64), len(table) - 1
+    for first in range(0, len(codes), _BATCH):
+        size = min(_BATCH, len(codes) - first)
+        places[0] = used
+        _spell(texts, first, hashes[:size], places, records)
+        # These two loops only bring into the cache what the third will need.
+        for at in range(size):
+            entries[at] = table[np.uint64(_first_cell(hashes[at], len(table)))] & _PLACE
+        for at in range(size):
+            last = min(entries[at] + places[at + 1] - places[at] - 1, used - 1)
+            entries[at] = records[np.uint64(entries[at])] ^ records[np.uint64(last)]
+        for at in range(size):
+            own, words = np.uint64(places[at]), np.uint64(places[at + 1] - places[at])
+            cell = _first_cell(hashes[at], len(table))
+            while table[np.uint64(cell)]:
+                entry = table[np.uint64(cell)]
+                known = np.uint64(entry & _PLACE)
+                if entry >> _PLACE_BITS == hashes[at] and np.int32(records[known]) == records[own]:
+                    difference = 0
+                    for word in range(np.uint64(1), words):
+                        difference |= records[known + word] ^ records[own + word]
+                    if not difference:
+                        codes[first + at] = records[known] >> 32
+                        break
+                cell = (cell + 1) & mask
+            else:
+                for word in range(words):
+                    records[np.uint64(used) + word] = records[own + word]
+                records[used] |= (count + found) << 32
+                table[cell], codes[first + at] = hashes[at] << _PLACE_BITS | used, count + found
+                new[found], found, used = first + at, found + 1, used + int64(words)
+    return new[:found], used
 
 
 @jit(allocates=False)
-def _note_lengths(texts: Texts, codes: np.ndarray, lengths: np.ndarray) -> None:
-    for row in range(len(codes)):
-        lengths[np.uint32(codes[row])] = texts.offsets[row + 1] - texts.offsets[row]
-
-
-@jit(allocates=False)
-def _copy_new(
-    texts: Texts, codes: np.ndarray, offsets: np.ndarray, data: np.ndarray, copied: np.ndarray
+def _spell(
+    texts: Texts, first: int, hashes: np.ndarray, places: np.ndarray, records: np.ndarray
 ) -> None:
-    for row in range(len(codes)):
-        code = np.uint32(codes[row])
-        if not copied[code]:
-            copied[code] = True
-            source, target = texts.offsets[row], offsets[code]
-            for at in range(min(texts.offsets[row + 1] - source, offsets[code + 1] - target)):
-                data[np.uint64(target + at)] = texts.data[np.uint64(source + at)]
-
-
-@jit(allocates=False)
-def _all_equal(texts: Texts, codes: np.ndarray, copies: Texts, starts: np.ndarray) -> bool:
-    """`starts` is room for a batch. Its copies' first and last bytes are compared first."""
-    difference = 0
-    for first in range(0, len(codes), len(starts)):
-        rows = range(first, min(first + len(starts), len(codes)))
-        for row in rows:
-            code = np.uint32(codes[row])
-            starts[row - first] = copies.offsets[code]
-            length = copies.offsets[code + 1] - copies.offsets[code]
-            difference |= length ^ (texts.offsets[row + 1] - texts.offsets[row])
-        if difference:
-            return False
-        for row in rows:
-            start, copy = np.uint64(texts.offsets[row]), np.uint64(starts[row - first])
-            if texts.offsets[row + 1] > texts.offsets[row]:
-                last = np.uint64(texts.offsets[row + 1] - texts.offsets[row] - 1)
-                difference |= texts.data[start] ^ copies.data[copy]
-                difference |= texts.data[start + last] ^ copies.data[copy + last]
-        for row in rows:
-            start, copy = texts.offsets[row], starts[row - first]
-            length = texts.offsets[row + 1] - start
-            for at in range(0, length, _WORD):
-                difference |= _word(texts, start, length, at) ^ _word(copies, copy, length, at)
-    return not difference
+    """Write the records of the ids from `first` on, at `places[0]`; fill `hashes` and `places`."""
+    place = places[0]
+    for row in range(len(hashes)):
+        start, stop = texts.offsets[first + row], texts.offsets[first + row + 1]
+        records[np.uint64(place)], bits = stop - start, np.uint64(stop - start)
+        for at in range(start, stop, _WORD):
+            if stop - start >= _WORD:  # the last word overlaps the one before it
+                word = texts.words[np.uint64(min(at, stop - _WORD))]
+            else:
+                word = 0
+                for byte in range(start, stop):
+                    word = word << 8 | texts.data[np.uint64(byte)]
+            place += 1
+            records[np.uint64(place)] = word
+            bits = (bits ^ (bits >> np.uint64(29)) ^ np.uint64(word)) * np.uint64(
+                0x9E3779B97F4A7C15
+            )
+        bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+        place += 1
+        hashes[row], places[row + 1] = int64(bits >> np.uint64(64 - _HASH_BITS)), place
 
 
 @jit
 def _sort_keys(texts: Texts) -> np.ndarray:
     """Each id's first eight bytes after those that all of them start with."""
     keys = np.zeros(len(texts.offsets) - 1, np.uint64)
-    shared = texts.offsets[min(1, len(keys))]
+    first, shared = texts.offsets[0], texts.offsets[1] - texts.offsets[0]
     for row in range(len(keys)):
         start, at = texts.offsets[row], 0
         shared = min(shared, texts.offsets[row + 1] - start)
-        while at < shared and texts.data[start + at] == texts.data[at]:
+        while at < shared and texts.data[start + at] == texts.data[first + at]:
             at += 1
         shared = at
     for row in range(len(keys)):

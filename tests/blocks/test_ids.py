@@ -3,13 +3,11 @@
 import random
 import unicodedata
 
-import numpy as np
 import pyarrow as pa
 import pytest
 
 import ncluster
 from local_kernels.core.errors import InputError
-from ncluster.blocks import text_ids
 from ncluster.blocks.ids import index_ids
 from ncluster.io.id_types import matching_ids
 
@@ -33,10 +31,10 @@ def test_texts_of_any_length_and_with_any_common_start():
         assert_indexed([[rng.choice(starts) + rng.choice(ends) for _ in range(n)] for n in sizes])
 
 
-@pytest.mark.parametrize("other", [b"a", b"abcdefgh-jklmnopq", b"abcdefghijklmnopQ"])
-def test_ids_that_share_a_hash_do_not_merge(monkeypatch, other):
-    monkeypatch.setattr(text_ids, "_hash_words", lambda texts: 0 * np.diff(texts.offsets))
-    assert_indexed([[b"abcdefghijklmnopq"], [other]])
+def test_ids_that_share_a_hash_do_not_merge():
+    # Among so many, some 150 pairs share their 27 bits.
+    ids = [f"{at * 7919:024}".encode() for at in range(200_000)]
+    assert_indexed([ids[::-1], ids[::3]])
 
 
 @pytest.mark.parametrize(
