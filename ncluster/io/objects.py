@@ -1,7 +1,6 @@
 """Tables that are already in Python, and Python's objects as ids."""
 
 import numbers
-import uuid
 from collections.abc import Collection
 from typing import Any
 
@@ -90,7 +89,7 @@ def _as_array(series: Any) -> Any:
 
 
 def python_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
-    """Any Python objects as ids: integers, strings, bytes or UUIDs if all are, else their text."""
+    """Any Python objects as ids: integers, strings or bytes if all are, else their text."""
     try:
         distinct = [node for node in dict.fromkeys(nodes) if node is not None]
     except TypeError:
@@ -105,8 +104,6 @@ def python_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
                 return pa.array(whole, pa.from_numpy_dtype(kind))
     if all(isinstance(node, bytes) for node in distinct):
         return pa.array(nodes, pa.binary())
-    if hasattr(pa, "uuid") and all(isinstance(node, uuid.UUID) for node in distinct):
-        return pa.array([getattr(node, "bytes", None) for node in nodes], pa.uuid())
     texts = {node: str(node) for node in distinct}
     if len(set(texts.values())) < len(texts):
         seen: dict[str, Any] = {}

@@ -18,8 +18,8 @@ def name_sides(edges: Edges) -> None:
     second = edges.second_side if edges.second_side is not None else _marked(attributes)
     second = heads.unique() if second is None else as_text(second)
     turned = pc.is_in(tails, second)
-    if len(within := pc.indices_nonzero(pc.equal(turned, pc.is_in(heads, second)))):
-        tail, head = (ends[within[0].as_py()].as_py() for ends in (tails, heads))
+    if (within := pc.index(pc.equal(turned, pc.is_in(heads, second)), True).as_py()) >= 0:
+        tail, head = tails[within].as_py(), heads[within].as_py()
         raise InputError(
             f"with --bipartite, each edge must join the two sides, but {tail!r:.60} and "
             f"{head!r:.60} are on one. Give each node the attribute bipartite, as 0 or 1"

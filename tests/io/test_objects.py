@@ -1,3 +1,5 @@
+from uuid import UUID
+
 import igraph
 import networkx as nx
 import numpy as np
@@ -122,7 +124,7 @@ def test_igraph_graphs_are_read_as_their_networkx_copies_are():
 
 @pytest.mark.parametrize(
     "rename",
-    [lambda n: (n // 6, n % 6), lambda n: n if n % 2 else f"n{n}", lambda n: frozenset([n])],
+    [lambda n: (n // 6, n % 6), lambda n: n if n % 2 else f"n{n}", lambda n: UUID(int=n)],
 )
 def test_sets_hold_the_graphs_own_nodes(rename):
     graph = nx.relabel_nodes(nx.karate_club_graph(), rename)
