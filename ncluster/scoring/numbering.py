@@ -15,9 +15,10 @@ from local_kernels.core.csr import arc_rows
 from local_kernels.core.quality import Totals
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot
-from ncluster.blocks.ids import inner_kind, take_ids
+from ncluster.blocks.ids import take_ids
 from ncluster.blocks.keys import joined, send_by_key
 from ncluster.engine.base import Shards, Task, outputs
+from ncluster.io.id_types import inner_kind
 from ncluster.scoring.measures import best_by, inside_by_level, measure_rows, sum_rows
 from ncluster.scoring.ranking import Heaviest, Ranked, Starts, Sums, rank_communities, squares_of
 from ncluster.scoring.sizes import communities_of, owner_blocks, size_communities
