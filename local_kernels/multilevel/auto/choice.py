@@ -22,8 +22,8 @@ REPRODUCIBLE_CONTRACTED = 0.88
 CLOSE = 0.005
 # A stable partition with less than this share of the best modularity only glues groups together.
 _NEARLY_BEST = 0.85
-# The share of the saving for which a warm start gives up its resolution.
-_WORTH_A_CHANGE = 0.02
+# Lengths differ clearly from this share of the saving on. A warm start gives way to that.
+_CLEAR = 0.02
 # Levels differ by this factor at least in their effective number of communities.
 _DISTINCT = 1.1
 # A level that is not reproducible must keep this share of the best saving.
@@ -69,11 +69,7 @@ def shortest(trials: Trial) -> np.ndarray:
 
 
 def choose(
-    trials: Trial,
-    stability: np.ndarray,
-    anchor: int,
-    select: str,
-    least: float = REPRODUCIBLE_CONTRACTED,
+    trials: Trial, stability: np.ndarray, anchor: int, select: str, least: float
 ) -> np.ndarray:
     """The membership. `anchor` is the place of the trial at resolution 1.
 
@@ -86,23 +82,23 @@ def choose(
         nearly_best = trials.modularity >= _NEARLY_BEST * trials.modularity.max(axis=0)
         able = (places == chosen) | ((places < chosen) & nearly_best)
         able &= stability >= np.clip(stability[anchor], least, SHARP)
-        chosen = np.where(able.any(axis=0), (able * places).max(axis=0), anchor)
+        # The minimum is flat, so a sharp partition may lie just past it.
+        close = trials.length < (1 - _CLEAR) * np.minimum(at(trials.length, chosen), 0)
+        beyond = close & (places > chosen) & (stability >= SHARP)
+        otherwise = np.where(beyond.any(axis=0), beyond.argmax(axis=0), anchor)
+        chosen = np.where(able.any(axis=0), (able * places).max(axis=0), otherwise)
     same = at(trials.communities, chosen) == trials.communities[anchor]
     same &= np.isclose(at(trials.length, chosen), trials.length[anchor], CLOSE)
     return np.where(same, anchor, chosen)
 
 
 def choose_again(
-    trials: Trial,
-    stability: np.ndarray,
-    anchor: int,
-    select: str,
-    least: float = REPRODUCIBLE_CONTRACTED,
+    trials: Trial, stability: np.ndarray, anchor: int, select: str, least: float
 ) -> np.ndarray:
     """After a warm start, which is the `anchor`: it stays unless another is clearly better."""
     fresh = choose(trials, stability, anchor, select, least)
     length = at(trials.length, fresh)
-    better = trials.length[anchor] - length > _WORTH_A_CHANGE * abs(length)
+    better = trials.length[anchor] - length > _CLEAR * abs(length)
     if select == "stable":
         better |= (fresh > anchor) & (length < trials.length[anchor] * (1 - CLOSE))
         better &= at(stability, fresh) >= SHARP
@@ -119,18 +115,24 @@ def other_levels(
     component with no such level has its membership there.
     """
     counts, short = np.log2(trials.effective), shortest(trials)
-    wanted, gap = wanted & splits(trials), np.log2(_DISTINCT)
+    sharp, gap = (stability >= SHARP) & (trials.length < 0), np.log2(_DISTINCT)
+    wanted = wanted & (splits(trials) | (sharp & (np.arange(len(counts))[:, None] > membership)))
     own, places = at(counts, membership), np.arange(len(counts))[:, None]
-    merit = stability + (stability >= SHARP)
+    merit = np.where(sharp, 1 + stability, stability)
 
     def nearest(target: np.ndarray, able: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
         merits = np.where(able & wanted, merit - _PER_DOUBLING * abs(counts - target), -np.inf)
         return np.where((able & wanted).any(axis=0), merits.argmax(axis=0), otherwise)
 
+    def between(end: np.ndarray, able: np.ndarray) -> np.ndarray:
+        """Between two sharp levels, one that is not is only on its way from one to the other."""
+        able = able & (abs(counts - own) < abs(at(counts, end) - own) - gap)
+        able &= abs(places - membership) < abs(end - membership)
+        able &= sharp | ~(at(sharp, end) & at(sharp, membership))
+        return nearest((own + at(counts, end)) / 2, able, membership)
+
     coarser = (counts < own - gap) & (places < membership)
     coarsest = nearest(own - 2, coarser, membership)
-    coarser &= (counts > at(counts, coarsest) + gap) & (places > coarsest)
-    above = nearest((own + at(counts, coarsest)) / 2, coarser, membership)
 
     patches = (at(stability, membership) < SHARP) | (short > membership)
     supported = patches & (trials.length < _SUPPORTED * at(trials.length, short))
@@ -138,6 +140,4 @@ def other_levels(
     supported |= trials.modularity > at(trials.modularity, membership)
     finer = (counts > own + gap) & (places > membership) & supported
     finest = nearest(np.maximum(at(counts, short), own) + 1.5, finer, membership)
-    finer &= (counts < at(counts, finest) - gap) & (places < finest)
-    below = nearest((own + at(counts, finest)) / 2, finer, membership)
-    return [above, coarsest], [below, finest]
+    return [between(coarsest, coarser), coarsest], [between(finest, finer), finest]

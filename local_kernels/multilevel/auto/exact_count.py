@@ -9,6 +9,7 @@ import numpy as np
 from local_kernels.core.csr import arc_rows
 from local_kernels.multilevel.auto.pack import Pack, fixed_nodes
 from local_kernels.multilevel.auto.search import Search
+from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.level import POSITIVE, Level, components, contract, dense
 from local_kernels.multilevel.moves import move
 
@@ -17,7 +18,7 @@ _FINEST = 80
 
 
 def exact_count(
-    pack: Pack, start: np.ndarray | None, k: int, seed: int
+    pack: Pack, start: Start | None, k: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Dense labels, and the resolution that they come from. The pack counts as one component.
 

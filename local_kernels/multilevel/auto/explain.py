@@ -8,7 +8,8 @@ from local_kernels.multilevel.auto.hierarchy import Outline
 
 def explain(outline: Outline, k: int | None) -> dict[str, Any]:
     """The `chosen`, `details` and `warnings` of an answer."""
-    own, trials = outline.levels[outline.membership], outline.trials
+    own = outline.levels[outline.membership]
+    trials = outline.largest.trials if outline.largest else []
     details: dict[str, Any] = {
         "stability": [level.stability for level in outline.levels],
         "components": {"all": outline.components, "searched": outline.searched},
@@ -48,7 +49,8 @@ def _warnings(outline: Outline, k: int | None) -> tuple[str, ...]:
 
 def reason(outline: Outline, select: str, k: int | None, warm: bool) -> str:
     """A sentence on how the membership was chosen."""
-    own, trials = outline.levels[outline.membership], outline.trials
+    own = outline.levels[outline.membership]
+    trials = outline.largest.trials if outline.largest else []
     if k:
         return f"auto merged Leiden's communities at resolution {own.resolution:.3g} to fit k={k:,}"
     if not trials:

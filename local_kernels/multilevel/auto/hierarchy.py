@@ -15,15 +15,17 @@ from local_kernels.core.hashing import mix
 from local_kernels.core.union_find import flatten
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.exact_count import exact_count
-from local_kernels.multilevel.auto.nesting import MEMBERSHIP, Nested, least_nodes, nested_levels
+from local_kernels.multilevel.auto.nesting import MEMBERSHIP, least_nodes, nested_levels
 from local_kernels.multilevel.auto.pack import Pack, pack_of
 from local_kernels.multilevel.auto.small import SMALL_NODES, find_stars, worth_searching
+from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.auto.trials import (
     Extent,
+    Figures,
     Sums,
-    Trial,
     agreement,
     all_pairs,
+    figures_of,
     intersect,
     log_factorial,
     measure,
@@ -36,26 +38,30 @@ from local_kernels.multilevel.objective import Scale
 _OWN_ARCS, _OWN_SEARCHES = 50_000, 8
 
 
-class Figures(NamedTuple):
-    """Of a partition of the largest component searched, as if that were the whole graph."""
+class Largest(NamedTuple):
+    """The search of the largest component."""
 
-    resolution: float
-    length: float
-    modularity: float
-    communities: int
-    stability: float
+    trials: list[Figures]  # by rising resolution
+    volume: float
+    moved: bool  # whether the membership is another trial than the anchor
+    exhausted: bool  # whether finer trials would need finer nodes than the level has
 
 
 class Outline(NamedTuple):
     """All that a search found but the labels. It is small enough for a step's report."""
 
-    levels: list[Figures]  # coarsest first; here the stability is the mean over searched nodes
+    levels: list[Figures]  # the largest component's, but with the mean stability of searched nodes
     membership: int  # its place among the levels
-    trials: list[Figures]  # by rising resolution; none if nothing was searched
+    largest: Largest | None  # None if nothing was searched
     significant: bool
     components: int
     searched: int  # components
     communities: int  # in the membership
+
+    def five_levels(self) -> list[int]:
+        """Places among the levels, with repeats, such that the membership is at MEMBERSHIP."""
+        own, last = self.membership, len(self.levels) - 1
+        return [0, max(own - 1, 0), own, min(own + 1, last), last]
 
 
 class Hierarchy(NamedTuple):
@@ -74,21 +80,17 @@ def find_hierarchy(
     *,
     select: str = "stable",
     k: int | None = None,
-    start: np.ndarray | None = None,
+    start: Start | None = None,
     dropped: np.ndarray | None = None,
 ) -> Hierarchy:
     """Up to five levels of communities that positive arcs connect; with `k`, just one.
 
     The level may be contracted, and may be only some whole components of the graph that `scale`
-    describes. `start` has small non-negative labels to begin from. `dropped` is each node's
-    positive weight on arcs that were left out: it counts as cut, and all nodes with any count as
-    one component.
+    describes. `dropped` is each node's positive weight on arcs that were left out, which counts as
+    cut. The arcs that remain must connect each component.
     """
     nothing = np.zeros(level.nodes, np.int32)
     roots = flatten(link_inside(level.indptr, level.indices, 0, nothing))
-    if dropped is not None and dropped.any():
-        thinned = np.isin(roots, roots[dropped > 0])
-        roots = np.where(thinned, roots[thinned].min(), roots)
     count = int(np.count_nonzero(roots == np.arange(level.nodes)))
     if k and level.masses[POSITIVE].any():
         everything = pack_of(level, np.arange(level.nodes), nothing, scale, dropped)
@@ -106,20 +108,21 @@ def find_hierarchy(
         apart = stars.apart(level, found.labels, roots)
         levels = [stars.restore(level, labels, apart) for labels in levels]
     counts = [int(np.count_nonzero(labels == np.arange(level.nodes))) for labels in levels]
-    membership = outline.membership
-    kept = [
-        place
-        for place, own in enumerate(counts)
-        if place == membership or own != counts[place + (1 if place < membership else -1)]
-    ]
+    kept = distinct_levels(counts)
     outline = outline._replace(
         levels=[outline.levels[place] for place in kept],
-        membership=kept.index(membership),
+        membership=kept.index(MEMBERSHIP),
         significant=outline.significant or _apart_is_significant(level, roots, scale),
         components=count,
-        communities=counts[membership],
+        communities=counts[MEMBERSHIP],
     )
     return Hierarchy([levels[place] for place in kept], outline)
+
+
+def distinct_levels(counts: list[int]) -> list[int]:
+    """From the numbers of communities in five nested levels, the places of those to keep."""
+    inward = [*counts[1 : MEMBERSHIP + 1], -1, *counts[MEMBERSHIP:-1]]
+    return [place for place, count in enumerate(counts) if count != inward[place]]
 
 
 def _search_all(
@@ -128,26 +131,32 @@ def _search_all(
     scale: Scale,
     seed: int,
     select: str,
-    start: np.ndarray | None,
+    start: Start | None,
     dropped: np.ndarray | None,
 ) -> Hierarchy:
     """Five levels, some of which may be the same."""
-    levels, trials = [roots] * 5, list[Figures]()
+    levels, largest = [roots] * 5, None
     figures = [Figures(1.0, 0.0, 0.0, 1, 1.0)] * 5
     stable, nodes, searched, support = np.zeros(5), 0.0, 0, 0.0
     for rows in _rows_of_packs(level, roots):
         pack = pack_of(level, rows, roots, scale, dropped)
-        begin = None if start is None else _cut_along(start.take(rows), pack)
+        begin = None
+        if start and not (start.chosen_at and largest):
+            labels = dense(start.labels.take(rows))[0]
+            begin = start._replace(labels=dense(intersect(labels, pack.component))[0])
         # A small component's levels are not worth a table of every node in a large graph.
-        found = nested_levels(pack, begin, select, seed, level.nodes <= 100 * SMALL_NODES)
+        found = nested_levels(pack, begin, select, seed, scale.nodes <= 100 * SMALL_NODES)
         for place, labels in enumerate(found.labels):
             if levels[place] is roots:
                 levels[place] = roots.copy()
             levels[place][rows] = rows.take(labels)
-        if not searched:
-            trials = _figures(found, int(pack.extent.volumes.sum(axis=0).argmax()))
-            largest = pack.extent.volumes.sum(axis=0).argmax()
-            figures = [trials[chosen[largest]] for chosen in found.chosen]
+        if not largest:
+            volumes = np.bincount(pack.component, level.masses[:SIZE].sum(axis=0).take(rows))
+            heaviest = int(volumes.argmax())
+            trials = figures_of(found.trials, found.stability, heaviest)
+            figures = [trials[chosen[heaviest]] for chosen in found.chosen]
+            moved = bool(found.chosen[MEMBERSHIP][heaviest] != found.anchor)
+            largest = Largest(trials, float(volumes[heaviest]), moved, found.exhausted)
         sizes = pack.extent.nodes
         stable += [choice.at(found.stability, chosen) @ sizes for chosen in found.chosen]
         significant = ((found.trials.length < 0) & choice.splits(found.trials)).any(axis=0)
@@ -157,7 +166,7 @@ def _search_all(
         means = (stable / nodes).tolist()
         figures = [own._replace(stability=mean) for own, mean in zip(figures, means, strict=True)]
     return Hierarchy(
-        levels, Outline(figures, MEMBERSHIP, trials, bool(support > 0), 0, searched, 0)
+        levels, Outline(figures, MEMBERSHIP, largest, bool(support > 0), 0, searched, 0)
     )
 
 
@@ -178,17 +187,7 @@ def _rows_of_packs(level: Level, roots: np.ndarray) -> Iterator[np.ndarray]:
     yield from filter(len, np.split(rows[np.argsort(packs, kind="stable")], ends))
 
 
-def _cut_along(start: np.ndarray, pack: Pack) -> np.ndarray:
-    return dense(start if pack.components == 1 else intersect(start, pack.component))[0]
-
-
-def _figures(found: Nested, component: int) -> list[Figures]:
-    trials = Trial(*(figures[:, component].tolist() for figures in found.trials))
-    columns = trials.resolution, trials.length, trials.modularity, trials.communities
-    return list(map(Figures, *columns, found.stability[:, component].tolist()))
-
-
-def _with_count(pack: Pack, start: np.ndarray | None, k: int, count: int, seed: int) -> Hierarchy:
+def _with_count(pack: Pack, start: Start | None, k: int, count: int, seed: int) -> Hierarchy:
     """One level. Its stability is its agreement with a second run."""
     labels, resolution = exact_count(pack, start, k, seed)
     again = exact_count(pack, None, k, mix(1, seed))[0]
@@ -199,7 +198,7 @@ def _with_count(pack: Pack, start: np.ndarray | None, k: int, count: int, seed: 
     own = Figures(
         resolution.item(), trial.length.item(), trial.modularity.item(), top.level.nodes, stability
     )
-    outline = Outline([own], 0, [own], own.length < 0, count, count, own.communities)
+    outline = Outline([own], 0, None, own.length < 0, count, count, own.communities)
     return Hierarchy([components(pack.level, labels)], outline)
 
 

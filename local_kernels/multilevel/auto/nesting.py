@@ -9,6 +9,7 @@ from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.pack import Pack, fixed_nodes
 from local_kernels.multilevel.auto.search import Search
 from local_kernels.multilevel.auto.small import SMALL_NODES
+from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.auto.trials import Trial, intersect
 from local_kernels.multilevel.iteration import SETTLED
 from local_kernels.multilevel.level import components, dense
@@ -25,16 +26,19 @@ class Nested(NamedTuple):
     chosen: list[np.ndarray]  # the trial that each level was made from
     trials: Trial
     stability: np.ndarray
+    anchor: int
+    exhausted: bool
 
 
 def nested_levels(
-    pack: Pack, start: np.ndarray | None, select: str, seed: int, all_deep: bool
+    pack: Pack, start: Start | None, select: str, seed: int, all_deep: bool
 ) -> Nested:
     """Small components get no level but the membership, unless `all_deep`."""
     search = Search(pack, start, seed)
     choose = choice.choose_again if search.warm else choice.choose
-    original = search.small and pack.extent.nodes.sum() == pack.level.nodes
-    least = choice.REPRODUCIBLE if original else choice.REPRODUCIBLE_CONTRACTED
+    least = choice.REPRODUCIBLE if search.small else choice.REPRODUCIBLE_CONTRACTED
+    if pack.coarse:
+        least = choice.SHARP
     search.go_finer()
     # Above sharp groups, a large graph is only searched for other sharp ones.
     stability = search.stability()
@@ -43,6 +47,8 @@ def nested_levels(
     search.go_coarser(thorough=not (search.large and (search.warm or sharp.all())))
     trials, stability, anchor = search.trials(), search.stability(), search.steps.index(0)
     membership = choose(trials, stability, anchor, select, least)
+    if start and start.chosen_at:
+        membership[:] = anchor
     settled = search.large and (choice.at(stability, membership) >= choice.SHARP).all()
     whole = _kept_whole(pack, trials, membership)
     deep = (all_deep | (pack.extent.nodes > SMALL_NODES)) & ~whole
@@ -63,7 +69,8 @@ def nested_levels(
     labels = components(pack.level, dense(labels)[0])
     above = _coarser(search, labels, [membership, *coarser])
     levels = [*above, labels, *_finer(search, labels, [membership, *finer])]
-    return Nested(levels, [*coarser[::-1], membership, *finer], trials, stability)
+    chosen = [*coarser[::-1], membership, *finer]
+    return Nested(levels, chosen, trials, stability, anchor, search.exhausted)
 
 
 def _kept_whole(pack: Pack, trials: Trial, membership: np.ndarray) -> np.ndarray:

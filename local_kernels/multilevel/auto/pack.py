@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.core.jit import jit
-from local_kernels.multilevel.auto.trials import Extent, Trial, arc_weights, measure, sums_of
+from local_kernels.multilevel.auto.trials import Extent, Sums, Trial, arc_weights, measure, sums_of
 from local_kernels.multilevel.iteration import Iteration, iterate, one_iteration
 from local_kernels.multilevel.level import (
     FIXED,
@@ -31,10 +31,16 @@ class Pack(NamedTuple):
     extent: Extent
     dropped: np.ndarray  # [sign, component]: the weight of arcs left out, which counts as cut
     directed: bool
+    copies: float = 1.0  # for a sample: how many of it make up the `extent`
 
     @property
     def components(self) -> int:
         return len(self.extent.nodes)
+
+    @property
+    def coarse(self) -> bool:
+        """Whether the nodes stand for groups of the original ones."""
+        return bool(self.level.masses[SIZE].sum() > 1.5 * self.level.nodes)
 
     def component_of(self, labels: np.ndarray, count: int) -> np.ndarray:
         component = np.zeros(count, self.component.dtype)
@@ -52,6 +58,17 @@ class Pack(NamedTuple):
         lost = arc_weights(self.level) - arc_weights(level)
         dropped = [np.bincount(self.component, weights, self.components) for weights in lost]
         return self._replace(level=level, dropped=self.dropped + dropped)
+
+    def resampled(self, seed: int) -> "Pack":
+        """With each weight one standard error up or down, as if it counted random edges."""
+        level = self.level
+        keys = np.random.default_rng(seed).integers(2**32, size=level.nodes, dtype=np.uint32) | 1
+        up = np.repeat(keys, np.diff(level.indptr)) * keys.take(level.indices) >= 2**31
+        sizes = np.abs(level.weights)
+        errors = np.minimum(np.sqrt(sizes), 0.9 * sizes)
+        return self._replace(
+            level=level._replace(weights=level.weights + np.where(up, errors, -errors))
+        )
 
     def at(self, resolution: np.ndarray) -> tuple[Level, Objective]:
         """A level and an objective that give each component its own modularity."""
@@ -89,7 +106,8 @@ class Pack(NamedTuple):
     def measured(self, resolution: np.ndarray) -> Trial:
         """The partition in which each node is a community."""
         sums = sums_of(self.level, self.component, self.components)
-        return measure(sums._replace(cut=sums.cut + self.dropped), self.extent, resolution)
+        sums = sums._replace(cut=sums.cut + self.dropped)
+        return measure(Sums(*(each * self.copies for each in sums)), self.extent, resolution)
 
 
 def pack_of(

@@ -6,17 +6,18 @@ community. Trials are a factor of sqrt 2 apart and each has its own seed, so the
 neighbours measures stability at no further cost. Only the chosen ones return to the original nodes.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.csr import arc_rows
 from local_kernels.core.hashing import mix
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.pack import Pack
+from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.auto.trials import ROUNDING, Trial, agreement, all_pairs, pairs_of
-from local_kernels.multilevel.level import POSITIVE, SIZE, dense
+from local_kernels.multilevel.level import SIZE
 from local_kernels.multilevel.moves import LARGE
 from local_kernels.multilevel.objective import INERTIA
 
@@ -31,6 +32,8 @@ _ADRIFT = 0.7
 _COARSEST, _FINEST = -6, 60
 # Finer trials end once they have lost this share of the best saving.
 _PAST_MINIMUM = 0.03
+# After sharp groups, so many trials in a row must have.
+_PAST_SHARP = 3
 
 
 class _Run(NamedTuple):
@@ -47,13 +50,17 @@ class Search:
     trials get no credit for agreeing on the anchor's borders.
     """
 
-    def __init__(self, pack: Pack, start: np.ndarray | None, seed: int) -> None:
-        self.pack, self.seed, self.warm = pack, seed, start is not None
+    def __init__(self, pack: Pack, start: Start | None, seed: int) -> None:
+        self.pack, self.seed, self.warm = pack, seed, start is not None and start.warm
         arcs = len(pack.level.indices)
-        self.small, self.large = arcs <= SMALL, arcs >= LARGE
-        self.resolution = np.ones(pack.components) if start is None else _resolution_of(pack, start)
-        inertia = INERTIA if self.warm else 0.0
-        found, trial = pack.leiden(start, self.resolution, seed, thorough=True, inertia=inertia)
+        self.small, self.large = (
+            arcs <= SMALL and pack.copies == 1 and not pack.coarse,
+            arcs >= LARGE,
+        )
+        self.exhausted = False  # whether finer trials ended for want of finer nodes
+        self.resolution = start.resolution(pack) if start else np.ones(pack.components)
+        labels, inertia = start.labels if start else None, INERTIA if self.warm else 0.0
+        found, trial = pack.leiden(labels, self.resolution, seed, thorough=True, inertia=inertia)
         self.layers = [np.arange(pack.level.nodes, dtype=np.int32), *found.layers[::-1]]
         self.sizes = [int(layer.max()) + 1 for layer in self.layers]
         self.runs = {0: _Run(trial, np.arange(found.top.nodes, dtype=np.int32), len(found.layers))}
@@ -88,16 +95,34 @@ class Search:
             labels = labels.take(self._map(above))
         return labels
 
-    def go_finer(self) -> None:
-        """Until the description grows longer again, or nothing is left to split."""
-        step, least = 0, np.full(self.pack.components, np.inf)
-        rises, patience = np.zeros(self.pack.components, int), 2 if self.small else 1
-        while step < _FINEST and (rises < patience).any():
-            last, step = step, step + self._stride(step, rises < patience)
-            trial = self.run(step, last)
+    def go_finer(self, first: int = 1) -> None:
+        """Until the description has grown longer again, or nothing is left to split.
+
+        Sharp groups may hold sharp subgroups whose description is longer, so past those it goes on
+        for a while.
+        """
+        count = self.pack.components
+        step, least, rises = 0, np.full(count, np.inf), np.zeros(count, int)
+        patience, active = np.full(count, 2 if self.small else 1), np.ones(count, bool)
+        breaking = False
+        while step < _FINEST and active.any():
+            last = step
+            step += self._stride(step, active) if step else first
+            trial = self.run(step, last, math.inf if breaking and not self.large else _NODES_BELOW)
+            if self.pack.coarse and self._count(step) * _FEWEST_NODES > self.pack.level.nodes:
+                del self.runs[step]
+                self.exhausted = True
+                break
+            sharp = (self._agreement(last, step) >= choice.SHARP) & (trial.length < 0)
+            patience[sharp] = _PAST_SHARP
             rising = trial.length > least + _PAST_MINIMUM * abs(least)
-            rises = np.where(rising | (rises >= patience), rises + 1, 0)
-            rises[trial.communities == np.bincount(self.pack.component)] = patience
+            rises = np.where(rising & ~sharp, rises + 1, 0)
+            active &= (rises < patience) & (trial.communities < self.pack.extent.nodes - 0.5)
+            active &= ~((least < 0) & (trial.length > 0) & (rises > 1))
+            # The anchor's parts know nothing of the subgroups of its own sharp communities.
+            anchored = self.runs[0].trial.length < (1 - choice.CLOSE) * least
+            breaking = bool((active & anchored & (patience == _PAST_SHARP) & rising).any())
+            self.exhausted |= breaking and self.pack.coarse
             least = np.minimum(least, np.where(trial.communities > 1, trial.length, np.inf))
         best = self.steps[int(np.median(choice.shortest(self.trials())))]
         if best > 0 and not {best - 1, best + 1} & set(self.runs):
@@ -112,23 +137,28 @@ class Search:
         for step in range(-1, _COARSEST - 1, -1):
             modularity = self.run(step, step + 1, _NODES_ABOVE if thorough else 0).modularity
             most = np.maximum(most, modularity)
-            adrift += (self._agreement(step, step + 1) < choice.SHARP).all()
+            adrift += int((self._agreement(step, step + 1) < choice.SHARP).all())
             if (modularity <= np.maximum(most / 2, ROUNDING)).all():
                 break
             if not thorough and adrift > (2 if self.warm else 0):
                 break
 
-    def run(self, step: int, beside: int, nodes_each: int = _NODES_BELOW) -> Trial:
+    def run(self, step: int, beside: int, nodes_each: float = _NODES_BELOW) -> Trial:
         """Make a trial, on a graph that suits the number of communities in the one `beside` it."""
-        count = self.runs[beside].trial.communities.sum()
+        count = self._count(beside)
         roomy = [depth for depth, size in enumerate(self.sizes) if size >= nodes_each * count]
         depth = max([int(self.sizes[1] >= _FEWEST_NODES * count), *roomy])
-        if self.small:
+        near_anchor = self.pack.coarse and step >= -1 and len(self.pack.level.indices) <= SMALL
+        if self.small or near_anchor or nodes_each == math.inf:
             depth = 0
         pack = self._graph(depth, self._inside(step))
         resolution, seed = self.resolution * 2 ** (step / 2), mix(step, self.seed)
-        found, trial = pack.leiden(None, resolution, seed)
-        if len(pack.level.indices) <= SMALL:
+        found, trial = (pack.resampled(seed) if self.pack.coarse else pack).leiden(
+            None, resolution, seed
+        )
+        if self.pack.coarse:
+            trial = pack.contracted(found.labels, found.top.nodes).measured(resolution)
+        elif len(pack.level.indices) <= SMALL:
             found, trial = pack.leiden(found.labels, resolution, ~seed)
         self.runs[step] = _Run(trial, found.labels, depth)
         return trial
@@ -138,7 +168,7 @@ class Search:
 
         Those stay as they are up to about their fitted resolution.
         """
-        if self.small or not step:
+        if self.small:
             return 1
         trial, last = self.runs[step].trial, self.steps[-2]
         agreements = self._agreement(last, step)[active]
@@ -147,6 +177,9 @@ class Search:
         if (agreements >= choice.SHARP).all() and step - last <= 2:
             return max(int(2 * np.log2(trial.fitted / trial.resolution)[active].min()), 1)
         return 1
+
+    def _count(self, step: int) -> int:
+        return int(self.runs[step].labels.max()) + 1
 
     def _inside(self, step: int) -> bool:
         return step > 0 and not self.small
@@ -157,7 +190,8 @@ class Search:
             graph = self._graph(depth, self._inside(second))
             labels = self.labels(first, depth), self.labels(second, depth)
             pairs = pairs_of(*labels, graph.level.masses[SIZE], graph.component, graph.components)
-            possible = self._together if self._inside(second) else all_pairs(graph.extent.nodes)
+            nodes = graph.extent.nodes / graph.copies
+            possible = self._together if self._inside(second) else all_pairs(nodes)
             self._agreements[first, second] = agreement(pairs, possible)
         return self._agreements[first, second]
 
@@ -178,25 +212,3 @@ class Search:
             self._maps[depth] = np.empty(self.sizes[depth - 1], np.int32)
             self._maps[depth][self.layers[depth - 1]] = self.layers[depth]
         return self._maps[depth]
-
-
-def _resolution_of(pack: Pack, start: np.ndarray) -> np.ndarray:
-    """About the resolution that made a start: the one at which its communities begin to merge.
-
-    Each is asked when it would join a heavier one. The tenth of the volume that would do so
-    soonest can only double the answer, and not past 1: one new edge is enough for a small one.
-    """
-    top = pack.contracted(*dense(start))
-    volumes, tails = top.level.masses[POSITIVE], arc_rows(top.level.indptr)
-    own, other = volumes.take(tails), volumes.take(top.level.indices)
-    upward = np.flatnonzero((own <= other) & (top.level.weights > 0))
-    merges = np.zeros(top.level.nodes)
-    np.maximum.at(merges, tails[upward], top.level.weights[upward] / (own * other)[upward])
-    merges *= pack.extent.volumes[POSITIVE].take(top.component)
-    order, heard = np.lexsort((merges, top.component)), np.where(merges > 0, volumes, 0)
-    totals = np.bincount(top.component, heard)
-    places = np.searchsorted(np.cumsum(heard[order]), np.cumsum(totals) - totals / 10)
-    resolution = merges[order[np.minimum(places, len(order) - 1)]]
-    soonest = merges[order[np.cumsum(np.bincount(top.component)) - 1]]
-    most = np.where(resolution < 1, np.minimum(2 * resolution, 1), 2 * resolution)
-    return np.where((totals > 0) & (resolution > 0), np.minimum(soonest, most), 1.0)

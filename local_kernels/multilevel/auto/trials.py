@@ -43,6 +43,16 @@ class Trial(NamedTuple):
     fitted: np.ndarray  # the resolution at which modularity is this partition's likelihood
 
 
+class Figures(NamedTuple):
+    """One component's part in a trial, as plain numbers."""
+
+    resolution: float
+    length: float
+    modularity: float
+    communities: int
+    stability: float
+
+
 class Pairs(NamedTuple):
     """Pairs of original nodes that are together in both of two partitions, and in each."""
 
@@ -85,13 +95,24 @@ def measure(sums: Sums, extent: Extent, resolution: np.ndarray) -> Trial:
     inside = np.where(inside > ROUNDING, inside, 0)
     evidence = extent.edges * (_surprise(inside, chance) + _surprise(1 - inside, 1 - chance))
     arrangements = log_factorial(nodes) - sums.log_sizes
-    sizes = log_factorial(nodes - 1) - log_factorial(count - 1) - log_factorial(nodes - count)
+    sizes = (
+        log_factorial(nodes - 1)
+        - log_factorial(count - 1)
+        - log_factorial(np.maximum(nodes - count, 0))
+    )
     length = np.where(count > 1, arrangements + sizes - evidence.sum(axis=0), 0.0)
     excess = extent.volumes * (inside - chance)
     modularity = (excess[POSITIVE] - excess[NEGATIVE]) / extent.volumes.sum(axis=0)
     effective = 1 / np.maximum(chance[POSITIVE], 1 / nodes)
     fitted = _fitted_resolution(inside[POSITIVE], chance[POSITIVE], extent.edges.sum(axis=0))
     return Trial(resolution, length, modularity, count, effective, fitted)
+
+
+def figures_of(trials: Trial, stability: np.ndarray, component: int) -> list[Figures]:
+    """From arrays of [trial, component]."""
+    counts = np.rint(trials.communities).astype(int)
+    columns = trials.resolution, trials.length, trials.modularity, counts, stability
+    return list(map(Figures, *(column[:, component].tolist() for column in columns)))
 
 
 def _surprise(share: np.ndarray, chance: np.ndarray) -> np.ndarray:

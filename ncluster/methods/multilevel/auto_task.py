@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.multilevel.auto.hierarchy import Outline, find_hierarchy
+from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.objective import Scale
 from ncluster.blocks.graph import Block, Graph, scatter
 from ncluster.blocks.keys import distinct
@@ -41,8 +42,9 @@ def _find_levels(
     request: Request,
 ) -> Outline:
     scale, select, k, seed = request
-    level, labels = whole_level(blocks, extras, scale.unit), distinct(*start)[1] if start else None
-    found = find_hierarchy(level, scale, seed, select=select, k=k, start=labels)
+    level = whole_level(blocks, extras, scale.unit)
+    begin = Start(distinct(*start)[1]) if start else None
+    found = find_hierarchy(level, scale, seed, select=select, k=k, start=begin)
     for place, labels in enumerate(found.levels):
         scatter(task, f"level:{place}", blocks[0].bounds, labels)
     return found.outline

@@ -41,6 +41,7 @@ class Top(NamedTuple):
     names: np.ndarray
     dropped: np.ndarray  # by node, the positive weight of its arcs that were left out
     start: np.ndarray | None = None  # dense labels
+    unsent: int = 0  # nodes that are not here, as they have no edge
 
 
 class Solved(NamedTuple):
