@@ -19,6 +19,9 @@ from ncluster.blocks.graph import Block, Graph, by_slot
 from ncluster.blocks.keys import Asked, columns, distinct, joined, owners, send_by_key, send_grouped
 from ncluster.engine.base import Shards, Step, Task, outputs
 
+# A pair of names takes a task far less memory than an edge that it clusters.
+_PAIRS_AN_EDGE, _MOST_PAIRS = 8, 16_000_000
+
 
 def components(graph: Graph, labels: Shards | None = None) -> Shards:
     """By row, a label for each component: the number of one of its nodes, not a fixed one.
@@ -74,7 +77,7 @@ def settle(graph: Graph, step: Step[Any], level: int = 0) -> Shards:
     if not pairs:
         return names
     asks = step.sent("asks")
-    if pairs + wanted <= graph.max_local_edges:
+    if pairs + wanted <= min(_PAIRS_AN_EDGE * graph.max_local_edges, _MOST_PAIRS):
         step = graph.engine.step(
             _join_names, 1, pairs=step.sent("pairs").gathered(), asks=step.kept("asked").gathered()
         )

@@ -15,6 +15,7 @@ def _in_blocks(kernel: Method, module: str) -> Method:
         params=(*kernel.params, INITIAL),
         warm_start=True,
         directed_modularity=True,
+        takes_fixed=True,
     )
 
 

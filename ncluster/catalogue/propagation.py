@@ -18,6 +18,7 @@ METHODS = (
             INITIAL,
         ),
         warm_start=True,
+        takes_fixed=True,
     ),
     Method(
         name="components",

@@ -15,8 +15,10 @@ from ncluster.engine.base import Shards
 from ncluster.methods.multilevel.auto_blocks import search_in_blocks
 from ncluster.methods.multilevel.auto_task import Request, search_in_one_task
 from ncluster.methods.multilevel.block_level import scale_of_blocks
+from ncluster.methods.multilevel.fixed import honouring_fixed
 
 
+@honouring_fixed
 def auto(graph: Graph, *, select: str, k: int | None, initial: Shards | None, seed: int) -> Found:
     request = Request(scale_of_blocks(graph), select, k, seed)
     if graph.fits_one_task:

@@ -5,6 +5,7 @@ their communities, and each block owns an equal range of names. So they need no 
 spread evenly whatever the order of the ids.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,19 @@ class ContractedBlock(NamedTuple):
 AnyBlock = Block | ContractedBlock
 
 
+@dataclass(frozen=True, kw_only=True)
+class MergedGraph(Graph):
+    """A graph in which each class of `--fixed` is one node."""
+
+    masses: Shards  # [row, mass]
+    scale: Scale  # of the graph as it was given
+
+
 class BlockLevel(NamedTuple):
     graph: Graph  # the one that it was contracted from, whose block count it shares
     blocks: Shards
-    extras: Shards | None = None  # for the original graph, if there are any: see `as_level`
+    # What the arcs do not tell of the rows: out-strengths, or a `MergedGraph`'s masses.
+    extras: Shards | None = None
 
 
 class Setting(NamedTuple):
@@ -47,6 +57,8 @@ class Setting(NamedTuple):
 
 
 def scale_of_blocks(graph: Graph) -> Scale:
+    if isinstance(graph, MergedGraph):
+        return graph.scale
     scale = scale_from(graph.nodes, graph.edges, graph.negative_edges, graph.volumes)
     return scale._replace(directed=graph.out_strengths is not None)
 
@@ -58,22 +70,25 @@ def setting_for(graph: Graph, objective: Objective, salt: int) -> Setting:
 
 
 def original_level(graph: Graph) -> BlockLevel:
-    return BlockLevel(graph, graph.blocks, graph.out_strengths)
+    extras = graph.masses if isinstance(graph, MergedGraph) else graph.out_strengths
+    return BlockLevel(graph, graph.blocks, extras)
 
 
-def as_level(block: AnyBlock, out_strengths: np.ndarray | None, unit: float) -> Level:
+def as_level(block: AnyBlock, extras: np.ndarray | None, unit: float) -> Level:
     if isinstance(block, ContractedBlock):
         return block.level
     level = first_level(Csr(block.indptr, block.slots, block.weights), unit, block.first_slot)
-    return _with_extras(level, out_strengths, unit)
+    return _with_extras(level, extras, unit)
 
 
-def _with_extras(level: Level, out_strengths: np.ndarray | None, unit: float) -> Level:
-    if out_strengths is None:
+def _with_extras(level: Level, extras: np.ndarray | None, unit: float) -> Level:
+    if extras is None:
         return level
+    if extras.ndim == 2:
+        return level._replace(masses=np.ascontiguousarray(extras.T))
     masses = np.zeros((FIXED + 1, level.nodes))
     masses[:IMBALANCE] = level.masses
-    masses[IMBALANCE] = 2 * out_strengths / unit - masses[POSITIVE]
+    masses[IMBALANCE] = 2 * extras / unit - masses[POSITIVE]
     return level._replace(masses=masses)
 
 

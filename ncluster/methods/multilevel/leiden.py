@@ -39,6 +39,7 @@ from ncluster.methods.multilevel.block_level import (
     whole_level,
 )
 from ncluster.methods.multilevel.dealt import Iterated, connected, deal_level, iterate_in_blocks
+from ncluster.methods.multilevel.fixed import honouring_fixed
 from ncluster.methods.multilevel.parts import Groups, labels_by_row, solve_parts
 from ncluster.methods.multilevel.rounds import move_in_rounds, start
 from ncluster.methods.multilevel.sketch import coarsen, solve_top
@@ -55,12 +56,14 @@ class _TopReport(NamedTuple):
     gain: float  # as a share of the graph's weight
 
 
+@honouring_fixed
 def leiden(
     graph: Graph, *, resolution: float | None, objective: str, initial: Shards | None, seed: int
 ) -> Found:
     return _optimise(graph, resolution, objective, initial, seed, refined=True)
 
 
+@honouring_fixed
 def louvain(
     graph: Graph, *, resolution: float | None, objective: str, initial: Shards | None, seed: int
 ) -> Found:
