@@ -132,7 +132,8 @@ def _in_blocks(graph: Graph, state: _State, limit: int, seed: int) -> _State:
     local = replace(dealt.graph, fixed=dealt.step.kept("fixed") if graph.fixed else None)
     state = _State(None, dealt.step.sent("shared"), 1 + graph.nodes, state.rounds)
     state = _propagate(local, state, limit, seed)
-    assert state.shared and state.labels
+    assert state.shared
+    assert state.labels
     shared = share_rows(local, state.labels) if state.unsettled else state.shared
     return state._replace(labels=bring_back(graph, dealt, [components(local, shared)])[0])
 
@@ -157,6 +158,7 @@ def _propagate(graph: Graph, state: _State, limit: int, seed: int, warm: bool = 
             block=graph.blocks,
             shared=shared,
             fixed=graph.fixed,
+            classes=share_rows(graph, graph.fixed) if graph.fixed and not shared else None,
             salt=mix(rounds, seed),
             daring=_daring(rounds, unsettled, warm),
             strict=rounds >= PATIENCE,
@@ -188,6 +190,7 @@ def _propagate_labels(
     block: Block,
     shared: dict[int, np.ndarray] | None,
     fixed: np.ndarray | None,
+    classes: dict[int, np.ndarray] | None,
     salt: int,
     daring: float,
     strict: bool,
@@ -197,7 +200,12 @@ def _propagate_labels(
     arcs = block.indptr, block.slots, block.weights
     if shared is None:
         # All at once and with one order of ties, so that neighbours agree from the start.
-        own = _voted(block, block.weights, block.numbers, fixed, salt)
+        numbers, own = block.numbers, block.numbers[block.own].copy()
+        vote_at_once(*arcs, numbers, own, new_ballot(block.indptr), salt)
+        if classes and fixed is not None:  # known labels get a head start
+            known = np.where(by_slot(classes) >= 0, numbers, np.int32(-1))
+            vote_at_once(*arcs, known, own, new_ballot(block.indptr), salt)
+            own = np.where(fixed < 0, own, numbers[block.own])
         restless = np.diff(block.indptr) > 0
     else:
         labels = by_slot(shared)
@@ -227,14 +235,6 @@ def _propagate_labels(
     woken = np.diff(np.searchsorted(seen_restless, block.border.starts)) > 0
     woken[task.index] = restless.any()
     return _Round(int(np.count_nonzero(restless)), np.flatnonzero(woken).astype(np.int16))
-
-
-def _voted(
-    block: Block, weights: np.ndarray, labels: np.ndarray, fixed: np.ndarray | None, salt: int
-) -> np.ndarray:
-    own = labels[block.own].copy()
-    vote_at_once(block.indptr, block.slots, weights, labels, own, new_ballot(block.indptr), salt)
-    return own if fixed is None else np.where(fixed < 0, own, labels[block.own])
 
 
 @jit
@@ -290,7 +290,8 @@ def _synchronous(graph: Graph, initial: Shards | None, iterations: int) -> Found
 @outputs(kept="labels", sent="shared")
 def _vote_at_once(task: Task, block: Block, shared: dict[int, np.ndarray] | None) -> bool:
     labels = block.numbers if shared is None else by_slot(shared)
-    own = _voted(block, NO_WEIGHTS, labels, None, -1)
+    own = labels[block.own].copy()
+    vote_at_once(block.indptr, block.slots, NO_WEIGHTS, labels, own, new_ballot(block.indptr), -1)
     task.keep("labels", own)
     share(task, "shared", block.border, own)
     return not np.array_equal(own, labels[block.own])

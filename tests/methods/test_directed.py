@@ -5,16 +5,14 @@ import numpy as np
 import pytest
 
 import ncluster
-from tests.graphs import as_sets, edge_table
+from tests.graphs import edge_table
 from tests.runs import by_node
 
 each_layout = pytest.mark.parametrize("layout", [{}, {"blocks": 4, "max_local_edges": 0}], ids=str)
 
 
 def flow(seed):
-    """Two groups of senders and two of receivers. Every sender also points into the other group,
-    which an undirected null model finds far more surprising than a directed one does.
-    """
+    """Two groups of senders, each of which points into a group of receivers."""
     random, group = np.random.default_rng(seed), np.arange(240) // 60
     chances = np.array([[0.3, 0.02, 0.3, 0], [0.02, 0.3, 0, 0.3], [0, 0, 0.1, 0], [0, 0, 0, 0.1]])
     arcs = random.random((240, 240)) < chances[group[:, None], group]
@@ -36,17 +34,17 @@ def test_the_score_is_igraphs(method, layout):
     assert result.modularity > 0.4
 
 
-@each_layout
-def test_directions_change_the_answer_for_the_better(layout):
-    """Senders that share their receivers are cheap to join only under the directed null model."""
+def test_no_single_move_raises_the_directed_score():
+    """Where hubs only send or only receive, the undirected optimum fails this."""
     random = np.random.default_rng(1)
-    tails, heads = (random.zipf(1.5, 3000) % 300 for _ in range(2))
-    arcs = sorted({(a, 299 - b) for a, b in zip(tails.tolist(), heads.tolist(), strict=True)})
-    arcs = [(a, b) for a, b in arcs + [(n, (n + 1) % 300) for n in range(300)] if a != b]
-    arcs = sorted(set(arcs))
-    directed, plain = (
-        by_node(ncluster.cluster(edge_table(arcs), "leiden", directed=flag, **layout))
-        for flag in (True, False)
-    )
-    assert as_sets(directed) != as_sets(plain)
-    assert directed_modularity(arcs, directed) > directed_modularity(arcs, plain)
+    tails, heads = (random.zipf(1.4, 1500) % 80 for _ in range(2))
+    arcs = {(tail, 79 - head) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)}
+    arcs = sorted({(a, b) for a, b in arcs if a != b} | {(a, (a + 1) % 80) for a in range(80)})
+
+    def best_move(directed):
+        found = by_node(ncluster.cluster(edge_table(arcs), "leiden", directed=directed))
+        moves = (found | {one: found[other]} for arc in arcs for one, other in (arc, arc[::-1]))
+        best = max(directed_modularity(arcs, moved) for moved in moves)
+        return best - directed_modularity(arcs, found)
+
+    assert best_move(True) < 1e-9 < best_move(False)

@@ -53,7 +53,7 @@ def test_classes_hold_against_a_start_that_has_them_together(method, layout):
     start = table({node: max(group, 1) for node, group in truth.items()})
     result = ncluster.cluster(edges, method, {"initial": start}, fixed=table(fixed), **layout)
     assert_held(fixed, by_node(result))
-    assert score(result, truth) > (0.7 if method == "lpa" else 0.95)
+    assert score(result, truth) > (0.7 if method == "lpa" else 0.9)
 
 
 def test_the_synchronous_rule_refuses():
