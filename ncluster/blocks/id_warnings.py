@@ -101,6 +101,6 @@ def _count_listed(
     task: Task, block: Block, ids: pa.Array, listed: pa.Array, kind: pa.DataType
 ) -> _Listed:
     named, linked = listed.is_valid().to_numpy(zero_copy_only=False), np.diff(block.indptr) > 0
-    alone, unnamed = ids.filter(named & ~linked), ids.filter(linked & ~named)
+    alone, unnamed = (ids.filter(to_arrow(mask)) for mask in (named & ~linked, linked & ~named))
     examples = first_texts(alone, kind), first_texts(unnamed, kind)
     return _Listed(int(np.sum(named & linked)), len(alone), len(unnamed), *examples)

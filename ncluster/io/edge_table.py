@@ -5,9 +5,9 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_numbers, holds_text
-from ncluster.io.columns import edge_columns, named_ends, unused_numbers
+from ncluster.io.columns import INDEX, edge_columns, named_ends, unused_numbers
 from ncluster.io.id_types import can_name
-from ncluster.io.matrix import dense_edges, grid_of, is_adjacency, refuse_incidence
+from ncluster.io.matrix import dense_edges, grid_of, is_adjacency, refuse_incidence, refuse_labelled
 from ncluster.io.objects import PandasColumns
 from ncluster.io.table import Edges, Selection, Table
 from ncluster.options import ReadOptions
@@ -39,13 +39,13 @@ def table_edges(source: Table | PandasColumns, options: ReadOptions) -> Edges:
 
 def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | None:
     names, sure = source.names, options.format == "matrix"
-    others = sum(not holds_numbers(kind) and kind != pa.bool_() for kind in source.schema.types)
-    if not sure and (options.src or options.dst or others > 1 or len(set(names)) < len(names)):
-        return None
-    if not sure and not _readable(source, names):
+    chosen = options.src or options.dst
+    if not sure and (chosen or len(set(names)) < len(names) or not _readable(source, names)):
         return None
     named, width = named_ends(names), len(names)
+    numeric = sum(holds_numbers(kind) or kind == pa.bool_() for kind in source.schema.types)
     square = source.rows in (width - 1, width) or (source.rows is None and width > 3 and not named)
+    square = square and numeric >= width - 1
     if sure or (square and (width > 3 or not named)):
         rows = source.head(names, 2**31 - 1 if sure else width + 1)
         grid = grid_of(rows, True, sure)
@@ -54,9 +54,11 @@ def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | N
             for part in filter(None, (edges.rows, edges.nodes)):
                 part.table.fingerprint = source.fingerprint
             return edges
-    if not named and width > 2:
-        grid = grid_of(source.head(names[:_HEAD_COLUMNS], _HEAD_ROWS), True)
-        if grid:
+    if not named and width > 2 and numeric > 1:
+        rows = source.head(names[:_HEAD_COLUMNS], _HEAD_ROWS)
+        labels = rows[INDEX] if INDEX in rows.column_names else rows.column(0)
+        refuse_labelled(names, list(map(str, labels.to_pylist())), "the table")
+        if numeric >= width - 1 and (grid := grid_of(rows, True)):
             refuse_incidence(grid, "the table")
     return None
 

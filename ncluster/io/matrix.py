@@ -75,7 +75,9 @@ def is_adjacency(grid: Grid, named: bool, where: str) -> bool:
     if named:
         return wide and symmetric and not labelled
     fractions = grid.rows is None and np.any(values[:, :2] % 1)
-    bare = size > _MOST_EDGE_COLUMNS and grid.columns is None
+    bare = size > _MOST_EDGE_COLUMNS and grid.columns is None and not np.isnan(grid.values).any()
+    # An empty corner above numbers that count is a header that could not be read as one.
+    labelled = labelled or (np.isnan(grid.values[0, 0]) and np.all(np.diff(values[1:, 0]) == 1))
     if not labelled and (bare or (typical and (wide or fractions))):
         return True
     if typical or wide:
@@ -85,7 +87,7 @@ def is_adjacency(grid: Grid, named: bool, where: str) -> bool:
 
 def refuse_incidence(grid: Grid, where: str) -> None:
     """From some first rows and columns of a table whose ends would be taken by position."""
-    values = np.nan_to_num(grid.values)
+    values = np.nan_to_num(grid.values[~np.isnan(grid.values).all(axis=1)])
     labelled = grid.rows is not None and (holds_text(grid.rows.type) or not grid.indexed)
     if not labelled and len(np.unique(values[:, 0])) == len(values) and values.shape[1] > 3:
         labelled, values = True, values[:, 1:]
@@ -100,6 +102,17 @@ def refuse_incidence(grid: Grid, where: str) -> None:
         unlike_edges = np.mean(~values[:, :2].any(axis=1)) >= 0.15 and np.median(zeros) >= 0.25
     if unlike_edges or np.isin(values, (0, 1)).all():
         raise _in_doubt(f"{where} looks like a matrix, not a list of edges")
+
+
+def refuse_labelled(names: list[str], first_column: list[Any], where: str) -> None:
+    """For a table that is no plain matrix, though its rows are named as its columns are."""
+    labels = set(first_column)
+    distinct = len(labels) == len(first_column)
+    if distinct and len(labels & set(names)) > max(2, len(names) // 2):
+        raise InputError(
+            f"{where} has the same labels on its rows and columns, but is no square of numbers. "
+            "For a matrix, remove all else; for edges, name the columns with --src and --dst"
+        )
 
 
 def _in_doubt(what: str) -> InputError:

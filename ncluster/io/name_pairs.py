@@ -40,7 +40,7 @@ def paired(names: Sequence[str]) -> list[Pair]:
             rest = {*before, *after}
             for first, second in _SIDES + _MARKS if rest else _SIDES:
                 other = by_words.get((*before, second, *after)) if word == first else None
-                series = word.isdigit() and (*before, str(int(word) + 2), *after) in by_words
+                series = word in ("0", "1") and (*before, str(int(word) + 2), *after) in by_words
                 series = series or (word == "1" and (*before, "0", *after) in by_words)
                 if other and not series and not rest & _MEASURES:
                     pairs.append(Pair(name, other, not rest or bool(rest & ID_WORDS)))

@@ -48,7 +48,7 @@ class PandasColumns:
     def head(self, columns: list[str], rows: int) -> pa.Table:
         """Some first rows, and their labels."""
         series = {name: self._series[name].iloc[:rows] for name in columns}
-        labelled = INDEX in series or any(map(holds_text, self.schema.types))
+        labelled = INDEX in series or any(map(holds_text, self.schema.types[:1]))
         if self._labels is not None and not labelled:
             series[INDEX] = self._labels[:rows].to_series()
         arrays = {name: _as_array(values) for name, values in series.items()}

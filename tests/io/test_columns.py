@@ -75,3 +75,8 @@ def test_ids_that_look_like_fractions_can_be_named(tmp_path):
     with pytest.raises(InputError, match="cannot hold ids"):
         opened(path)
     assert opened(path, src="1", dst="2").rows.read()["dst"][0].as_py() == "0704.0010"
+
+
+def test_names_that_pair_up_are_a_header_above_words(tmp_path):
+    edges = opened(saved(tmp_path, "callee,caller\nAnn,Bo\nCy,Di\n"))
+    assert edges.rows.read().to_pydict() == {"src": ["Bo", "Di"], "dst": ["Ann", "Cy"]}

@@ -117,6 +117,21 @@ def test_what_could_be_either_asks_for_the_format(tmp_path, given):
         assert len(rows(source, format="matrix")) == entries
 
 
+def test_a_flawed_matrix_is_not_taken_for_edges(tmp_path):
+    frame = pd.DataFrame(
+        MATRIX, LABELS["words"][3:] + list("xyz"), LABELS["words"][3:] + list("xyz")
+    )
+    for flawed in (frame.assign(group="one"), frame.assign(group="one").reset_index()):
+        for given in (flawed, saved(tmp_path, flawed.to_csv(index="index" not in flawed))):
+            with pytest.raises(InputError, match="same labels on its rows and columns"):
+                opened(given)
+    text = pd.DataFrame(MATRIX).to_csv(header=False, index=False)
+    with pytest.raises(InputError, match="is a matrix, but in column '10', '0x' is not a number"):
+        opened(saved(tmp_path, text.strip() + "x"))
+    with pytest.raises(InputError, match="--format matrix"):
+        opened(saved(tmp_path, frame.set_axis(range(10)).to_csv(header=["", *"123456789"])))
+
+
 def test_an_incidence_matrix_keeps_its_labels_and_its_empty_rows(tmp_path):
     edges = opened(saved(tmp_path, "user,a,b\nAnn,0,3\nBo,0,0\n"), format="matrix")
     assert edges.rows.read().to_pylist() == [{"src": "row:Ann", "dst": "column:b", "weight": 3}]

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from local_kernels.core.errors import InputError
 from ncluster.io.columns import is_integer, is_usual, is_weight_name
+from ncluster.io.name_pairs import paired
 from ncluster.io.text.dialect import TITLE_LINES, Row, usual_width
 from ncluster.io.text.values import MISSING, is_number
 
@@ -136,7 +137,9 @@ def _looks_like_header(
         return True
     if any(_recurs(cell, text) for cell in first[:2]):
         return False
-    if _contrasts(first, body):
+    if _contrasts(first, body) or any(
+        pair.of_ids and not re.search("[0-9]", pair.first) for pair in paired(first)
+    ):
         return True
     if not body or len(first) == 1:
         return False

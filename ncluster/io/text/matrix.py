@@ -1,20 +1,21 @@
 """A matrix in delimited text, with or without labels."""
 
+import contextlib
 from dataclasses import replace
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError, LimitError
-from ncluster.arrays import text_array
+from ncluster.arrays import as_text, text_array
 from ncluster.io.columns import INDEX, is_integer, named_ends
 from ncluster.io.files import fingerprint
-from ncluster.io.matrix import Grid, dense_edges, grid_of, is_adjacency, refuse_incidence
+from ncluster.io.matrix import dense_edges, grid_of, is_adjacency, refuse_incidence, refuse_labelled
 from ncluster.io.streams import MAX_WHOLE_BYTES
 from ncluster.io.table import Edges
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.files import TextFiles
 from ncluster.io.text.parser import Column
-from ncluster.io.text.values import is_number, mostly_numbers, narrowest
+from ncluster.io.text.values import CellError, as_numbers, is_number, mostly_numbers, narrowest
 
 
 def matrix_edges(text: TextFiles) -> Edges | None:
@@ -34,7 +35,8 @@ def matrix_edges(text: TextFiles) -> Edges | None:
         decimal, doubt = text.decimal(text.names), None
     except InputError as error:  # that matters only if it is a matrix
         decimal, doubt = ",", error
-    grid = _grid(text, columns, decimal, sure)
+    table, headed, fault = _typed(text, columns, decimal)
+    grid, doubt = grid_of(table, headed, sure), doubt or fault
     if sure or (few and grid and is_adjacency(grid, named, str(text))):
         if doubt:
             raise doubt
@@ -43,6 +45,8 @@ def matrix_edges(text: TextFiles) -> Edges | None:
         for part in filter(None, (edges.rows, edges.nodes)):
             part.table.fingerprint = fingerprint([source.file for source, _ in text.parts])
         return edges
+    if headed and not named:
+        refuse_labelled(table.column_names, as_text(table.column(0)).to_pylist(), str(text))
     if grid and not named:
         refuse_incidence(grid, str(text))
     return None
@@ -65,7 +69,10 @@ def _all_cells(text: TextFiles) -> list[pa.Array]:
     return [pa.concat_arrays([block[place] for block in blocks]) for place in places]
 
 
-def _grid(text: TextFiles, columns: list[pa.Array], decimal: str | None, sure: bool) -> Grid | None:
+def _typed(
+    text: TextFiles, columns: list[pa.Array], decimal: str | None
+) -> tuple[pa.Table, bool, InputError | None]:
+    """The table, whether it has a header, and the fault of a stray word among numbers."""
     names, headed = text.names, text.headed
     if not headed and not text.options.header and _starts_with_header(columns):
         names, headed = [column[0].as_py() or INDEX for column in columns], True
@@ -75,8 +82,20 @@ def _grid(text: TextFiles, columns: list[pa.Array], decimal: str | None, sure: b
     first = columns[0].to_pylist()
     labels = headed and (names[0] == INDEX or set(first) == set(names[1:]))
     typed = [narrowest(columns[0], "id" if labels else "any", decimal)]
-    typed += [narrowest(column, "any", decimal) for column in columns[1:]]
-    return grid_of(pa.Table.from_arrays(typed, names), headed, sure)
+    fault = None
+    for name, column in zip(names[1:], columns[1:], strict=True):
+        try:
+            typed.append(as_numbers(column, decimal))
+        except CellError as error:
+            fault = fault or InputError(
+                f"{text} is a matrix, but in column {name!r}, {error.reason}"
+            )
+            cells = column.drop_null().to_pylist()
+            if mostly_numbers(cells) and len(cells) > 3:
+                with contextlib.suppress(CellError):
+                    column = as_numbers(column, decimal, lenient=True)
+            typed.append(column)
+    return pa.Table.from_arrays(typed, names), headed, fault
 
 
 def _starts_with_header(columns: list[pa.Array]) -> bool:
