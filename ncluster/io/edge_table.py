@@ -45,7 +45,9 @@ def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | N
     named, width = named_ends(names), len(names)
     numeric = sum(holds_numbers(kind) or kind == pa.bool_() for kind in source.schema.types)
     square = source.rows in (width - 1, width) or (source.rows is None and width > 3 and not named)
-    square = square and numeric >= width - 1
+    square = (
+        square and numeric >= width - 1 and not any(map(pa.types.is_nested, source.schema.types))
+    )
     if sure or (square and (width > 3 or not named)):
         rows = source.head(names, 2**31 - 1 if sure else width + 1)
         grid = grid_of(rows, True, sure)
@@ -55,7 +57,8 @@ def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | N
                 part.table.fingerprint = source.fingerprint
             return edges
     if not named and width > 2 and numeric > 1:
-        rows = source.head(names[:_HEAD_COLUMNS], _HEAD_ROWS)
+        plain = [c.name for c in source.schema if can_name(c.type) or c.type == pa.bool_()]
+        rows = source.head(plain[:_HEAD_COLUMNS], _HEAD_ROWS)
         labels = rows[INDEX] if INDEX in rows.column_names else rows.column(0)
         refuse_labelled(names, list(map(str, labels.to_pylist())), "the table")
         if numeric >= width - 1 and (grid := grid_of(rows, True)):

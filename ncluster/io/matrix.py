@@ -108,7 +108,7 @@ def refuse_labelled(names: list[str], first_column: list[Any], where: str) -> No
     """For a table that is no plain matrix, though its rows are named as its columns are."""
     labels = set(first_column)
     distinct = len(labels) == len(first_column)
-    if distinct and len(labels & set(names)) > max(2, len(names) // 2):
+    if distinct and len(names) > 3 and len(labels & set(names)) > max(2, len(labels) // 2):
         raise InputError(
             f"{where} has the same labels on its rows and columns, but is no square of numbers. "
             "For a matrix, remove all else; for edges, name the columns with --src and --dst"

@@ -149,3 +149,15 @@ def test_on_spark(tmp_path, spark, name):
     assert_back(result, IDS[name])
     sided = opened(tmp_path / "edges", spark).rows.as_text(src="a:", dst="b:")
     assert sorted(map(tuple, sided.frame(spark).collect())) == sorted(tuples(sided.read()))
+
+
+def test_sparks_own_types_and_a_truth_in_text(spark):
+    rows = ", ".join(f"({tail}, {head})" for tail, head in zip(TAILS, HEADS, strict=True))
+    frame = spark.sql(
+        f"select a / 8 similarity, binary(chr(65 + a)) one, binary(chr(65 + b)) other, "
+        f"array(now()) seen, 0.5 more from values {rows} t(a, b)"
+    )
+    initial = {f"{65 + at:X}": group for at, group in enumerate(GROUPS)} | {"zz": 0}
+    result = ncluster.cluster(frame, "lpa", {"initial": initial}, blocks=2)
+    assert result.to_sets() == [{bytes([at]) for at in part} for part in (b"ABCDEFG", b"HIJKL")]
+    assert "1 rows of the initial table" in " ".join(result.info["warnings"])
