@@ -77,8 +77,8 @@ def is_adjacency(grid: Grid, named: bool, where: str) -> bool:
     fractions = grid.rows is None and np.any(values[:, :2] % 1)
     bare = size > _MOST_EDGE_COLUMNS and grid.columns is None and not np.isnan(grid.values).any()
     # An empty corner above numbers that count is a header that could not be read as one.
-    labelled = labelled or (np.isnan(grid.values[0, 0]) and np.all(np.diff(values[1:, 0]) == 1))
-    if not labelled and (bare or (typical and (wide or fractions))):
+    lost_header = np.isnan(grid.values[0, 0]) and np.all(np.diff(values[1:, 0]) == 1)
+    if not (labelled or lost_header) and (bare or (typical and (wide or fractions))):
         return True
     if typical or wide:
         raise _in_doubt(f"{where} could be a matrix or a list of edges")
