@@ -8,6 +8,7 @@ import ncluster
 from ncluster.blocks import ingest
 from ncluster.blocks.source import EdgesAndNodes
 from ncluster.engine import spark as spark_engine
+from ncluster.engine.sharing import sight_input
 from ncluster.frames import collect
 from ncluster.io import columnar
 from ncluster.io.open import open_edges
@@ -58,3 +59,10 @@ def test_what_was_dropped_is_deleted_before_the_next_step(spark, edges, tmp_path
     engine._run, options = watched, Options.parse({"blocks": 2, "unweighted": True})
     ingest.ingest(engine, open_edges(edges, options.read, spark), options, at_scale=True)
     assert stored == [[], [0], [1], [2]]
+
+
+def test_a_file_of_any_name_is_compared_with_the_executors(edges, monkeypatch):
+    monkeypatch.setattr(columnar, "why_inaccessible", lambda spark, files: "")
+    path = edges.rename(edges.with_name("a b%41#.parquet"))
+    found = open_edges(path, Options().read).rows.on_disk(None, 2)
+    assert [seen.path for seen in sight_input(found.files)] == [str(path)]
