@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ncluster
+from ncluster.frames import as_frame, collect
 from ncluster.methods.density import forest, merges, spanning
 from scripts.bench.density_accuracy import level_scores, two_levels
 from tests.generated import lfr
@@ -196,3 +197,11 @@ def test_the_smallest_graphs(method, blocks):
     assert clusters([(1, 2)], mu=2) == {frozenset([1, 2])}
     assert clusters(list(itertools.combinations("abcde", 2))) == {frozenset("abcde")}
     assert ncluster.cluster(random_edges(1, 0, 0), method, blocks=blocks).info["nodes"] == 0
+
+
+def test_the_order_is_the_same_from_several_ranges_on_spark(spark):
+    edges = GRAPHS["caves"]
+    spread = ncluster.cluster(as_frame(spark, edges), "travel", blocks=4, max_local_edges=30)
+    whole = ncluster.cluster(edges, "travel")
+    assert collect(spread.membership).sort_by("node").to_pylist() == whole.membership.to_pylist()
+    assert spread.info["details"] == whole.info["details"]
