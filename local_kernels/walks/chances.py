@@ -31,7 +31,7 @@ def advance(graph: Csr, sinks: np.ndarray, chances: np.ndarray, following: np.nd
     single = len(sinks) == 1 and len(weights) > 0
     for row in range(len(following)):
         strength = total = 0.0
-        if single:  # FEC's hottest loop: the sum stays in a register
+        if single:  # the sum stays in a register
             for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
                 weight = max(weights[arc], 0.0)
                 strength, total = strength + weight, total + weight * flat[np.uint32(heads[arc])]

@@ -8,22 +8,59 @@ import numpy as np
 
 from local_kernels.core.csr import Csr
 from local_kernels.core.jit import jit
-from local_kernels.walks.chances import hitting_chances
 
 # A gain below this share of the terms compared is rounding.
 TOLERANCE = 1e-9
 _MAX_SWEEPS = 30
+_FEW_NODES = 64  # up to which an insertion sort beats a radix sort
 
 
 @jit
-def walk_order(graph: Csr, sink: int, steps: int) -> np.ndarray:
+def walk_to_four(graph: Csr, sinks: np.ndarray, steps: int) -> np.ndarray:
+    """`hitting_chances` for four sinks, node by sink.
+
+    FEC's hottest loop. Its time goes in waiting for rows to end and heads to arrive, so four walks
+    whose sums stay in registers cost little more than one.
+    """
+    indptr, heads, weights = graph
+    chances, following = np.zeros((len(indptr) - 1, 4)), np.empty((len(indptr) - 1, 4))
+    for column in range(4):
+        chances[sinks[column], column] = 1.0
+    for _ in range(steps):
+        for row in range(len(chances)):
+            strength = first = second = third = fourth = 0.0
+            for arc in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                head, weight = np.uint32(heads[arc]), max(weights[arc], 0.0)
+                strength += weight
+                first, second = (
+                    first + weight * chances[head, 0],
+                    second + weight * chances[head, 1],
+                )
+                third, fourth = (
+                    third + weight * chances[head, 2],
+                    fourth + weight * chances[head, 3],
+                )
+            strength = strength or 1.0
+            following[row, 0], following[row, 1] = first / strength, second / strength
+            following[row, 2], following[row, 3] = third / strength, fourth / strength
+        chances, following = following, chances
+        for column in range(4):
+            chances[sinks[column], column] = 1.0
+    return chances
+
+
+@jit
+def walk_order(graph: Csr, sink: int, chances: np.ndarray) -> np.ndarray:
     """Nodes by falling chance to reach the sink; ties, and those out of reach, breadth first."""
-    order, sinks = _breadth_first(graph, sink), np.empty(1, np.int32)
-    sinks[0] = sink
-    chances = hitting_chances(graph, sinks, steps)
-    rounded, spare = np.empty(len(order), np.float32), np.empty(len(order), np.int32)
-    for node in range(len(order)):
-        rounded[node] = chances[node, 0]
+    order, rounded = _breadth_first(graph, sink), chances.astype(np.float32)
+    if len(order) <= _FEW_NODES:
+        for at in range(1, len(order)):
+            node, place = order[at], at
+            while place and rounded[order[place - 1]] < rounded[node]:
+                order[place], place = order[place - 1], place - 1
+            order[place] = node
+        return order
+    spare = np.empty(len(order), np.int32)
     bits = rounded.view(np.int32)  # ordered as the non-negative floats are
     for shift in range(0, 32, 8):
         starts = np.zeros(257, np.int64)

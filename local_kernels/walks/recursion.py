@@ -15,12 +15,13 @@ from local_kernels.walks.cuts import (
     cut_weights,
     expected_cut,
     walk_order,
+    walk_to_four,
 )
 
 # The columns of `masses`, which add up when nodes are grouped. VOLUME and LOOPS each begin a pair,
 # for positive and negative weight; LOOPS is the share of VOLUME that stays within the node.
 VOLUME, LOOPS, MEMBERS, ARCS = 0, 2, 4, 5
-# A part is final once this many sinks have given no cut that stands.
+# A part is final once this many sinks have given no cut that stands: see `walk_to_four`.
 SINKS = 4
 # A cut is thin if it has less than this share of the weight that the part alone leads us to expect.
 THIN = 0.25
@@ -96,8 +97,12 @@ def _bisect(
     """
     own, outer, volume, edges = _null_models(part, members, masses, whole)
     best, best_side = -np.inf, np.empty(0, np.int8)
+    sinks = np.empty(SINKS, np.int64)
+    for attempt in range(SINKS):
+        sinks[attempt] = mix(attempt, salt) % len(members)
+    chances = walk_to_four(part, sinks, steps)
     for attempt in range(min(SINKS, len(members))):
-        order = walk_order(part, mix(attempt, salt) % len(members), steps)
+        order = walk_order(part, sinks[attempt], chances[:, attempt])
         for null in (own, outer):
             side = cut_order(part, order, null)
             change_sides(part, side, null)

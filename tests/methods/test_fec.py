@@ -10,7 +10,7 @@ import ncluster
 from local_kernels.core.csr import from_scipy
 from local_kernels.core.quality import modularity
 from local_kernels.walks.chances import hitting_chances
-from local_kernels.walks.cuts import change_sides, cut_order, walk_order
+from local_kernels.walks.cuts import change_sides, cut_order, walk_order, walk_to_four
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import node_masses
 from tests.generated import lfr, planted
@@ -44,8 +44,11 @@ def no_move_gains(graph, labels, choices):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cut_is_the_best_along_the_order_and_no_node_gains_by_changing_sides(seed):
     graph, null = random_graph(seed)
-    order = walk_order(graph, seed, 3)
-    chances = hitting_chances(graph, np.array([seed], np.int32), 3)[order, 0]
+    sinks = np.array([seed, 7, 7, 20], np.int32)
+    chances = walk_to_four(graph, sinks, 3)
+    assert (chances == hitting_chances(graph, sinks, 3)).all()
+    order = walk_order(graph, seed, chances[:, 0])
+    chances = chances[order, 0]
     assert sorted(order) == list(range(graph.nodes))
     assert (np.diff(chances) < 1e-7).all()
     side = cut_order(graph, order, null)

@@ -42,11 +42,10 @@ def test_equals_the_definition_whatever_the_blocks(measure, weights):
 
 
 @pytest.mark.parametrize("weights", [None, [0.3, 1.7]])
-def test_batches_of_lists_and_full_buffers_change_nothing(weights, monkeypatch):
+def test_batches_of_lists_change_nothing(weights, monkeypatch):
     edges = random_edges(80, 2000, 0, weights)
     whole = computed(edges, blocks=1)
     monkeypatch.setattr(triangles, "BATCH_BYTES", 10_000)
-    monkeypatch.setattr(triangles, "_BUFFER_ROWS", 1)
     assert computed(edges, blocks=3).equals(whole)
 
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from local_kernels.core.csr import arc_rows
-from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import columns, sum_by
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.density.arcs import from_twins, narrow, send_to_twins
-from ncluster.methods.density.triangles import batch_count, lists_of, share_degrees, triangles
+from ncluster.methods.density.closing import Weights, sum_triangles
+from ncluster.methods.density.triangles import batch_count, lists_of, share_degrees
 
 _ENTRY_BYTES = {False: 16, True: 64}
 
@@ -87,53 +87,18 @@ def _send_lists(
 def _close_triangles(
     task: Task, block: Block, lists: dict[int, Any], squares: dict[int, np.ndarray] | None
 ) -> None:
-    kind = np.int32 if squares is None else np.int64
     heads, *more = columns(lists, np.int32, np.float64, np.float64)
-    returned, closed = np.zeros(len(heads), kind), np.zeros(len(block.slots), kind)
-    if squares is None:
-        for triples in triangles(block, heads):
-            _count(triples, returned, closed)
-    else:
-        weights, list_scales = more
+    weights = None
+    if squares is not None:
+        by_entry, list_scales = more
         tail_scales = np.repeat(list_scales, np.diff(np.flatnonzero(heads < 0), prepend=-1))
-        scales, rows = fixed_scales(by_slot(squares)), arc_rows(block.indptr)
-        for triples in triangles(block, heads):
-            _weigh(triples, block, rows, scales, weights, tail_scales, returned, closed)
+        weights = Weights(by_entry, tail_scales, fixed_scales(by_slot(squares)))
+    returned, closed = sum_triangles(block, heads, weights)
     task.keep("closed", narrow(closed))
     start = 0
     for sender, sent in lists.items():
         task.send("returned", sender, narrow(returned[start : start + len(sent[0])]))
         start += len(sent[0])
-
-
-@jit
-def _count(triples: np.ndarray, returned: np.ndarray, closed: np.ndarray) -> None:
-    for at in range(len(triples)):
-        returned[np.uint64(triples[at, 0])] += 1
-        returned[np.uint64(triples[at, 1])] += 1
-        closed[np.uint64(triples[at, 2])] += 1
-
-
-@jit
-def _weigh(
-    triples: np.ndarray,
-    block: Block,
-    rows: np.ndarray,
-    scales: np.ndarray,
-    weights: np.ndarray,
-    tail_scales: np.ndarray,
-    returned: np.ndarray,
-    closed: np.ndarray,
-) -> None:
-    slots, own_weights = block.slots, block.weights
-    for at in range(len(triples)):
-        first, second, arc = triples[at, 0], triples[at, 1], triples[at, 2]
-        near, far, across = weights[first], weights[second], own_weights[arc]
-        tail, head = tail_scales[first], scales[slots[arc]]
-        middle = scales[block.first_slot + rows[arc]]
-        returned[first] += np.int64(far * tail * (across * middle))
-        returned[second] += np.int64(near * tail * (across * head))
-        closed[arc] += np.int64(near * middle * (far * head))
 
 
 @outputs(kept="sums", sent="twins")

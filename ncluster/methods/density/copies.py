@@ -14,15 +14,15 @@ import numpy as np
 from local_kernels.core.csr import arc_rows
 from local_kernels.core.errors import LimitError
 from local_kernels.core.indexing import group_by
-from local_kernels.core.jit import jit
-from local_kernels.core.union_find import flatten, union
+from local_kernels.core.union_find import flatten
 from ncluster.blocks import build
 from ncluster.blocks.components import components
 from ncluster.blocks.graph import Block, BlockCounts, Graph, by_slot
 from ncluster.blocks.keys import columns, distinct
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.density.arcs import from_twins, send_to_twins, slot_owners
-from ncluster.methods.density.triangles import batch_count, lists_of, share_degrees, triangles
+from ncluster.methods.density.closing import join_sides
+from ncluster.methods.density.triangles import batch_count, lists_of, share_degrees
 
 _ENTRY_BYTES = 48
 
@@ -98,21 +98,11 @@ def _link_sides(
 ) -> None:
     heads, listed = columns(lists, np.int32, np.int32)
     own = _own_arcs(task, bounds)
-    parent = np.arange(len(own) + len(listed), dtype=np.int32)
-    for triples in triangles(block, heads):
-        _join_sides(triples, len(own), parent)
     arcs = np.append(own, listed)
-    ones, others = arcs, arcs[flatten(parent)]
+    ones, others = arcs, arcs[flatten(join_sides(block, heads))]
     if twins is not None:
         ones, others = np.append(ones, own), np.append(others, from_twins(block, twins, np.int32))
     build.send_arcs(task, "links", bounds, ones, others, both_ways=True)
-
-
-@jit
-def _join_sides(triples: np.ndarray, own: int, parent: np.ndarray) -> None:
-    for at in range(len(triples)):
-        for side in range(2):
-            union(parent, own + triples[at, side], triples[at, 2])
 
 
 @outputs(kept=build.BLOCK_OUTPUTS)

@@ -17,9 +17,10 @@ from local_kernels.core.jit import jit
 from ncluster.arrays import to_arrow
 from ncluster.blocks.found import Computed
 from ncluster.blocks.graph import Block, Graph
-from ncluster.blocks.ids import as_ids, id_hashes, split_ids, take_ids
+from ncluster.blocks.ids import id_hashes, split_ids, take_ids
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.io.columnar import ColumnarTable
+from ncluster.io.id_types import as_ids
 from ncluster.io.table import Selection, Table
 from ncluster.methods.density.arcs import send_to_twins, upper_arcs
 from ncluster.methods.density.similarity import Similarity, by_arc, measure_similarity

@@ -2,7 +2,8 @@
 
 A node's *list* holds its neighbours of higher degree, so none is longer than sqrt(2m) and a hub's
 neighbours never move. A triangle is two entries of one list that are linked, which the block of the
-first entry can tell. So a block is sent each list from its own first entry on, and no more.
+first entry can tell. So a block is sent each list from its own first entry on, and no more,
+and `closing` tests the pairs.
 
 Time O(sum of squared list lengths), which is at most the sum over edges of the smaller degree.
 Lists travel in batches, so that no task sends or receives more than a fixed number of entries.
@@ -15,16 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.indexing import gather, group_by
-from local_kernels.core.jit import inline, jit
+from local_kernels.core.jit import jit
 from ncluster.blocks.graph import Block, Graph, share
 from ncluster.engine.base import Step, Task
 from ncluster.methods.density.arcs import narrow, slot_owners
 
 # For the lists of one batch in one task, by an upper bound that is typically thrice the truth.
 BATCH_BYTES = 3 * 2**30
-_BUFFER_ROWS = 2**15
-_LEAST_TABLE_BITS = 10
 
 
 class Lists(NamedTuple):
@@ -124,89 +122,3 @@ def _pick_suffixes(
             picked[np.uint64(start + offset)] = first + offset
         starts[blocks_of[first] + 1] += length
     return starts, picked
-
-
-def triangles(block: Block, heads: np.ndarray) -> Iterator[np.ndarray]:
-    """The triangles that the received `heads` close here, in arrays that share one buffer.
-
-    A row holds two entries of a list and the arc from the first to the second.
-    """
-    if not len(heads):
-        return
-    first = int(block.numbers[block.first_slot])
-    named = np.flatnonzero((heads >= first) & (heads < first + block.size))
-    starts, visits = group_by(heads[named] - np.int32(first), named, block.size)
-    neighbours = gather(block.numbers, block.slots)
-    degree = int(np.diff(block.indptr).max())
-    found = np.empty((_BUFFER_ROWS + 4 * degree, 3), np.int64)
-    table = np.full((max(2**15, 1 << (4 * degree).bit_length()), 2), -1, np.int32)
-    filled, row, visit = np.empty(degree + 1, np.int64), 0, 0
-    while visit < len(visits):
-        row, visit, count = _close(
-            block.indptr, neighbours, first, heads, starts, visits, table, filled, found, row, visit
-        )
-        yield found[:count]
-
-
-@inline
-def _first_bucket(number: int, bits: int) -> int:
-    return (number * 0x4F1BBCDCBFA53E0B & 0x7FFFFFFFFFFFFFFF) >> 63 - bits
-
-
-@jit
-def _close(
-    indptr: np.ndarray,
-    neighbours: np.ndarray,
-    first_number: int,
-    heads: np.ndarray,
-    starts: np.ndarray,
-    visits: np.ndarray,
-    table: np.ndarray,
-    filled: np.ndarray,
-    found: np.ndarray,
-    row: int,
-    visit: int,
-) -> tuple[int, int, int]:
-    """Go on from a row's visit until `found` is full. A sparse hash table holds the row's later
-    neighbours: unlike a mark for every node, it stays in the cache and needs no O(n) memory."""
-    count = 0
-    while visit < len(visits) and count + len(filled) <= len(found):
-        while starts[row + 1] <= visit:
-            row += 1
-        # Reading all of the row's lists at once overlaps their cache misses.
-        for ahead in range(visit, min(starts[row + 1], visit + 64)):
-            filled[0] ^= heads[np.uint64(visits[ahead] + 1)]
-        end, held, bits = indptr[row + 1], 0, _LEAST_TABLE_BITS
-        while 1 << bits < min(32 * (end - indptr[row]), len(table)):
-            bits += 1
-        mask = (1 << bits) - 1
-        while end - held > indptr[row] and neighbours[end - held - 1] > first_number + row:
-            number = neighbours[end - held - 1]
-            bucket = _first_bucket(number, bits)
-            while table[np.uint64(bucket), 0] >= 0:
-                bucket = (bucket + 1) & mask
-            table[np.uint64(bucket), 0], table[np.uint64(bucket), 1], filled[held] = (
-                number,
-                held,
-                bucket,
-            )
-            held += 1
-        while visit < starts[row + 1] and count + len(filled) <= len(found):
-            first = entry = visits[visit]
-            head = 0
-            while head >= 0:
-                entry += 1
-                head = heads[np.uint64(entry)]
-                number = head ^ head >> 31
-                bucket = _first_bucket(number, bits)
-                # One rare branch: the bucket is neither empty nor this number's.
-                while (table[np.uint64(bucket), 0] + 1) * (table[np.uint64(bucket), 0] ^ number):
-                    bucket = (bucket + 1) & mask
-                place = np.uint64(count)
-                found[place, 0], found[place, 1] = first, entry
-                found[place, 2] = end - 1 - table[np.uint64(bucket), 1]
-                count += table[np.uint64(bucket), 0] == number
-            visit += 1
-        for place_held in range(held):
-            table[np.uint64(filled[place_held]), 0] = -1
-    return row, visit, count
