@@ -12,7 +12,6 @@ from ncluster.arrays import holds_numbers, integers, to_arrow
 from ncluster.blocks.keys import distinct
 from ncluster.blocks.text_ids import hash_texts, index_texts
 from ncluster.io.id_types import WIDE
-from ncluster.io.id_types import as_ids as as_ids
 from ncluster.io.id_types import inner_kind as inner_kind
 
 _SIGN = np.int64(-(2**63))

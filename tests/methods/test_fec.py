@@ -13,6 +13,7 @@ from local_kernels.walks.chances import hitting_chances
 from local_kernels.walks.cuts import change_sides, cut_order, walk_order, walk_to_four
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import node_masses
+from ncluster.methods.walks import groups
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges, to_matrix
 from tests.runs import by_node, score
@@ -111,8 +112,8 @@ def test_communities_much_larger_than_a_task_stay_whole():
 
 def test_rounds_do_not_grow_with_the_number_of_communities():
     steps = []
-    for groups in (10, 1000):
-        edges, truth = planted(groups=groups, size=30, p_in=0.8)
+    for count in (10, 1000):
+        edges, truth = planted(groups=count, size=30, p_in=0.8)
         found = fec(edges, blocks=4, max_local_edges=100)
         assert score(found, truth, "accuracy") > 0.98
         steps.append(found.info["traffic"]["steps"])
@@ -126,6 +127,15 @@ def test_a_graph_far_larger_than_a_task_takes_few_steps(limit, divisions, most):
     assert score(found, truth) > 0.99
     assert found.info["details"]["divisions"] == divisions
     assert found.info["traffic"]["steps"] <= most
+
+
+def test_adding_up_the_links_in_a_step_of_their_own_changes_nothing(monkeypatch):
+    edges, options = lfr(nodes=1000)[0], {"blocks": 5, "max_local_edges": 100}
+    direct = fec(edges, **options)
+    monkeypatch.setattr(groups, "COMBINE_EDGES", 0)
+    combined = fec(edges, **options)
+    assert combined.info["traffic"]["steps"] == direct.info["traffic"]["steps"] + 2
+    assert by_node(combined) == by_node(direct)
 
 
 def test_a_long_graph_is_divided_and_handed_off():

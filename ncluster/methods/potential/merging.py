@@ -32,6 +32,8 @@ LEAST_OF_BEST = 0.5
 # level, so only an odd graph meets MAX_LEVELS.
 SETTLED = 0.001
 MAX_LEVELS = 16
+# One task needs about 130 bytes a link to finish, and gives the same answer as the blocks do.
+ONE_TASK_LINKS = 6_000_000
 
 
 class Slots(NamedTuple):
@@ -91,7 +93,8 @@ def merge_basins(graph: Graph, basins: dict[str, Shards], exponent: int) -> Merg
         counts.append(sum(size.groups for size in summed.reports))
         volume, rest = sum(size.volume for size in summed.reports), None
         parts = {"groups": summed.kept("linked"), "links": summed.kept("links")}
-        if sum(size.arcs for size in summed.reports) <= 2 * graph.max_local_edges:
+        links = sum(size.arcs for size in summed.reports) // 2
+        if links <= min(graph.max_local_edges, ONE_TASK_LINKS):
             whole = {name: part.gathered() for name, part in parts.items()}
             rest = graph.engine.step(
                 _finish, 1, volume=volume, levels=MAX_LEVELS - level, bounds=bounds, **whole

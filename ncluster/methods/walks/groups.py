@@ -12,13 +12,16 @@ from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import ARCS, LOOPS, bisect_all
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.graph import Block, Border, Graph, by_slot, share
-from ncluster.blocks.keys import columns, distinct, sum_by
+from ncluster.blocks.keys import columns, distinct, least_by, send_grouped, sum_by
 from ncluster.engine.base import Shards, Step, Task, outputs
 from ncluster.methods.walks.regions import draws
 
 MAX_MOVE_ROUNDS = 8
 # Moves end once no more than this share of the nodes made one.
 _SETTLED = 0.005
+# Every block links nearly every pair of regions. Past this many edges, a step adds up the links
+# before one task takes them.
+COMBINE_EDGES = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,16 @@ class Division:
         """The labels by row, and the step that cuts their graph anew and says if it joined any."""
         graph = self.graph
         rows = {"masses": self.masses, "parts": self.parts, "shared": shared}
-        step = graph.step(_contract_regions, block=graph.blocks, unit=self.unit, **rows)
+        combine = small > 0 and graph.edges > COMBINE_EDGES
+        step = graph.step(
+            _contract_regions, block=graph.blocks, unit=self.unit, combine=combine, **rows
+        )
+        links = step.sent("links")
+        if combine:
+            links = graph.step(_combine_links, links=links).sent("links")
         rule = {"whole": self.whole, "small": float(small), "steps": self.steps, "seed": self.seed}
         tasks = graph.block_count if self.parts else 1
-        cut = graph.engine.step(_cut_regions, tasks, sent=step.sent("regions"), **rule)
+        cut = graph.engine.step(_cut_regions, tasks, sent=step.sent("regions"), links=links, **rule)
         return step.kept("labels"), cut
 
     def _settle(self, labels: Shards, cut: Step[bool], nodes: int) -> Step[Any]:
@@ -76,7 +85,7 @@ class Division:
         return step
 
 
-@outputs(kept="labels", sent="regions")
+@outputs(kept="labels", sent=("regions", "links"))
 def _contract_regions(
     task: Task,
     block: Block,
@@ -84,6 +93,7 @@ def _contract_regions(
     masses: np.ndarray,
     parts: np.ndarray | None,
     unit: float,
+    combine: bool,
 ) -> None:
     """Send each part's task this block's share of its regions' masses and links."""
     task.keep("labels", shared[task.index])
@@ -92,12 +102,25 @@ def _contract_regions(
     rows = rows[np.argsort(own[rows], kind="stable")]
     table = sum_rows(own, masses, len(names))
     tails, heads, weights = _link_regions(block, unit, rows, codes, table)
-    owners = np.full(len(names), -1)
+    owners = np.full(len(names), -1, np.int32)
     owners[own[rows]] = 0 if parts is None else parts[rows] % (len(block.bounds) - 1)
-    for owner in np.unique(owners[owners >= 0]):
-        regions, links = owners == owner, owners[tails] == owner
-        ends = names[tails[links]], names[heads[links]]
-        task.send("regions", owner, (names[regions], table[regions], *ends, weights[links]))
+    regions = np.flatnonzero(owners >= 0)
+    for owner in np.unique(owners[regions]):
+        owned = regions[owners[regions] == owner]
+        task.send("regions", owner, (names[owned], table[owned]))
+    keys, targets = names[tails].astype(np.int64) << 32 | names[heads], owners[tails]
+    if combine:
+        send_grouped(task, "links", names[tails] % (len(block.bounds) - 1), keys, weights, targets)
+    else:
+        send_grouped(task, "links", targets, keys, weights)
+
+
+@outputs(sent="links")
+def _combine_links(task: Task, links: dict[int, Any]) -> None:
+    keys, weights, targets = columns(links, np.int64, float, np.int32)
+    keys, codes = distinct(keys)
+    targets = least_by(codes, targets, len(keys))
+    send_grouped(task, "links", targets, keys, sum_by(codes, weights, len(keys)))
 
 
 @jit
@@ -125,18 +148,18 @@ def _link_regions(
 
 @outputs(sent="renames")
 def _cut_regions(
-    task: Task, sent: dict[int, Any], whole: np.ndarray, small: float, steps: int, seed: int
+    task: Task, sent: Any, links: Any, whole: np.ndarray, small: float, steps: int, seed: int
 ) -> bool:
     if not sent:
         return False
-    regions, table, tails, heads, weights = columns(sent)
-    names, codes = distinct(regions, tails, heads)
-    regions, tails, heads = np.split(codes, [len(regions), len(regions) + len(tails)])
+    regions, table = columns(sent)
+    names, regions = distinct(regions)
     masses = sum_rows(regions, table, len(names))
-    links, codes = distinct(tails.astype(np.int64) << 32 | heads)
-    tails, heads = links >> 32, (links & 0xFFFFFFFF).astype(np.int32)
-    weights = sum_by(codes, weights, len(links))
-    graph = Csr(np.searchsorted(tails, np.arange(len(names) + 1)), heads, weights)
+    keys, weights = columns(links, np.int64, float)
+    keys, codes = distinct(keys)
+    indptr = np.append(np.searchsorted(keys >> 32, names), len(keys))
+    heads = np.searchsorted(names, keys & 0xFFFFFFFF).astype(np.int32)
+    graph = Csr(indptr, heads, sum_by(codes, weights, len(keys)))
     groups = bisect_all(graph, masses, whole, small, steps, seed)
     for sender, (asked, *_) in sent.items():
         task.send("renames", sender, (asked, names[groups[np.searchsorted(names, asked)]]))

@@ -21,7 +21,8 @@ from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task, outputs
 
 MAX_STEPS = 6
-_UNREACHED = 0.01  # the share of nodes that may be left to faint sinks
+# The walks end early if at most this share of the nodes, and this many, have only faint sinks.
+_FEW_SHARE, _FEW_NODES = 0.01, 50_000
 _FAINT = 1e-24
 _LEAST_CHANCE = 1e-37  # so that float32 never rounds a chance to nothing
 
@@ -48,7 +49,7 @@ def walk_to_sinks(
     )
     masses, absorbing = step.kept("masses"), step.kept("absorbing")
     for _ in range(MAX_STEPS):
-        if sum(step.reports) <= _UNREACHED * nodes:
+        if sum(step.reports) <= min(_FEW_SHARE * nodes, _FEW_NODES):
             break
         walks = {"sinks": step.sent("sinks"), "chances": step.sent("chances")}
         step = graph.step(_walk, block=graph.blocks, absorbing=absorbing, **walks)
