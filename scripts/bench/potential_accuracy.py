@@ -1,14 +1,11 @@
-"""Print Markdown tables of topological potential's accuracy, and of what its sketches lose.
+"""Print a Markdown table of what the sketches of topological potential lose.
 
     python -m scripts.bench.potential_accuracy
 
 Public graphs are read from NCLUSTER_DATA.
 """
 
-from collections import Counter
-
 import numpy as np
-import pyarrow.parquet as pq
 from scipy.stats import spearmanr
 
 import ncluster
@@ -16,29 +13,11 @@ from ncluster.evaluation.compare import compare
 from scripts.bench.kernel_case import DATA
 from scripts.bench.processes import header, row
 
-LABELLED = ("karate", "dolphins", "polbooks", "football", "email-eu-core", "cora")
 SKETCHED = ("email-enron", "as-22july06", "cora-full", "amazon-subset")
 
 
 def run(name: str, **params: float) -> ncluster.Result:
     return ncluster.cluster(DATA / "graphs" / f"{name}.edges.parquet", "potential", params)
-
-
-def against_truth() -> None:
-    header("Graph", "Sigma", "Communities", "Boundary", "Overlap", "AMI", "Collapse warning")
-    for name in LABELLED:
-        result = run(name)
-        info, roles = result.info, Counter(result.membership["role"].to_pylist())
-        truth = pq.read_table(DATA / "graphs" / f"{name}.truth.parquet")
-        row(
-            name,
-            f"{info['params']['sigma']:.3f}",
-            info["communities"],
-            roles["boundary"] + roles["overlap"],
-            roles["overlap"],
-            f"{compare(result.membership, truth)['ami']:.3f}",
-            "yes" if any("collapsed" in warning for warning in info["warnings"]) else "no",
-        )
 
 
 def sketched_against_exact() -> None:
@@ -63,5 +42,4 @@ def sketched_against_exact() -> None:
 
 
 if __name__ == "__main__":
-    against_truth()
     sketched_against_exact()

@@ -107,7 +107,7 @@ class Search:
         breaking = False
         while step < _FINEST and active.any():
             last = step
-            step += self._stride(step, active) if step else first
+            step += first if not step else 1 if breaking else self._stride(step, active)
             trial = self.run(step, last, math.inf if breaking and not self.large else _NODES_BELOW)
             if self.pack.coarse and self._count(step) * _FEWEST_NODES > self.pack.level.nodes:
                 del self.runs[step]

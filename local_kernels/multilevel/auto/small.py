@@ -57,6 +57,8 @@ def _count_closed(
             for onward in range(indptr[indices[arc]], indptr[indices[arc] + 1]):
                 for back in range(arc + 1, indptr[row + 1]):
                     found |= indices[onward] == indices[back]
+            if found:
+                break
         closed[roots[row]] += found
 
 

@@ -121,6 +121,9 @@ def _surprise(share: np.ndarray, chance: np.ndarray) -> np.ndarray:
 
 
 def log_factorial(counts: np.ndarray) -> np.ndarray:
+    if len(counts) > counts.max(initial=0) + 1 and (counts % 1 == 0).all():
+        table = np.cumsum(np.log(np.arange(counts.max() + 1).clip(1)))
+        return table.take(counts.astype(np.intp))
     values, places = np.unique(counts, return_inverse=True)
     return np.array([math.lgamma(value + 1) for value in values.tolist()]).take(places)
 

@@ -167,6 +167,9 @@ def _with_count(graph: Graph, run: _Run, request: Request) -> Searched:
         found = iterate_in_blocks(level, found.partition, setting, 1)
     solve = partial(_count_top, request)
     solved = solve_parts(level, found, request.scale.unit, solve, "components")
+    if not solved:
+        level = level._replace(graph=replace(level.graph, max_local_edges=graph.edges))
+        solved = solve_parts(level, found, request.scale.unit, solve, "components")
     if not solved or solved.report.communities < min(k, graph.nodes):
         raise LimitError(
             f"k={k:,} is too many for a graph that fits no task: its communities could not be "
