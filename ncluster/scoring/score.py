@@ -32,7 +32,9 @@ def score(graph: Graph, found: Found, wanted: Wanted) -> Scored:
 
 
 def _score(graph: Graph, found: Found, wanted: Wanted) -> Scored:
-    columns = {"label": label_column(graph, found.labels, wanted.fixed)} if wanted.fixed else {}
+    columns = {}
+    if wanted.fixed:  # a column called `label` would be taken for the nodes' names
+        columns["fixed_label"] = label_column(graph, found.labels, wanted.fixed)
     if wanted.roles:
         columns |= role_columns(graph, found.labels)
     numbered, changes = number_communities(graph, found), None

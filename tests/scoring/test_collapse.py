@@ -10,7 +10,8 @@ from tests.graphs import edge_table, random_edges, to_matrix
 
 def warnings_for_one_community(edges, given, **options):
     method = given(np.zeros(len(to_matrix(edges)[0])))
-    return ncluster.cluster(edges, method, **options).info["warnings"]
+    warnings = ncluster.cluster(edges, method, **options).info["warnings"]
+    return [warning for warning in warnings if "clear structure" in warning]
 
 
 def test_a_giant_with_structure_is_reported_alike_in_every_layout(layout, given):

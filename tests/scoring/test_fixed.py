@@ -21,7 +21,7 @@ def known(labels):
 def test_a_label_reaches_every_member_of_its_community(one, other, layout, given):
     fixed = known({1: one, 2: one, 47: other, 20: None, 99: one})
     result = ncluster.cluster(EDGES, given(CLIQUES), fixed=fixed, **layout)
-    assert by_node(result, "label") == {
+    assert by_node(result, "fixed_label") == {
         node: {0: one, 5: other}.get(node // 8) for node in range(48)
     }
     assert len(result.info["warnings"]) == 1  # of node 99
@@ -36,7 +36,9 @@ def test_a_broken_label_is_never_written(labels, layout, given):
 def test_small_communities_with_different_labels_stay_apart(layout, given):
     fixed = known({0: "a", 8: "b", 16: "c", 24: "d", 32: "e"})
     result = ncluster.cluster(EDGES, given(CLIQUES), fixed=fixed, min_community_size=20, **layout)
-    assert as_sets(by_node(result)) == as_sets(CLIQUES % 5) == as_sets(by_node(result, "label"))
+    assert (
+        as_sets(by_node(result)) == as_sets(CLIQUES % 5) == as_sets(by_node(result, "fixed_label"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,5 +62,5 @@ def test_ids_and_labels_may_be_of_other_types(ids, labels, given):
     edges = pa.table({name: EDGES[name].cast(ids) for name in EDGES.column_names})
     fixed = pa.table({"node": pa.array([1, 47]).cast(ids), "community": labels})
     result = ncluster.cluster(edges, given(CLIQUES), fixed=fixed, blocks=3, max_local_edges=20)
-    found = by_node(result, "label")
+    found = by_node(result, "fixed_label")
     assert [found[node] for node in (0, 40, 20)] == [*labels, None]
