@@ -67,7 +67,7 @@ def _as_text(plan: dict[str, Any]) -> str:
         ("blocks", plan["blocks"]),
         (
             "memory",
-            f"up to {memory['in_process']} in process; this machine has {memory['machine']}",
+            f"about {memory['in_process']} in process; this machine has {memory['machine']}",
         ),
         ("", f"up to {memory['spark_task']} for each task on Spark"),
         *_advice(plan, memory["spark_task"]),

@@ -101,6 +101,10 @@ def _session_settings(master: str) -> dict[str, str]:
             "spark.shuffle.checksum.enabled": "false",
             "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
         }
+        # Over TCP every Python task waits 40 ms for a delayed acknowledgement. The socket lies in
+        # the JVM's temporary folder, whose path may be too long for it except where it is /tmp.
+        if sys.platform == "linux":
+            settings["spark.python.unix.domain.socket.enabled"] = "true"
     return settings
 
 

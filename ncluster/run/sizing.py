@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 from ncluster.arrays import decoded, holds_numbers, value_type
 from ncluster.blocks.id_scan import scan_ids
+from ncluster.engine.base import CHUNK_ROWS
 from ncluster.engine.local import LocalEngine
 from ncluster.io.table import Edges, FrameTable
-from ncluster.machine import machine_memory
+from ncluster.machine import machine_memory, usable_cores
 from ncluster.options import EngineOptions, Options
 
 MEBIBYTE = 2**20
-_BASE_BYTES = 300 * MEBIBYTE  # Python, Arrow and numba
+_BASE_BYTES = 230 * MEBIBYTE  # Python, Arrow and numba
 _USABLE_SHARE = 0.8  # of the machine's memory
 _USUAL_ID_BYTES, _LONG_ID_BYTES = 36, 256
 _EXECUTOR_CORES = 2
+_TASK_MARGIN = 2  # for ghosts and messages, and since a container that passes its limit is killed
 
 
 class Shape(NamedTuple):
@@ -40,21 +42,32 @@ class _Cost(NamedTuple):
         return shape.nodes * self.per_node + shape.rows * per_row
 
 
-_COSTS = {"components": _Cost(200, 50, 40)}
-_OTHER_COST = _Cost(300, 150, 80)
+# Fitted to measured peaks. A method's cost includes the scoring after it.
+_INGEST = _Cost(40, 32, 30)
+_METHODS = {
+    "components": _Cost(260, 10, 20),
+    "lpa": _Cost(260, 14, 20),
+    "auto": _Cost(230, 32, 65),
+    **dict.fromkeys(("leiden", "louvain"), _Cost(430, 28, 65)),
+}
+_OTHER_METHODS = _Cost(300, 150, 80)  # not fitted, and meant to be too high
+_COPIES_OF_TEXT = 2.6  # a row's ids, while its chunk is being read
 
 
 def local_bytes(shape: Shape, method: str) -> int:
     """For one Python process that holds the whole graph."""
-    ids = shape.id_bytes * (shape.nodes * 3 + shape.rows * 2)
-    return int(_BASE_BYTES + ids + _COSTS.get(method, _OTHER_COST).of(shape))
+    being_read = min(shape.rows, usable_cores() * CHUNK_ROWS)
+    kept_ids = min(2 * shape.rows, shape.nodes * -(-shape.rows // CHUNK_ROWS))  # each chunk's own
+    ingest = _INGEST.of(shape) + shape.id_bytes * (_COPIES_OF_TEXT * being_read + kept_ids)
+    later = _METHODS.get(method, _OTHER_METHODS).of(shape) + shape.id_bytes * shape.nodes
+    return int(_BASE_BYTES + max(ingest, later))
 
 
 def task_bytes(shape: Shape, method: str, blocks: int, options: EngineOptions) -> int:
     """For a Spark task's Python process, which holds a block or a graph that was handed off."""
     share = max(1 / blocks, min(1, options.max_local_edges / max(shape.rows, 1)))
     part = shape._replace(nodes=int(shape.nodes * share), rows=int(shape.rows * share))
-    return local_bytes(part, method)
+    return int(_TASK_MARGIN * local_bytes(part, method))
 
 
 def shape_of(edges: Edges, nodes: int, rows: int) -> Shape:

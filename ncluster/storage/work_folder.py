@@ -16,9 +16,7 @@ from typing import Literal
 
 from local_kernels.core.errors import InputError
 from ncluster.storage.location import Location
-from ncluster.storage.publish import SUCCESS, beside, displaced, is_absent, publish, restore
-
-__all__ = ["SUCCESS", "Draft", "check_target", "displaced", "draft_of"]
+from ncluster.storage.publish import beside, displaced, is_absent, publish, restore
 
 _CLAIM = "fingerprint"  # a run's folder counts for as long as it holds this file
 
