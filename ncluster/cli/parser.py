@@ -34,12 +34,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     run = command("run", "run:run", "find a graph's communities")
     _add_job(run)
-    _add_switch(run, "--report", "write report.html too")
+    _add_switch(run, "--report", "write report.html too, with all that it can show")
     for group in GROUPS:
         _add_options(run, group)
 
     compute = command("compute", "run:compute", "tabulate similarities, potentials or walks")
-    compute.add_argument("table", metavar="similarity|potential|walk")
+    compute.add_argument("table", metavar="similarity|potential|walk", help="the table to compute")
     _add_job(compute)
     _add_params(compute)
     _add_options(compute, ReadOptions)
@@ -61,14 +61,16 @@ def build_parser() -> argparse.ArgumentParser:
     _add_switch(export, "--overwrite", "replace FILE")
 
     listing = command("methods", "methods:show", "list the methods, or describe one")
-    listing.add_argument("name", metavar="NAME", nargs="?")
+    listing.add_argument("name", metavar="NAME", nargs="?", help="a method, table or generator")
     listing.add_argument("--json", action="store_true", help="print the catalogue as JSON")
 
     generate = command("generate", "make:generate", "make a graph with known communities")
     generate.add_argument("generator", metavar="planted|lfr", help="see `ncluster methods lfr`")
     _add_output(generate)
     _add_params(generate)
-    generate.add_argument("--seed", default="0", metavar="N")
+    generate.add_argument(
+        "--seed", default="0", metavar="N", help="fixes every random choice (default: 0)"
+    )
 
     knn = command("knn", "make:knn", "make a nearest-neighbour graph from a table of features")
     knn.add_argument("features", metavar="FEATURES", help="a CSV or Parquet table, a row per node")
@@ -91,7 +93,8 @@ def _add_switch(parser: Any, flag: str, help: str) -> None:
 
 def _add_params(parser: argparse.ArgumentParser) -> None:
     flags = PAIR_FLAGS["params"]
-    parser.add_argument(*flags, dest="params", action="append", metavar="NAME=VALUE")
+    help = "a parameter; see `ncluster methods NAME`"
+    parser.add_argument(*flags, dest="params", action="append", metavar="NAME=VALUE", help=help)
 
 
 def _add_output(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
