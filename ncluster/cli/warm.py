@@ -25,6 +25,8 @@ from ncluster.generators.generate import generate
 from ncluster.io.open import open_edges
 from ncluster.options import Options
 from ncluster.progress import Progress
+from ncluster.run.inputs import open_inputs
+from ncluster.run.pipeline import find_communities
 
 Run = tuple[pa.Table, dict[str, Any]]  # the edges, and the arguments of `cluster`
 
@@ -50,10 +52,19 @@ def warm(arguments: argparse.Namespace) -> None:
             with contextlib.suppress(LimitError):  # some methods need larger tasks
                 cluster(edges, engine="local", **{"method": method.name, **options})
     _ingest_large()
+    _gather_for_reports()
     for kind in (np.int32, np.int64):  # only Spark's tasks pack their values
         unpack, parts = packed(np.arange(LEAST_VALUES, dtype=kind))
         unpack(*parts)
     progress.say(f"the compiled code is in {folder}")
+
+
+def _gather_for_reports() -> None:
+    edges = _planted(groups=4, size=16)
+    for layout in _LAYOUTS[:2]:
+        options = Options.parse({"method": "components", "engine": "local", **layout})
+        with open_inputs(edges, options, find_method("components")) as inputs:
+            find_communities(LocalEngine(), inputs, options, report=True)
 
 
 def _ingest_large() -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ncluster.report.layout import HEIGHT, WIDTH, Label, place, place_labels
 from ncluster.report.sample import Community, Node, colour
-from ncluster.report.text import clip, counted
+from ncluster.report.text import clip, counted, id_text
 
 _LABELLED_NODES, _LABELLED_COMMUNITIES, _LABEL_LENGTH = 60, 12, 22
 _LINKS_EACH = 3
@@ -36,6 +36,7 @@ class Network(NamedTuple):
     discs: list[Disc]
     links: list[Link]
     labels: list[Label]
+    plan: dict[str, Any] | None = None  # of a graph, for the page's script to draw it again
 
     @property
     def view(self) -> tuple[float, float, float, float]:
@@ -71,7 +72,7 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
         Link(discs[one], discs[other], width, discs[one].colour if same else None, weight < 0)
         for (one, other, weight), width, same in zip(edges, widths, inside, strict=True)
     ]
-    leaders = {community.representative for community in largest[:_LABELLED_COMMUNITIES]}
+    leaders = {clip(id_text(one.representative)) for one in largest[:_LABELLED_COMMUNITIES]}
     order = sorted(range(len(nodes)), key=lambda at: (nodes[at].id not in leaders, -degrees[at]))
     wanted = [
         (at, clip(nodes[at].name, _LABEL_LENGTH), nodes[at].id in leaders)
@@ -85,12 +86,13 @@ def graph_picture(nodes: list[Node], edges: list[Any], largest: list[Community])
     if (weights < 0).any():
         caption += " Dashed red edges are negative."
     links.sort(key=lambda link: link.colour is not None)
-    return Network("The graph", caption, discs, links, place_labels(points, radii, wanted))
+    plan = {"discs": np.column_stack([points, radii]).round(1).tolist(), "edges": edges}
+    return Network("The graph", caption, discs, links, place_labels(points, radii, wanted), plan)
 
 
 def community_map(largest: list[Community], between: list[Any], info: dict[str, Any]) -> Network:
     """`between` are (place in `largest`, place, total weight)."""
-    pairs, weights = _split(between)
+    pairs, weights = _split([link for link in between if link[1] < len(largest)])
     kept = _strongest(pairs, np.abs(weights), len(largest))
     pairs, weights = pairs[kept], weights[kept]
     sizes = np.array([community.size for community in largest], float)

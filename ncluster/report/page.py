@@ -1,6 +1,9 @@
 """Putting the report together, and a result's view in a notebook."""
 
+import base64
 import functools
+import hashlib
+from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -9,30 +12,60 @@ from markupsafe import Markup
 from ncluster.report import facts, text
 from ncluster.report.chart import chart
 from ncluster.report.network import community_map, graph_picture
+from ncluster.report.payload import largest_changes, payload
+from ncluster.report.plain import plain_atlas
 from ncluster.report.plots import method_plots, size_plot
-from ncluster.report.sample import all_nodes, colour, largest_communities
+from ncluster.report.sample import all_nodes, colour, largest_communities, largest_in
 from ncluster.storage.location import Location
-from ncluster.storage.result_folder import REPORT, read_picture
+from ncluster.storage.result_folder import REPORT, read_atlas, read_picture
+
+_SCRIPTS = (
+    "elements.js",
+    "forces.js",
+    "drawing.js",
+    "atlas.js",
+    "panel.js",
+    "search.js",
+    "explorer.js",
+)
 
 
-def write_report(folder: Location, info: dict[str, Any], spark: Any = None) -> None:
+def write_report(
+    folder: Location, info: dict[str, Any], spark: Any = None, atlas: dict[str, Any] | None = None
+) -> None:
     """Write or replace the report of a result folder, which need not be published yet."""
     picture = read_picture(folder)
-    largest = largest_communities(folder, info, picture["communities"], spark)
-    network = None
+    if atlas := atlas or read_atlas(folder):
+        largest = largest_in(atlas, len(picture["communities"]))
+    else:
+        largest = largest_communities(folder, picture["communities"], spark)
+        atlas = plain_atlas(folder, info, picture, largest) if largest else None
+    network = drawn = None
     if picture["edges"] is not None and info["nodes"]:
-        network = graph_picture(all_nodes(folder, info), picture["edges"], largest)
+        nodes = all_nodes(folder, info, atlas["nodes"]["names"] if atlas else [])
+        network = drawn = graph_picture(nodes, picture["edges"], largest)
     elif largest:
         network = community_map(largest, picture["links"], info)
     plots = [*([size_plot(info["sizes"], largest)] if largest else []), *method_plots(info)]
+    changes, script = largest_changes(folder, info), _script()
     page = render(
         "page.html",
         info,
         network=network,
         charts=list(filter(None, map(chart, plots))),
         largest=largest,
+        changes=changes,
+        data=payload(atlas, info, changes, drawn) if atlas and largest else None,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     (folder / REPORT).replace_with(page.encode())
+
+
+def _script() -> Markup:
+    """The only script that the page's policy lets run."""
+    sources = (files("ncluster.report").joinpath(name).read_text("utf-8") for name in _SCRIPTS)
+    return Markup("\n".join(['"use strict";', *sources]))
 
 
 def render(template: str, info: dict[str, Any], **values: Any) -> str:

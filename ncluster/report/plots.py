@@ -142,10 +142,11 @@ def _dendrogram(curve: dict[str, Any], info: dict[str, Any]) -> Plot:
 
 def _description_lengths(curve: dict[str, Any], info: dict[str, Any]) -> Plot:
     at, resolutions = curve["chosen"], curve["resolution"]
-    found = counted(curve["communities"][at], "community", "communities")
+    several = info["details"].get("components", {}).get("all", 1) > 1
     return Plot(
         "Choice of resolution",
-        f"Shorter is better; zero is one community. The choice gave {found}.",
+        "Shorter is better; zero is one community."
+        + (" This is the largest component's curve." if several else ""),
         Axis("resolution", resolutions, "log" if all(resolutions) else "linear"),
         Axis("description length (nats)", curve["length"]),
         _chosen("x", "resolution", resolutions[at]),

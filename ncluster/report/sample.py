@@ -1,10 +1,11 @@
 """The little that a report reads of a result's tables: its size does not grow with the graph."""
 
 import colorsys
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from local_kernels.core.errors import InputError
-from ncluster.report.text import clip
+from ncluster.report.text import clip, id_text
 from ncluster.storage.location import Location
 from ncluster.storage.result_rows import find_rows, name_column, read_schema, stream_rows
 
@@ -27,7 +28,7 @@ class Community(NamedTuple):
 
 
 class Node(NamedTuple):
-    id: Any
+    id: str  # fit to show
     name: str  # fit to show
     community: int | None
     role: str
@@ -42,38 +43,41 @@ def colour(rank: int) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
-def names_in(folder: Location, info: dict[str, Any]) -> str | None:
-    """The membership's column of names. Under `--fixed`, `label` is the community's."""
-    columns = read_schema(folder / "membership").names
-    fixed = info.get("options", {}).get("fixed") is not None
-    return name_column(column for column in columns if not (fixed and column == "label"))
-
-
-def largest_communities(
-    folder: Location, info: dict[str, Any], numbers: list[int], spark: Any
-) -> list[Community]:
+def largest_communities(folder: Location, numbers: list[int], spark: Any) -> list[Community]:
     rows = find_rows(folder / "communities", _COLUMNS, numbers, spark)
     if len(rows) < len(numbers):
         raise InputError(f"{folder / 'communities'} is incomplete: some communities are missing")
     ids = [row["representative"] for row in rows.values() if row["representative"] is not None]
-    column = names_in(folder, info)
+    column = name_column(read_schema(folder / "membership").names)
     named = find_rows(folder / "membership", ["node", column], ids, spark) if column else {}
     communities = []
     for rank, number in enumerate(numbers):
         node = rows[number]["representative"]
-        name = "" if node is None else _name(named.get(node, {"node": node}), column)
+        name = "" if node is None else _name(node, named.get(node, {}).get(column or ""))
         communities.append(Community._make([*map(rows[number].get, _COLUMNS), name, colour(rank)]))
     return communities
 
 
-def all_nodes(folder: Location, info: dict[str, Any]) -> list[Node]:
-    """Of a small graph, in ascending order of id. Code points sort as their UTF-8 bytes do."""
-    column = names_in(folder, info)
-    columns = ["node", "community", "role", *([column] if column else [])]
+def largest_in(atlas: dict[str, Any], count: int) -> list[Community]:
+    """The same from an atlas, which also knows the names of `--nodes`."""
+    (level,) = (level for level in atlas["levels"] if level["membership"])
+    ids, names, communities = atlas["nodes"]["ids"], atlas["nodes"]["names"], []
+    for rank, one in enumerate(level["held"][:count]):
+        scores = [one[key] for key in ("number", "size", "inside", "cut", "conductance")]
+        leader = one["members"][0]
+        name = _name(ids[leader], names[leader] if names else None)
+        communities.append(Community._make([*scores, ids[leader], name, colour(rank)]))
+    return communities
+
+
+def all_nodes(folder: Location, info: dict[str, Any], names: list[str]) -> list[Node]:
+    """Of a small graph, in ascending order of id, as any `names` are. Code points sort as their
+    UTF-8 bytes do.
+    """
     nodes = {
-        row["node"]: Node(row["node"], _name(row, column), row["community"], row["role"], [])
+        row["node"]: Node(clip(id_text(row["node"])), "", row["community"], row["role"], [])
         for batch in stream_rows(folder / "membership")
-        for row in batch.select(columns).to_pylist()
+        for row in batch.select(["node", "community", "role"]).to_pylist()
     }
     if len(nodes) != info["nodes"]:
         raise InputError(f"{folder / 'membership'} is incomplete: some nodes are missing")
@@ -81,10 +85,10 @@ def all_nodes(folder: Location, info: dict[str, Any]) -> list[Node]:
         for row in batch.to_pylist():
             if row["community"] != nodes[row["node"]].community:
                 nodes[row["node"]].others.append(row["community"])
-    return [nodes[node] for node in sorted(nodes)]
+    named = zip_longest(map(nodes.__getitem__, sorted(nodes)), names)
+    return [node._replace(name=_name(node.id, name)) for node, name in named]
 
 
-def _name(row: dict[str, Any], column: str | None) -> str:
-    name = row.get(column) if column else None
-    text = clip(row["node"] if name in (None, "") else name)
+def _name(node: Any, name: Any) -> str:
+    text = clip(id_text(node) if name in (None, "") else name)
     return text if text.strip() else f"“{text}”"

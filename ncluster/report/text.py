@@ -20,6 +20,13 @@ def clip(value: Any, length: int = 80) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
+def id_text(node: Any) -> str:
+    """As `ncluster.arrays.as_text` spells ids."""
+    if isinstance(node, bytes):
+        return node.hex()
+    return str(int(node) if isinstance(node, float) else node)
+
+
 def text_width(text: str) -> float:
     """An estimate, in ems."""
     return sum(map(_char_width, text))

@@ -39,6 +39,7 @@ class Outcome:
     info: dict[str, Any]  # run.json, but for the seconds
     picture: dict[str, Any]
     held: Any  # what the lazy tables are made from
+    atlas: dict[str, Any] | None = None  # what the report explores
 
 
 def new_engine(spark: Any, checkpoints: Location | None, progress: Progress) -> Engine:
@@ -57,7 +58,9 @@ def _stage(engine: Engine, name: str) -> Iterator[None]:
         engine.checkpoint()
 
 
-def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcome:
+def find_communities(
+    engine: Engine, inputs: Inputs, options: Options, report: bool = False
+) -> Outcome:
     chosen, seed = options.method, options.engine.seed
     method = find_method(chosen.method)
     kernel = find_kernel(chosen.refine) if chosen.refine else None
@@ -99,8 +102,14 @@ def find_communities(engine: Engine, inputs: Inputs, options: Options) -> Outcom
     if changes := scored.changes:
         tables["changes"] = changes_table(graph, changes)
         info |= {"changes": changes.counts, "next_community": changes.next_community}
+    atlas = None
+    if report:
+        from ncluster.report.atlas import gather
+
+        with _stage(engine, "report"):
+            atlas = gather(graph, scored.numbered, info, inputs.edges, options.read, inputs.spark)
     held = graph.names, found, scored
-    return Outcome(tables, info | {"tables": list(tables)}, scored.numbered.picture, held)
+    return Outcome(tables, info | {"tables": list(tables)}, scored.numbered.picture, held, atlas)
 
 
 def _shape(

@@ -8,7 +8,7 @@ from ncluster.storage.location import Location
 from ncluster.storage.publish import SUCCESS, displaced, is_absent
 from ncluster.version import FORMAT_VERSION
 
-RUN, PICTURE, REPORT = "run.json", "picture.json", "report.html"
+RUN, PICTURE, ATLAS, REPORT = "run.json", "picture.json", "atlas.json", "report.html"
 TABLE_RUN = f"_{RUN}"  # beside a computed table: Parquet readers skip such a name
 
 
@@ -63,3 +63,8 @@ def find_result(folder: Location) -> tuple[Location, dict[str, Any]]:
 
 def read_picture(folder: Location) -> dict[str, Any]:
     return _read_json(folder / PICTURE)
+
+
+def read_atlas(folder: Location) -> dict[str, Any] | None:
+    """Only a run with `--report` leaves one."""
+    return _read_json(folder / ATLAS) if (folder / ATLAS).exists() else None

@@ -10,15 +10,16 @@ class _Parser(HTMLParser):
         self.tree = TreeBuilder()
 
     def handle_starttag(self, tag, attributes):
-        self.tree.start(tag, dict(attributes))
-        if tag in ("meta", "br"):
+        self.tree.start(tag, {name: value or "" for name, value in attributes})
+        if tag in ("meta", "br", "input"):
             self.tree.end(tag)
 
     def handle_endtag(self, tag):
         assert self.tree.end(tag).tag == tag, "the tags do not nest"
 
     def handle_data(self, data):
-        self.tree.data(data)
+        if self.cdata_elem != "script":
+            self.tree.data(data)
 
 
 def parse(html):
@@ -36,4 +37,4 @@ def table_rows(element):
 
 
 def sections(page):
-    return {words(section.find("h2")): section for section in page.iter("section")}
+    return {words(section.find("h2")): section for section in page.iterfind(".//section[h2]")}

@@ -1,7 +1,6 @@
 import json
 
 import networkx as nx
-import pyarrow.parquet as pq
 import pytest
 
 import ncluster
@@ -50,13 +49,3 @@ def test_options_that_shape_the_graph_are_told(tmp_path, options, flags, said):
     page = report(tmp_path, edges, "leiden", **options)
     assert run_facts(page)["Options"] == flags
     assert said in words(page.find("body"))
-
-
-def test_a_fixed_label_is_not_taken_for_a_name(tmp_path):
-    result = ncluster.cluster(edge_table([("a", "b"), ("x", "y")]), "components")
-    result.write(tmp_path / "out")
-    labelled = result.membership.append_column("label", [["red", "red", "blue", "blue"]])
-    pq.write_table(labelled, tmp_path / "out/membership/part-00000.parquet")
-    for fixed, names in ((None, ["red", "blue"]), ("labels.csv", ["a", "x"])):
-        page = report(tmp_path, edit={"options": {"fixed": fixed}})
-        assert [row[1] for row in table_rows(sections(page)["Communities"])] == names

@@ -43,11 +43,12 @@ def report(folder, edges=None, method="components", edit=None, **options):
         (folder / "out/run.json").write_text(json.dumps(info | edit))
     assert command("report", folder / "out") == 0
     html = (folder / "out/report.html").read_text(encoding="utf-8")
-    assert len(html.encode()) < 5_000_000
+    assert len(html.encode()) < 10_000_000
     page = parse(html)
     assert not re.search(r"url\(|@import", words(page.find(".//style")))
+    assert len(page.findall(".//script")) <= 2
     for element in page.iter():
-        assert element.tag not in ("script", "img", "link", "iframe", "a")
+        assert element.tag not in ("img", "link", "iframe", "a")
         assert not any(re.match("on|src|href", name) for name in element.attrib)
         geometry = [value for name, value in element.items() if name not in ("title", "content")]
         assert not any(re.search(r"\b(nan|inf)\b", value) for value in geometry)
