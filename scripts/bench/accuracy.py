@@ -46,6 +46,8 @@ RIVALS: dict[str, Callable[[igraph.Graph, Any], Any]] = {
     "igraph LPA": lambda graph, weights: graph.community_label_propagation(weights),
     "ECG": lambda graph, weights: partition_igraph.community_ecg(graph, weights),
 }
+# These take most of the time, so they get one seed.
+_SLOW = ("Infomap", "ECG")
 
 
 class Labelled(NamedTuple):
@@ -76,8 +78,9 @@ class Bench:
         return (ncluster.cluster(graph.edges, method, seed=seed, **options) for seed in self.seeds)
 
     def theirs(self, graph: Labelled, rival: str, measure: str = "ami") -> float:
-        keys = [f"{graph.name} {rival} {measure} {seed}" for seed in self.seeds]
-        for seed, key in zip(self.seeds, keys, strict=True):
+        seeds = self.seeds[:1] if rival in _SLOW else self.seeds
+        keys = [f"{graph.name} {rival} {measure} {seed}" for seed in seeds]
+        for seed, key in zip(seeds, keys, strict=True):
             if key not in self.known:
                 self.known[key] = _rival_score(graph, rival, measure, seed)
         if self.cache:
