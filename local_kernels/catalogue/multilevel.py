@@ -59,6 +59,6 @@ AUTO = Method(
     ),
     output="hierarchy",
     signed=True,
-    seconds=lambda nodes, edges: 8e-3 + 2e-6 * (nodes + edges),
+    seconds=lambda nodes, edges: 2e-2 + 2e-6 * (nodes + edges),
 )
 METHODS = (AUTO, LEIDEN, LOUVAIN)

@@ -251,6 +251,6 @@ def test_refining_adds_a_level_below_the_coarser_ones(path):
 def test_spark_gives_the_same_levels(spark):
     edges = planted(**TWO_LEVELS)[0]
     here = ncluster.cluster(edges, **IN_BLOCKS)
-    there = ncluster.cluster(edges, spark=spark, engine="spark", **IN_BLOCKS)
+    there = ncluster.cluster(edges, engine="spark", **IN_BLOCKS)
     assert by_node(there) == by_node(here)
     assert there.info["level_scores"] == here.info["level_scores"]

@@ -48,7 +48,7 @@ def stability_of(agreements: np.ndarray) -> np.ndarray:
     their range, and patches on neither.
     """
     padded = np.pad(agreements, ((1, 1), (0, 0)))
-    return np.maximum(padded[:-1], padded[1:])
+    return np.maximum(padded[:-1], padded[1:]).clip(0)
 
 
 def splits(trials: Trial) -> np.ndarray:
@@ -138,6 +138,7 @@ def other_levels(
     supported = patches & (trials.length < _SUPPORTED * at(trials.length, short))
     supported |= (stability >= REPRODUCIBLE) & (trials.length < 0)
     supported |= trials.modularity > at(trials.modularity, membership)
+    supported |= at(stability, membership) < REPRODUCIBLE  # then any is as good a guess
     finer = (counts > own + gap) & (places > membership) & supported
     finest = nearest(np.maximum(at(counts, short), own) + 1.5, finer, membership)
     return [between(coarsest, coarser), coarsest], [between(finest, finer), finest]
