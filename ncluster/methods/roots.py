@@ -3,8 +3,8 @@
 In each step a node asks its farthest known ancestor for that one's, and blocks answer the requests
 of the step before. So the distances known grow as the Fibonacci numbers: a depth of 12 takes 6
 steps, and one of a million 29. One more step answers the blocks' questions. A forest
-no larger than a block is given to every task instead, and takes no step. Memory O(block).
-Wyllie 1979.
+no larger than a block, and within the hand-off limit,
+is given to every task instead, and takes no step. Memory O(block). Wyllie 1979.
 """
 
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from ncluster.engine.base import Shards, Step, Task, outputs
 
 # What a step that calls `leave_parents` declares.
 ROOTS_KEPT, ROOTS_SENT = ("roots", "waiting", "pointers"), ("requests",)
+_ALWAYS_SMALL = 2**18  # pointers, even beside tiny blocks
 
 
 class Pointers(NamedTuple):
@@ -49,7 +50,7 @@ def find_roots(
 ) -> dict[str, Shards]:
     """For `roots_of`. `reports` are what `leave_parents` returned in `step`, and `asks` the nodes
     whose roots each block wants, by `send_by_key`."""
-    small = min(graph.max_local_edges, 2 * graph.edges // graph.block_count)
+    small = min(graph.max_local_edges, max(2 * graph.edges // graph.block_count, _ALWAYS_SMALL))
     if sum(report.children for report in reports) <= small:
         return {"pointers": step.kept("pointers").gathered()}
     unknown, waiting, answers = sum(report.unknown for report in reports), None, None

@@ -8,7 +8,7 @@ those at once, as finely as they need. A part that is then still too large has n
 
 Time O(steps m log k). Memory O(block), but for the graph of regions, which one task takes for each
 part (about 1,000 regions in small worlds; at worst, where walks reach nobody, the part itself), and
-20 bytes a group from each block. Steps: at most 30 a division and usually 12 to 20, whatever the
+20 bytes a group from each block. Steps: at most 31 a division and usually 12 to 20, whatever the
 number of communities; 6 to hand off, and 6 more with a second division.
 
 The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
