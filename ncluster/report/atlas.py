@@ -15,12 +15,10 @@ from ncluster.blocks.graph import Block, Border, Graph, share
 from ncluster.blocks.ids import take_ids
 from ncluster.blocks.keys import columns
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.io.table import Edges
-from ncluster.options import ReadOptions
 from ncluster.report import facts
 from ncluster.report.survey import HELD, Ranking, best_few, survey
 from ncluster.report.text import clip
-from ncluster.report.traits import Described, describe_nodes, find_traits, node_table
+from ncluster.report.traits import Described, NodeTable, describe_nodes, find_traits
 from ncluster.scoring.numbering import Numbered, community_numbers
 
 LEVELS = 8
@@ -48,12 +46,7 @@ def atlas_levels(info: dict[str, Any]) -> list[facts.Level]:
 
 
 def gather(
-    graph: Graph,
-    numbered: Numbered,
-    info: dict[str, Any],
-    edges: Edges,
-    read: ReadOptions,
-    spark: Any,
+    graph: Graph, numbered: Numbered, info: dict[str, Any], nodes: NodeTable
 ) -> dict[str, Any]:
     """The atlas of a run."""
     levels = atlas_levels(info)
@@ -72,10 +65,9 @@ def gather(
         places=[layer.places for layer in layers],
         numbers=[layer.numbers for layer in layers],
     )
-    table, source = node_table(edges, read, spark)
-    described = describe_nodes(graph, table)
+    described = describe_nodes(graph, nodes.table)
     atlas = atlas_of(graph, levels, held, step.kept("numbers"), step.sent("shared"), described)
-    return atlas | {"name_table": source}
+    return atlas | {"name_table": nodes.source}
 
 
 def largest_of(numbers: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ncluster.arrays import as_text, value_type
+from ncluster.arrays import as_text, holds_numbers, holds_text, value_type
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.ids import id_hashes, index_ids, split_ids, take_ids
 from ncluster.blocks.keys import distinct, send_grouped, sum_by
@@ -31,6 +31,12 @@ COLUMNS, TRAITS = 12, 6
 # In nats: chance alone gives a community this much of a value less than once in a hundred.
 _LEAST_EVIDENCE = 4.6
 _VALUE_LENGTH = 48
+_PLAIN = (holds_text, holds_numbers, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_date)
+
+
+class NodeTable(NamedTuple):
+    table: Table | None
+    source: list[str] | None = None  # if the result lacks its columns: its place and column of ids
 
 
 class Described(NamedTuple):
@@ -49,24 +55,22 @@ class Trait(NamedTuple):
     total: int  # all nodes with it
 
 
-def node_table(edges: Edges, read: ReadOptions, spark: Any) -> tuple[Table | None, Any]:
-    """The table of `--nodes` or, if that has only ids, of the input's own nodes. The first is not
-    in the result, so with it come its place and its column of ids, for a query.
-    """
+def node_table(edges: Edges, read: ReadOptions, spark: Any) -> NodeTable:
+    """The table of `--nodes` or, if that has only ids, of the input's own nodes."""
     if read.nodes is None:
-        return edges.attributes, None
+        return NodeTable(edges.attributes)
     dialect = ReadOptions(encoding=read.encoding, decimal=read.decimal, comment=read.comment)
     table = open_table(read.nodes, spark, dialect)
     if len(table.names) == 1:
-        return edges.attributes, None
+        return NodeTable(edges.attributes)
     found = find_location(read.nodes, spark) if names_files(read.nodes, None) else None
     place = f"{found}/*.parquet" if found and found.is_folder() else str(found or read.nodes)
-    return table, [without_secrets(place), node_column(table.names)]
+    return NodeTable(table, [without_secrets(place), node_column(table.names)])
 
 
 def usable_columns(schema: pa.Schema, left_out: Any) -> tuple[list[str], str | None]:
     """The first few of plain values, and which of those holds names."""
-    names = [one.name for one in schema if not pa.types.is_nested(value_type(one.type))]
+    names = [one.name for one in schema if any(test(value_type(one.type)) for test in _PLAIN)]
     names = [name for name in names if name not in left_out]
     name = name_column(names)
     return [*filter(None, [name]), *[one for one in names if one != name][:COLUMNS]], name

@@ -65,6 +65,11 @@ def find_communities(
     method = find_method(chosen.method)
     kernel = find_kernel(chosen.refine) if chosen.refine else None
     used = [method, kernel] if kernel else [method]
+    if report:
+        from ncluster.report.atlas import gather
+        from ncluster.report.traits import node_table
+
+        nodes = node_table(inputs.edges, options.read, inputs.spark)  # a fault in it shows early
     read = _read(engine, inputs, options, used)
     for one in used:
         if options.read.bipartite and one.seeks_structure and not one.directed_modularity:
@@ -104,10 +109,8 @@ def find_communities(
         info |= {"changes": changes.counts, "next_community": changes.next_community}
     atlas = None
     if report:
-        from ncluster.report.atlas import gather
-
         with _stage(engine, "report"):
-            atlas = gather(graph, scored.numbered, info, inputs.edges, options.read, inputs.spark)
+            atlas = gather(graph, scored.numbered, info, nodes)
     held = graph.names, found, scored
     return Outcome(tables, info | {"tables": list(tables)}, scored.numbered.picture, held, atlas)
 

@@ -43,9 +43,11 @@ def groups_by_level(result):
 
 @pytest.fixture
 def novel(tmp_path):
-    """Les Misérables, with the initial and the length of each name as columns."""
+    """Les Misérables, with columns of several types."""
     graph = nx.les_miserables_graph()
     columns = {"node": list(graph), "initial": [name[0] for name in graph]}
+    columns["near"] = [graph.has_edge(name, "Myriel") for name in graph]
+    columns["waited"] = pa.array(range(len(graph)), pa.duration("s"))
     columns |= {"letters": [len(name) for name in graph], "nested": [[1]] * len(graph)}
     pq.write_table(pa.table(columns), tmp_path / "nodes.parquet")
     return graph, edge_table(graph.edges(data="weight")), str(tmp_path / "nodes.parquet")
@@ -173,6 +175,39 @@ def test_a_larger_one_shows_what_its_tables_hold(tmp_path, monkeypatch, limit, n
     assert data["nodes"]["ids"][first["members"][0]] == "649"
     assert (first["size"], first["inside"]) == (row["size"], row["internal_weight"])
     assert (first["neighbours"], first["between"]) == ([1], [1])
+
+
+@pytest.mark.parametrize(
+    ("edges", "options", "nodes"),
+    [
+        (edge_table([(1, 2)]).slice(0, 0), {"method": "components"}, 0),
+        (edge_table([(1, 1)]), {"method": "auto"}, 1),
+        (edge_table([(1, 2), (2, 3)]), {"method": "cpm", "blocks": 2}, 3),
+        (edge_table(nx.windmill_graph(2, 5).edges), {"method": "cpm"}, 9),
+        (edge_table([(1, 2), (2, 1)]), {"method": "leiden", "bipartite": True, "blocks": 9}, 4),
+        (edge_table([(1, 2, 1e90), (2, 3, 1e-90)]), {"method": "leiden", "directed": True}, 3),
+        (pa.table({"src": [b"\xff"], "dst": [b"\x00"]}), {"method": "components"}, 2),
+    ],
+)
+def test_odd_graphs_are_gathered(tmp_path, edges, options, nodes):
+    pq.write_table(edges, tmp_path / "edges.parquet")
+    job = Target(str(tmp_path / "out")), Options.parse(options), Progress()
+    run_to_folder(str(tmp_path / "edges.parquet"), *job, report=True)
+    assert len(json.loads((tmp_path / "out/atlas.json").read_text())["nodes"]["ids"]) == nodes
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("1\n2\n3\n", []),
+        ("id,name,born\n3,C,\n1,A,1990\n1,A,1990\n", ["A", "", "C"]),
+        ("label;node\nA;1\nX;x\n", ["A", "", "", "X"]),
+    ],
+)
+def test_names_come_from_any_node_table_that_a_run_takes(tmp_path, text, names):
+    (tmp_path / "nodes.csv").write_text(text)
+    edges, nodes = edge_table([(1, 2), (2, 3)]), str(tmp_path / "nodes.csv")
+    assert run(tmp_path, edges, method="components", nodes=nodes)["nodes"]["names"] == names
 
 
 def test_a_run_without_a_report_gathers_nothing(tmp_path, novel):
