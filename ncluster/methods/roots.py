@@ -2,9 +2,9 @@
 
 In each step a node asks its farthest known ancestor for that one's, and blocks answer the requests
 of the step before. So the distances known grow as the Fibonacci numbers: a depth of 12 takes 6
-steps, and one of a million 29. One more step answers the blocks' questions. A forest
-no larger than a block, and within the hand-off limit,
-is given to every task instead, and takes no step. Memory O(block). Wyllie 1979.
+steps, and one of a million 29. One more step answers the blocks' questions. A forest no larger
+than a block, and within the hand-off limit, is given to every task instead, and takes no step.
+Memory O(block). Wyllie 1979.
 """
 
 from typing import Any, NamedTuple

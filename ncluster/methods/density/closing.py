@@ -181,7 +181,7 @@ def _weigh(
         if table[bucket, 0] == number:
             arc, far = np.uint64(last - table[bucket, 1]), weights.by_entry[np.uint64(entry)]
             across, scale = block.weights[arc], scratch.scales[np.uint32(table[bucket, 1])]
-            total += np.int64(far * tail * (across * middle))
+            total += int(far * tail * (across * middle))
             by_entry[np.uint64(entry)] += np.int64(near * tail * (across * scale))
             by_arc[arc] += np.int64(near * middle * (far * scale))
     by_entry[first] += total
