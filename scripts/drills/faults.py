@@ -42,14 +42,17 @@ def hide_the_work_folder(cluster: Cluster, folder: Path, edges: Path) -> None:
     hiding = ("unshare", "-rm", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', work)
     worker = (SPARK_HOME / "bin" / "spark-class", "org.apache.spark.deploy.worker.Worker")
     options = ("--host", "127.0.0.1", "--webui-port", 0, "--cores", 1, "--memory", "4g")
-    submit, *job = cluster.submit(edges, out, *OPTIONS, "--work", work)
-    # The job waits for all three executors.
-    waiting = ["spark.cores.max=3", "spark.scheduler.minRegisteredResourcesRatio=1"]
-    waiting.append("spark.scheduler.maxRegisteredResourcesWaitingTime=600s")
+    job = cluster.submit(edges, out, *OPTIONS, "--work", work)
+    for waiting_for_all_three in (
+        "spark.cores.max=3",
+        "spark.scheduler.minRegisteredResourcesRatio=1",
+        "spark.scheduler.maxRegisteredResourcesWaitingTime=600s",
+    ):
+        job.insert(job.index("--conf"), f"--conf={waiting_for_all_three}")
     joining = (*hiding, *worker, *options, "--work-dir", folder / "worker-3", cluster.url)
     with (
         started(*joining, log=folder / "worker-3.log"),
-        started(submit, *(f"--conf={setting}" for setting in waiting), *job, log=log) as driver,
+        started(*job, log=log) as driver,
     ):
         check("a run fails if one executor has another work folder", driver.wait() != 0)
     check("and says so", "does not see the work folder" in log.read_text() and not out.exists())
@@ -83,7 +86,7 @@ def drill(folder: Path) -> None:
         main(["run", str(edges), str(out), "--method", "components", "--overwrite", "--quiet"])
         old = membership(out)
         points = {
-            "in ingest": lambda: steps_done() >= 3,
+            "in ingest": lambda: steps_done() >= 1,
             "in clustering": lambda: steps_done() >= 9,
             "while writing over the old result": writing,
         }
