@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,20 +67,13 @@ def measure(*command: Any, limit: float | None = None, **variables: str) -> Meas
 
 def ours(graph: Path, method: str, *flags: Any, **variables: str) -> Measured:
     job = ("run", graph, OUT, "--method", method, "--overwrite", "--json", *flags)
-    return measure(BIN / "ncluster", *job, **variables)
+    return measure(sys.executable, "-m", "ncluster", *job, **variables)
 
 
 def rival(name: str, graph: Path, *arguments: Any, limit: float | None = None) -> Measured:
-    command = (
-        sys.executable,
-        "-m",
-        "scripts.bench.rivals",
-        name,
-        graph,
-        WORK / "rival",
-        *arguments,
-    )
-    return measure(*command, limit=limit)
+    python = icebug_python() if name == "icebug" else sys.executable
+    job = (name, graph, WORK / "rival", *arguments)
+    return measure(python, ROOT / "scripts" / "bench" / "rivals.py", *job, limit=limit)
 
 
 def median(runs: list[Measured]) -> Measured:
@@ -92,12 +86,29 @@ def ami(membership: Path, graph: Path) -> float:
 
 
 def lfr_graph(nodes: int) -> Path:
-    """NetworKit's LFR: mean degree 20, mixing 0.3, sizes 20 to 100, ids and rows shuffled."""
+    """NetworKit's LFR: mean degree 20, mixing 0.3, sizes 20 to 1,000, ids and rows shuffled."""
     path = WORK / f"lfr-{nodes}.edges.parquet"
     if not path.exists():
         WORK.mkdir(exist_ok=True)
         measure(sys.executable, "-m", "scripts.bench.rivals", "make_lfr", path, nodes)
     return path
+
+
+def icebug_python() -> Path:
+    """icebug imports as `networkit` too, so it gets an environment of its own."""
+    python = WORK / "icebug" / "bin" / "python"
+    if not (WORK / "icebug" / "installed").exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+        packages = ("icebug", "pyarrow", "scipy")
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+        (WORK / "icebug" / "installed").touch()
+    return python
+
+
+def in_turns(*runs: Callable[[], Measured], turns: int = 3) -> list[Measured]:
+    """The median of each, as they take turns."""
+    measured = [[run() for run in runs] for _ in range(turns)]
+    return [median(list(times)) for times in zip(*measured, strict=True)]
 
 
 def header(*names: str) -> None:

@@ -1,6 +1,7 @@
 """The rivals as programs of their own, Parquet in to Parquet out: `rivals NAME EDGES OUT`.
 
-NetworKit is given ids that are already dense, and cleans the rows only where they need it.
+icebug and NetworKit are given ids that are already dense. icebug takes SciPy's CSR arrays without
+copying, which is the fastest way into either.
 """
 
 import json
@@ -24,7 +25,7 @@ def make_lfr(path: str, nodes: str) -> None:
     nk.setSeed(1, False)
     generator = nk.generators.LFRGenerator(int(nodes))
     generator.generatePowerlawDegreeSequence(20, 50, -2)
-    generator.generatePowerlawCommunitySizeSequence(20, 100, -1)
+    generator.generatePowerlawCommunitySizeSequence(20, 1000, -1)
     generator.setMu(0.3)
     edges = np.fromiter(generator.generate().iterEdges(), (np.int64, 2))
     random = np.random.default_rng(0)
@@ -35,23 +36,19 @@ def make_lfr(path: str, nodes: str) -> None:
     pq.write_table(pa.table({"src": edges[:, 0], "dst": edges[:, 1]}), path)
 
 
-def _networkit(path: str, clean: bool) -> tuple[Any, Any]:
+def icebug(path: str, out: str, method: str) -> None:
     import networkit as nk
+    from scipy import sparse
 
     table = pq.read_table(path)
-    src, dst = table["src"].to_numpy(), table["dst"].to_numpy()
-    nodes = int(max(src.max(), dst.max())) + 1
-    if clean:
-        keys = np.sort((np.minimum(src, dst) << 32 | np.maximum(src, dst))[src != dst])
-        keys = keys[np.diff(keys, prepend=-1) != 0]
-        src, dst = keys >> 32, keys & 0xFFFFFFFF
-    graph = nk.Graph(nodes)
-    graph.addEdges((src.astype(np.uint64), dst.astype(np.uint64)))
-    return nk, graph
-
-
-def networkit(path: str, out: str, method: str, clean: str = "") -> None:
-    nk, graph = _networkit(path, bool(clean))
+    src, dst = (table[end].to_numpy().astype(np.int32) for end in ("src", "dst"))
+    nodes, apart = int(max(src.max(), dst.max())) + 1, src != dst
+    if not apart.all():
+        src, dst = src[apart], dst[apart]
+    ends = np.concatenate([src, dst]), np.concatenate([dst, src])
+    matrix = sparse.csr_array((np.ones(2 * len(src), bool), ends), shape=(nodes, nodes))
+    arrays = [pa.array(part.astype(np.uint64)) for part in (matrix.indices, matrix.indptr)]
+    graph = nk.Graph.fromCSR(nodes, False, *arrays)
     found = getattr(nk.community, method)(graph).run().getPartition()
     _remove(out)
     pq.write_table(pa.table({"node": np.arange(len(found)), "community": found.getVector()}), out)
@@ -59,14 +56,6 @@ def networkit(path: str, out: str, method: str, clean: str = "") -> None:
     quality = nk.community.Modularity().getQuality(found, graph)
     print(json.dumps({"modularity": quality, "scoring": time.perf_counter() - started}), flush=True)
     os._exit(0)  # freeing the graph is no part of the job
-
-
-def triangles(path: str, out: str) -> None:
-    nk, graph = _networkit(path, False)
-    graph.indexEdges()
-    started = time.perf_counter()
-    nk.sparsification.TriangleEdgeScore(graph).run()
-    print(json.dumps({"seconds": time.perf_counter() - started}))
 
 
 def _spark(**more: str) -> Any:
@@ -77,7 +66,7 @@ def _spark(**more: str) -> Any:
         "spark.driver.memory": "14g",
         "spark.sql.shuffle.partitions": "4",
         "spark.ui.enabled": "false",
-        "spark.jars": ",".join(map(str, JARS.glob("*.jar"))),
+        "spark.jars": ",".join(map(str, JARS.glob("*spark4*.jar"))),
     }
     return SparkSession.builder.config(map=settings | more).getOrCreate()
 
@@ -86,7 +75,7 @@ def _both_ways(edges: Any) -> Any:
     return edges.union(edges.selectExpr("dst src", "src dst"))
 
 
-def graphframes(path: str, out: str, algorithm: str) -> None:
+def _graphframe(path: str, both_ways: bool) -> Any:
     from graphframes import GraphFrame
 
     tuning = {
@@ -96,24 +85,24 @@ def graphframes(path: str, out: str, algorithm: str) -> None:
     }
     edges = _spark(**tuning).read.parquet(path)
     nodes = _both_ways(edges).selectExpr("src id").distinct()
+    return GraphFrame(nodes, _both_ways(edges) if both_ways else edges)
+
+
+def graphframes_lpa(path: str, out: str, algorithm: str) -> None:
     # The `graphframes` algorithm votes along one direction only.
-    graph = GraphFrame(nodes, _both_ways(edges) if algorithm == "graphframes" else edges)
+    graph = _graphframe(path, algorithm == "graphframes")
     found = graph.labelPropagation(10, algorithm=algorithm, use_local_checkpoints=True)
     _remove(out)
     found.selectExpr("id node", "label community").write.parquet(out)
 
 
-def array_intersect(path: str, out: str) -> None:
-    """Common neighbours of every edge by joining neighbour arrays, once the edges are cached."""
-    from pyspark.sql import functions
-
-    edges = _spark().read.parquet(path).cache()
-    edges.count()
-    started = time.perf_counter()
-    lists = _both_ways(edges).groupBy("src").agg(functions.collect_list("dst").alias("near"))
-    pairs = edges.join(lists.toDF("src", "ours"), "src").join(lists.toDF("dst", "theirs"), "dst")
-    pairs.selectExpr("sum(size(array_intersect(ours, theirs)))").collect()
-    print(json.dumps({"seconds": time.perf_counter() - started}))
+def graphframes_components(path: str, out: str, algorithm: str) -> None:
+    graph = _graphframe(path, False)
+    found = graph.connectedComponents(
+        algorithm=algorithm, broadcastThreshold=-1, use_local_checkpoints=True
+    )
+    _remove(out)
+    found.selectExpr("id node", "component community").write.parquet(out)
 
 
 def _remove(path: str) -> None:

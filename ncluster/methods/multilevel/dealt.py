@@ -24,7 +24,7 @@ from ncluster.methods.multilevel.rounds import names_of, ranks_of, total_of
 from ncluster.methods.multilevel.thinning import quota_of
 
 # Iterations end once one finds less than this share of the weight, which is that much modularity.
-_SETTLED = 1e-3
+_SETTLED = 5e-4
 # The parts for one task are the finest of which each could keep this many arcs.
 _ARCS_A_PART = 8
 

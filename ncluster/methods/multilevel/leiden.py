@@ -10,7 +10,7 @@ A graph that fits one task is clustered there. A larger one goes through three s
 
 If the last two gain much, the deal was poor, and all three run again from their result.
 
-Time O(m) a step, memory O(block). About 30 steps: 6 of moves, 4 for each contracted level, 5 for
+Time O(m) a step, memory O(block). About 30 steps: 6 of moves, 6 for each contracted level, 5 for
 the deal, up to 8 iterations and 4 at the end. Traag, Waltman and van Eck 2019; Blondel, Guillaume,
 Lambiotte and Lefebvre 2008; Hamann, Strasser, Wagner and Zeitz 2018.
 """

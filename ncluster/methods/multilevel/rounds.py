@@ -6,7 +6,7 @@ next round turns the ranks round, so that every move gets its turn. This takes t
 sub-rounds of Hamann, Strasser, Wagner and Zeitz (2018).
 
 Ranks halve the pace, so they hold only in a level's first round, where every swap is likely, and
-from its fifth on. And modularity breaks ties towards the smallest community, which scatters a large
+in its last. And modularity breaks ties towards the smallest community, which scatters a large
 group over many labels. So while a community is too light for its total to matter, ties follow one
 hashed order instead, as in label propagation, and neighbours agree within a few rounds.
 """
@@ -33,8 +33,7 @@ from ncluster.methods.multilevel.exchange import Published, publish, receive
 # Rounds end once one finds less than this share of what all have gained.
 _OF_GAIN = 0.05
 # In so many rounds, totals that cost an average node less than this share of a link are ignored.
-_HASHED_ROUNDS, _NEGLIGIBLE = 3, 0.05
-_UNRANKED_END = 4
+_HASHED_ROUNDS, _NEGLIGIBLE = 3, 0.005
 
 
 def start(level: BlockLevel, labels: Shards | None, setting: Setting) -> Shards:
@@ -69,7 +68,7 @@ def move_in_rounds(level: BlockLevel, partition: Shards, setting: Setting, round
             partition=partition,
             setting=setting,
             turn=turn,
-            ranked=turn == 0 or turn >= _UNRANKED_END,
+            ranked=turn in (0, rounds - 1),
         )
         partition, moved = step.sent("partition"), total_of(step.reports)
         gained += moved.gain

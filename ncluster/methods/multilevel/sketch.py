@@ -43,7 +43,7 @@ from ncluster.methods.multilevel.thinning import (
 )
 
 MAX_LEVELS = 20
-_ROUNDS = 2
+_ROUNDS = 3
 # Contraction ends once it leaves more than this share of the nodes that have an edge.
 _STALLED = 0.9
 # The columns of what is handed down: a node's first block, over how many it is spread, its label.
