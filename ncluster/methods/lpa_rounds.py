@@ -1,0 +1,152 @@
+"""Rounds of label propagation across blocks, a step each.
+
+Inside a block nodes move one by one, which cannot oscillate. Across blocks two neighbours could
+swap labels for ever, so a node that moved or waited last round is *restless*, and gives way to
+restless ghosts of higher priority. Early on, some nodes ignore that rule, for speed. After PATIENCE
+rounds only restless nodes move; no two neighbours then move at once, so the weight inside
+communities rises every round and the run must end. A block that sees no restless node rests.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from local_kernels.core.hashing import mix, uniform
+from local_kernels.core.jit import jit
+from ncluster.blocks.graph import (
+    Block,
+    Graph,
+    by_slot,
+    share,
+    share_rows,
+)
+from ncluster.engine.base import Shards, Task, outputs
+from ncluster.methods.votes import new_ballot, next_to, sweep, vote_at_once
+
+FREE_ROUNDS = 3  # nobody gives way, as nearly every label is still provisional
+FIRST_ROUNDS = 5
+PATIENCE = 30
+UNTIL_STABLE = 2**31
+_FEW = 30  # so few restless nodes are more likely swapping labels than on their way
+
+
+class State(NamedTuple):
+    labels: Shards | None  # by row
+    shared: Shards | None  # the same by `share`, with `~label` for a restless node
+    unsettled: int
+    rounds: int
+
+
+class _Round(NamedTuple):
+    restless: int
+    woken: np.ndarray  # the blocks that have a restless row or ghost of this one's
+
+
+def propagate(graph: Graph, state: State, limit: int, seed: int, warm: bool = False) -> State:
+    """Rounds until all is settled, or there have been `limit` in all."""
+    labels, shared, unsettled, rounds = state
+    awake, first = list(range(graph.block_count)), rounds
+    while unsettled and rounds < limit:
+        step = graph.engine.step(
+            _propagate_labels,
+            awake,
+            block=graph.blocks,
+            shared=shared,
+            fixed=graph.fixed,
+            classes=share_rows(graph, graph.fixed) if graph.fixed and not shared else None,
+            salt=mix(rounds, seed),
+            daring=_daring(rounds, unsettled, warm),
+            strict=rounds >= PATIENCE,
+            calm=unsettled <= graph.nodes / 50,
+        )
+        if labels and shared and rounds > first:
+            labels, shared = step.kept("labels").over(labels), step.sent("shared").over(shared)
+        else:
+            labels, shared = step.kept("labels"), step.sent("shared")
+        unsettled, rounds = sum(report.restless for report in step.reports), rounds + 1
+        awake = np.unique(np.concatenate([report.woken for report in step.reports])).tolist()
+    return State(labels, shared, unsettled, rounds)
+
+
+def _daring(rounds: int, unsettled: int, warm: bool) -> float:
+    """The share of restless nodes that do not give way. It is 0 well before PATIENCE."""
+    if warm or rounds >= PATIENCE - FIRST_ROUNDS:
+        return 0.0
+    if rounds <= FREE_ROUNDS:
+        return 1.0
+    if unsettled <= _FEW:
+        return 0.0
+    return 0.5 if rounds < FIRST_ROUNDS else 0.9
+
+
+@outputs(kept="labels", sent="shared")
+def _propagate_labels(
+    task: Task,
+    block: Block,
+    shared: dict[int, np.ndarray] | None,
+    fixed: np.ndarray | None,
+    classes: dict[int, np.ndarray] | None,
+    salt: int,
+    daring: float,
+    strict: bool,
+    calm: bool,
+) -> _Round:
+    """One round. Few nodes are restless if it is `calm`."""
+    arcs = block.indptr, block.slots, block.weights
+    if shared is None:
+        # All at once and with one order of ties, so that neighbours agree from the start.
+        numbers, own = block.numbers, block.numbers[block.own].copy()
+        vote_at_once(*arcs, numbers, own, new_ballot(block.indptr), salt)
+        if classes and fixed is not None:  # known labels get a head start
+            known = np.where(by_slot(classes) >= 0, numbers, np.int32(-1))
+            vote_at_once(*arcs, known, own, new_ballot(block.indptr), salt)
+            own = np.where(fixed < 0, own, numbers[block.own])
+        restless = np.diff(block.indptr) > 0
+    else:
+        labels = by_slot(shared)
+        was_restless = labels < 0
+        labels ^= labels >> 31
+        before = labels[block.own].copy()
+        may_move = _right_of_way(block, was_restless, salt, daring, strict)
+        # Settling against ghosts' stale labels is wasted work where most neighbours are ghosts.
+        mostly_own = 2 * block.size > len(labels)
+        passes = UNTIL_STABLE if mostly_own or daring == 0 or calm else 1
+        due = np.ones(block.size, bool)
+        if calm:
+            due = was_restless[block.own] | next_to(block, was_restless)
+        if fixed is not None:
+            may_move &= fixed < 0
+        held_back = sweep(arcs, block.first_slot, labels, may_move, due, salt, passes)
+        own = labels[block.own]
+        moved = own != before
+        if passes == UNTIL_STABLE:  # all that is left to hear of a move is in other blocks
+            moved &= np.bincount(block.border.rows, minlength=block.size) > 0
+        restless = held_back | moved
+        if fixed is not None:
+            restless &= fixed < 0
+    task.keep("labels", own.copy())
+    share(task, "shared", block.border, np.where(restless, ~own, own))
+    seen_restless = np.flatnonzero(restless.take(block.border.rows))
+    woken = np.diff(np.searchsorted(seen_restless, block.border.starts)) > 0
+    woken[task.index] = restless.any()
+    return _Round(int(np.count_nonzero(restless)), np.flatnonzero(woken).astype(np.int16))
+
+
+@jit
+def _right_of_way(
+    block: Block, restless: np.ndarray, salt: int, daring: float, strict: bool
+) -> np.ndarray:
+    may_move = np.ones(len(block.indptr) - 1, np.bool_)
+    for row in range(len(may_move)):
+        number, announced = block.numbers[block.first_slot + row], restless[block.first_slot + row]
+        if not (announced or strict) or uniform(number, ~salt) < daring:
+            continue
+        for arc in range(block.indptr[row], block.indptr[row + 1]):
+            slot = block.slots[arc]
+            if not 0 <= slot - block.first_slot < len(may_move) and (
+                not announced
+                or (restless[slot] and mix(block.numbers[slot], salt) >= mix(number, salt))
+            ):
+                may_move[row] = False
+                break
+    return may_move
