@@ -1,12 +1,14 @@
-"""10M and 100M edges on the standalone cluster: time, memory and bytes moved.
+"""Large graphs on the standalone cluster: time, memory and bytes moved.
 
-    python -m scripts.drills.scale [JOB ...]
+    python -m scripts.drills.scale [--millions 100 1000] [--executors 1 2] [JOB ...]
 
 A job is a method and its flags. `--work viewfs://drill/work` puts the work folder on a Hadoop file
 system that Python cannot open, as HDFS would be, so that all values go through the shuffle.
 """
 
+import argparse
 import contextlib
+import itertools
 import json
 import sys
 import time
@@ -20,7 +22,7 @@ from ncluster.progress import total_seconds
 from scripts.bench.processes import WORK, header, row
 from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
 
-JOBS = ("lpa", "scan -p eps=0.3", "auto", "auto --work viewfs://drill/work")
+JOBS = ("lpa", "auto", "scan -p eps=0.3", "travel", "potential", "fec")
 
 
 def resident(process: psutil.Process) -> float:
@@ -29,11 +31,14 @@ def resident(process: psutil.Process) -> float:
     return 0.0
 
 
-def run(cluster: Cluster, folder: Path, edges: Path, method: str) -> tuple[float, float, float]:
+def run(
+    cluster: Cluster, folder: Path, edges: Path, method: str, executors: int
+) -> tuple[float, float, float]:
     """Seconds, and the peak GB of the driver (JVM and Python) and of any Python worker."""
     mount = f"spark.hadoop.fs.viewfs.mounttable.drill.link./work={folder.as_uri()}"
     flags = ("--method", *method.split(), "--overwrite", "--conf", mount)
     job = cluster.submit(edges, folder / "out", *flags)
+    job[2:2] = ["--conf", f"spark.cores.max={executors}"]
     began, driver, task = time.perf_counter(), 0.0, 0.0
     with started(*job, log=folder / "driver.log") as process:
         while process.poll() is None:
@@ -53,30 +58,29 @@ def accuracy(out: Path, edges: Path) -> float:
     return ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
 
 
-def compare_sizes(cluster: Cluster, folder: Path, method: str) -> None:
-    first = None
-    for edges in (generated(WORK, nodes) for nodes in (1_000_000, 10_000_000)):
-        seconds, driver, task = run(cluster, folder, edges, method)
-        info = json.loads((folder / "out" / "run.json").read_text())
-        stages = total_seconds(info["seconds"])
-        first, traffic = first or (seconds, stages), info["traffic"]
-        row(
-            *(f"`{method}`", f"{info['edges'] / 1e6:.0f}M", info["blocks"], f"{seconds:.0f}"),
-            *(seconds / first[0], stages / first[1], traffic["steps"]),
-            *(
-                traffic[name] / 1e9
-                for name in ("bytes_read", "bytes_written", "largest_task_bytes")
-            ),
-            *(task, driver, accuracy(folder / "out", edges)),
-        )
+def measure_job(cluster: Cluster, folder: Path, millions: int, method: str, executors: int) -> None:
+    edges = generated(WORK, millions * 100_000)
+    seconds, driver, task = run(cluster, folder, edges, method, executors)
+    info = json.loads((folder / "out" / "run.json").read_text())
+    traffic = info["traffic"]
+    row(
+        *(f"`{method}`", f"{info['edges'] / 1e6:.0f}M", executors, info["blocks"]),
+        *(f"{seconds:.0f}", f"{total_seconds(info['seconds']):.0f}", traffic["steps"]),
+        *(f"{traffic[name] / info['edges']:.0f}" for name in ("bytes_read", "bytes_written")),
+        *(f"{task:.2f}", f"{driver:.2f}", f"{accuracy(folder / 'out', edges):.3f}"),
+    )
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("jobs", nargs="*", default=JOBS)
+    parser.add_argument("--millions", nargs="+", type=int, default=[100], help="of edges")
+    parser.add_argument("--executors", nargs="+", type=int, default=[2], choices=[1, 2])
+    given = parser.parse_args()
     with drill_folder() as folder, standalone(folder) as cluster:
         header(
-            *("Method", "Edges", "Blocks", "Seconds", "Growth", "Without start-up", "Steps"),
-            *("GB read", "GB written", "Largest task input, GB"),
-            *("Python worker, GB", "Driver, GB", "AMI"),
+            *("Method", "Edges", "Executors", "Blocks", "Seconds", "Without start-up", "Steps"),
+            *("Bytes read an edge", "Written", "Python worker, GB", "Driver, GB", "AMI"),
         )
-        for method in sys.argv[1:] or JOBS:
-            compare_sizes(cluster, folder, method)
+        for case in itertools.product(given.millions, given.jobs, given.executors):
+            measure_job(cluster, folder, *case)
