@@ -5,12 +5,12 @@ const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
 
 class Drawing {
-  constructor(element, { discs, links, choose, growth = 1, largest = 1.6 }) {
+  constructor(element, { discs, links, choose, growth = 1, largest = 1.6, widest = 4 }) {
     Object.assign(this, { element, discs, links, growth, largest, focus: null });
     const heaviest = links.reduce((most, link) => Math.max(most, Math.abs(link.weight)), 0);
     const even = links.every((link) => Math.abs(link.weight) === heaviest);
     for (const link of links) {
-      const width = even ? 1 : 0.6 + (discs.length > 150 ? 2 : 4) * Math.sqrt(Math.abs(link.weight) / heaviest);
+      const width = even ? 1 : 0.6 + (discs.length > 150 ? 2 : widest) * Math.sqrt(Math.abs(link.weight) / heaviest);
       const kind = link.weight < 0 ? "negative" : link.colour ? "" : "between";
       link.element = svg("path", { class: kind, stroke: link.colour ?? null, "stroke-width": width });
     }
@@ -19,7 +19,7 @@ class Drawing {
         event.stopPropagation();
         if (!this.dragged) choose(disc);
       };
-      const attributes = { class: disc.colour ? "node" : "hollow", fill: disc.colour, click };
+      const attributes = { class: disc.colour ? "node" : "hollow", fill: disc.colour, color: disc.colour, click };
       disc.element = svg("circle", attributes, svg("title", {}, disc.tip));
       disc.label = clip(disc.label, 24);
       disc.width = ruler.measureText(disc.label).width;
@@ -93,7 +93,8 @@ class Drawing {
   // Inside its disc where it fits, else beside it where it hides no other label, and no other disc
   // unless it is strong.
   placeLabels() {
-    const seen = this.discs.filter((disc) => this.sees(disc) && (!this.focus || this.focus.has(disc)));
+    const wanted = (disc) => !this.focus || this.focus.has(disc) || (disc.strong && !disc.inscription);
+    const seen = this.discs.filter((disc) => this.sees(disc) && wanted(disc));
     const strong = (disc) => Number(Boolean(disc.strong)) + 2 * Number(Boolean(this.marked?.includes(disc)));
     const [texts, taken] = [[], []];
     const write = (kind, x, y, text) => texts.push(svg("text", { class: kind, x, y }, text));

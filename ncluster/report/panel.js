@@ -128,7 +128,7 @@ function corePart(level, held, node) {
   }
   arrange(discs, links, { gap: 14, repulsion: 0.7, aspect: 1.35 });
   const element = svg("svg", { class: "network core", role: "img", "aria-label": `The core of community ${held.number}` });
-  const drawing = new Drawing(element, { discs, links, largest: 1.2, choose: ({ member }) => show({ level, node: member }) });
+  const drawing = new Drawing(element, { discs, links, largest: 1.2, widest: 1.8, choose: ({ member }) => show({ level, node: member }) });
   drawing.marked = discs.filter(({ member }) => member === node);
   queueMicrotask(() => {
     drawing.fit(); // now that it is on the page, and has a size

@@ -23,7 +23,7 @@ def largest_changes(folder: Location, info: dict[str, Any]) -> list[dict[str, An
     kept: dict[str, list[pa.Table]] = {event: [] for event in EVENTS}
     for batch in stream_rows(folder / "changes") if "changes" in info["tables"] else ():
         for event, earlier in kept.items():
-            rows = pa.table(batch.filter(pc.equal(batch["event"], event)))
+            rows = pa.Table.from_batches([batch.filter(pc.equal(batch["event"], event))])
             size = "previous_size" if event in ("died", "split") else "size"
             order = [(size, "descending"), ("shared_nodes", "descending")]
             kept[event] = [pa.concat_tables([*earlier, rows]).sort_by(order)[:HELD]]
