@@ -19,7 +19,6 @@ HELD = 500  # communities of a level. One's *key* is its level's place * HELD + 
 NEIGHBOURS = 6
 _MAP_NEIGHBOURS = 3  # those beside them that are held, so that the map hangs together
 _MEMBERS_EACH, _MEMBERS_OF_A_LEVEL = 48, 10_000
-_NUMBER_BITS = 48
 
 
 class Sums(NamedTuple):
@@ -164,11 +163,12 @@ def _pool_held(
     leading = Ranking(keys[best], nodes[best], inside[best])
 
     keys, others, weights = columns(neighbours, np.int64, np.int64, np.float64)
-    pairs, codes = distinct(keys << _NUMBER_BITS | others)
-    keys, others = pairs >> _NUMBER_BITS, pairs & (2**_NUMBER_BITS - 1)
+    span = int(others.max(initial=0)) + 1
+    pairs, codes = distinct(keys * span + others)
+    keys, others = np.divmod(pairs, span)
     weights = sum_by(codes, weights, len(pairs))
     cuts = np.searchsorted(keys, HELD * np.arange(1, len(held)))
-    mapped = np.flatnonzero(np.concatenate([*map(ranks_in, held, np.split(others, cuts))]) >= 0)
+    mapped = np.flatnonzero(np.concatenate([*map(np.isin, np.split(others, cuts), held)]))
     best = np.union1d(
         best_few(keys, np.abs(weights), NEIGHBOURS),
         mapped[best_few(keys[mapped], weights[mapped], _MAP_NEIGHBOURS)],
