@@ -39,7 +39,7 @@ LFR_SIZES = (
     {"nodes": 50_000, "degree": 40, "max_degree": 100, "min_size": 20, "max_size": 100},
 )
 MIXINGS = (0.1, 0.3, 0.5, 0.6, 0.7)
-METHODS = ("auto", "leiden", "louvain", "lpa", "potential", "fec", "travel", "hclu", "scan", "cpm")
+METHODS = ("auto", "leiden", "louvain", "lpa", "potential", "fec", "travel", "hclu", "scan")
 RIVALS: dict[str, Callable[[igraph.Graph, Any], Any]] = {
     "igraph Leiden": lambda graph, weights: graph.community_leiden("modularity", weights),
     "Infomap": lambda graph, weights: graph.community_infomap(weights, trials=1),

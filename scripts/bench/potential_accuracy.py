@@ -17,7 +17,8 @@ SKETCHED = ("email-enron", "as-22july06", "cora-full", "amazon-subset")
 
 
 def run(name: str, **params: float) -> ncluster.Result:
-    return ncluster.cluster(DATA / "graphs" / f"{name}.edges.parquet", "potential", params)
+    edges = DATA / "graphs" / f"{name}.edges.parquet"
+    return ncluster.cluster(edges, "potential", {"ascent": "any", **params})
 
 
 def sketched_against_exact() -> None:

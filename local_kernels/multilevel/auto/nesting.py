@@ -7,7 +7,7 @@ import numpy as np
 from local_kernels.core.hashing import mix
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.pack import Pack, fixed_nodes
-from local_kernels.multilevel.auto.search import Search
+from local_kernels.multilevel.auto.search import COARSEST, Search
 from local_kernels.multilevel.auto.small import SMALL_NODES
 from local_kernels.multilevel.auto.start import Start
 from local_kernels.multilevel.auto.trials import Trial, intersect
@@ -41,10 +41,13 @@ def nested_levels(
         least = choice.SHARP
     search.go_finer()
     # Above sharp groups, a large graph is only searched for other sharp ones.
-    stability = search.stability()
-    membership = choose(search.trials(), stability, 0, select, least)
+    trials, stability = search.trials(), search.stability()
+    membership = choose(trials, stability, 0, select, least)
     sharp = (choice.at(stability, membership) >= choice.SHARP) & (membership > 0)
-    search.go_coarser(thorough=not (search.large and (search.warm or sharp.all())))
+    thorough = -COARSEST
+    if search.large and (search.warm or sharp.all()):
+        thorough = 0 if sharp.all() or (choice.shortest(trials) == 0).all() else 1
+    search.go_coarser(thorough)
     trials, stability, anchor = search.trials(), search.stability(), search.steps.index(0)
     membership = choose(trials, stability, anchor, select, least)
     if start and start.chosen_at:

@@ -29,7 +29,7 @@ _NODES_ABOVE, _NODES_BELOW, _FEWEST_NODES = 48, 8, 4
 # Where trials agree less than this, they are far from any reproducible one.
 _ADRIFT = 0.7
 # Steps of sqrt 2 from the anchor's resolution.
-_COARSEST, _FINEST = -6, 60
+COARSEST, _FINEST = -6, 60
 # Finer trials end once they have lost this share of the best saving.
 _PAST_MINIMUM = 0.03
 # After sharp groups, so many trials in a row must have.
@@ -128,19 +128,22 @@ class Search:
         if best > 0 and not {best - 1, best + 1} & set(self.runs):
             self.run(best - 1, best)
 
-    def go_coarser(self, thorough: bool) -> None:
+    def go_coarser(self, thorough: int) -> None:
         """Until half the modularity is lost.
 
-        Unless `thorough`, the anchor's communities only merge, and not far from any stable trial.
+        After so many `thorough` steps, the anchor's communities only merge, and not far from any
+        stable trial.
         """
         most, adrift = self.trials().modularity.max(axis=0), 0
-        for step in range(-1, _COARSEST - 1, -1):
-            modularity = self.run(step, step + 1, _NODES_ABOVE if thorough else 0).modularity
+        for step in range(-1, COARSEST - 1, -1):
+            modularity = self.run(
+                step, step + 1, _NODES_ABOVE if -step <= thorough else 0
+            ).modularity
             most = np.maximum(most, modularity)
             adrift += int((self._agreement(step, step + 1) < choice.SHARP).all())
             if (modularity <= np.maximum(most / 2, ROUNDING)).all():
                 break
-            if not thorough and adrift > (2 if self.warm else 0):
+            if -step > thorough and adrift > (2 if self.warm else 0):
                 break
 
     def run(self, step: int, beside: int, nodes_each: float = _NODES_BELOW) -> Trial:
