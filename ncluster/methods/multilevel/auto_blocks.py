@@ -53,6 +53,8 @@ _STALE = 0.05
 _OFF = 1.2
 # For a large `k`: how often the task may take four times as many arcs, up to the most of any task.
 _ENLARGEMENTS = 6
+# The parts that it should have for each of the `k`, since no node moves after they are merged.
+_PARTS_EACH = 8
 
 
 class _Run(NamedTuple):
@@ -157,9 +159,9 @@ def _with_count(graph: Graph, run: _Run, request: Request) -> Searched:
     """One task merges the parts. While they are too few it takes more, or finer ones are made."""
     level, found, setting, k = run.level, run.found, run.setting, request.k or 1
     for _ in range(_ENLARGEMENTS):
-        if found.counts[0] >= min(2 * k, graph.nodes):
+        if found.counts[0] >= min(_PARTS_EACH * k, graph.nodes):
             break
-        if found.counts[1] < 2 * k:
+        if found.counts[1] < _PARTS_EACH * k:
             resolution = 4 * setting.objective.null_weight * request.scale.volumes[POSITIVE]
             setting = setting._replace(objective=request.scale.modularity(resolution))
         roomier = replace(level.graph, max_local_edges=4 * capacity_of(level.graph))
