@@ -12,6 +12,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from local_kernels.core.errors import LimitError
 from ncluster.arrays import for_spark, holds_bytes, value_type
+from ncluster.frames import spark_version
 from ncluster.io.access import STRICT
 from ncluster.io.files import File
 from ncluster.io.row_groups import Part, read_part
@@ -40,6 +41,8 @@ def why_not_native(parts: list[Part], schema: pa.Schema) -> str:
 
 def _foreign(kind: pa.DataType) -> bool:
     kind = value_type(kind)
+    if kind in (pa.uint8(), pa.uint16()):
+        return spark_version() < 4  # which cannot widen them while it reads
     fixed = holds_bytes(kind) and kind not in (pa.binary(), pa.large_binary())  # perhaps a UUID
     return fixed or kind in (pa.null(), pa.float16()) or getattr(kind, "precision", 0) > 38
 
