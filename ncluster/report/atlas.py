@@ -16,7 +16,7 @@ from ncluster.blocks.ids import take_ids
 from ncluster.blocks.keys import columns
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.report import facts
-from ncluster.report.survey import HELD, Ranking, best_few, survey
+from ncluster.report.measures import HELD, Ranking, best_few, measure_communities
 from ncluster.report.text import clip
 from ncluster.report.traits import Described, NodeTable, describe_nodes, find_traits
 from ncluster.scoring.numbering import Numbered, community_numbers
@@ -101,7 +101,7 @@ def atlas_of(
 ) -> dict[str, Any]:
     """`numbers` has each row's community at each level, and `shared` the same from `share`."""
     assert graph.names
-    sums, members, neighbours = survey(graph, shared, held)
+    sums, members, neighbours = measure_communities(graph, shared, held)
     # Each member keeps its heaviest few edges to the others, as many as its level has room for.
     ties = _EDGES_OF_A_LEVEL // np.bincount(members.keys // HELD, minlength=len(held)).clip(1)
     listed = graph.step(

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 from markupsafe import Markup
 
 from ncluster.report import facts
+from ncluster.report.measures import HELD
 from ncluster.report.network import Network
 from ncluster.report.sample import colour
-from ncluster.report.survey import HELD
 from ncluster.scoring.stable import EVENTS
 from ncluster.storage.location import Location
 from ncluster.storage.result_rows import stream_rows

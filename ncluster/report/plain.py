@@ -1,7 +1,7 @@
 """An atlas from a result folder that has none, with as much as its tables can tell.
 
 The folder's nodes, with the edges of `picture.json` if it has them, become a graph of one block,
-which is surveyed as a run's would be. Of a long folder only the representatives are taken.
+which is measured as a run's would be. Of a long folder only the representatives are taken.
 """
 
 from dataclasses import replace
@@ -19,8 +19,8 @@ from ncluster.engine.base import Task, outputs
 from ncluster.engine.local import LocalEngine
 from ncluster.report import facts
 from ncluster.report.atlas import atlas_levels, atlas_of, largest_of
+from ncluster.report.measures import NEIGHBOURS
 from ncluster.report.sample import Community
-from ncluster.report.survey import NEIGHBOURS
 from ncluster.report.text import id_text
 from ncluster.report.traits import Described, usable_columns
 from ncluster.storage.location import Location
@@ -56,7 +56,7 @@ def _of_representatives(info: dict[str, Any], largest: list[Community]) -> dict[
     numbers = np.array([one.number for one in largest], np.int64)
     ids = as_text(text_array([id_text(one.representative) for one in largest]))
     names = text_array([one.name for one in largest]).cast(pa.large_string())
-    atlas = _surveyed(levels, [numbers], numbers[:, None], ids, {"name": names}, "name", None)
+    atlas = _measured(levels, [numbers], numbers[:, None], ids, {"name": names}, "name", None)
     for community, known in zip(atlas["levels"][0]["held"], largest, strict=True):
         community["size"] = known.size
     return atlas | {"columns": [], "name_column": None}
@@ -92,10 +92,10 @@ def _of_tables(folder: Location, info: dict[str, Any], edges: Any) -> dict[str, 
     columns, name = usable_columns(members.schema, _MADE)
     texts = {column: as_text(members[column].combine_chunks()) for column in columns}
     ids = as_text(members["node"].combine_chunks())
-    return _surveyed(levels, held, numbers.T, ids, texts, name, edges)
+    return _measured(levels, held, numbers.T, ids, texts, name, edges)
 
 
-def _surveyed(
+def _measured(
     levels: list[facts.Level],
     held: list[np.ndarray],
     numbers: np.ndarray,

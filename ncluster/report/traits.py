@@ -22,7 +22,7 @@ from ncluster.io.sources import find_location, names_files
 from ncluster.io.table import Edges, Selection, Table
 from ncluster.options import ReadOptions
 from ncluster.redaction import without_secrets
-from ncluster.report.survey import HELD, best_few, ranks_in
+from ncluster.report.measures import HELD, best_few, ranks_in
 from ncluster.report.text import clip
 from ncluster.scoring.sizes import owner_blocks
 from ncluster.storage.result_rows import name_column

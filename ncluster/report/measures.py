@@ -39,20 +39,20 @@ class Ranking(NamedTuple):
     weights: np.ndarray
 
 
-class Survey(NamedTuple):
+class Measures(NamedTuple):
     sums: Sums
     members: Ranking  # by weight inside
     neighbours: Ranking  # by weight between
 
 
-def survey(graph: Graph, shared: Shards, held: list[np.ndarray]) -> Survey:
+def measure_communities(graph: Graph, shared: Shards, held: list[np.ndarray]) -> Measures:
     """`shared` has each row's community at each level, from `share`; `held` their numbers."""
     owners = len(owner_blocks(graph))
     parts = graph.step(_measure_held, block=graph.blocks, shared=shared, held=held, owners=owners)
-    sent = {name: parts.sent(name) for name in Survey._fields}
+    sent = {name: parts.sent(name) for name in Measures._fields}
     pooled = graph.engine.step(_pool_held, owners, held=held, **sent).reports
     sums, members, neighbours = zip(*pooled, strict=True)
-    return Survey(Sums(*np.sum(sums, axis=0)), _by_key(members), _by_key(neighbours))
+    return Measures(Sums(*np.sum(sums, axis=0)), _by_key(members), _by_key(neighbours))
 
 
 def best_few(keys: np.ndarray, scores: np.ndarray, most: Any) -> np.ndarray:
@@ -79,11 +79,11 @@ def _by_key(parts: tuple[Ranking, ...]) -> Ranking:
     return Ranking(*(column[order] for column in joined))
 
 
-@outputs(sent=Survey._fields)
+@outputs(sent=Measures._fields)
 def _measure_held(
     task: Task, block: Block, shared: dict[int, np.ndarray], held: list[np.ndarray], owners: int
 ) -> None:
-    found: dict[str, list[Any]] = {name: [] for name in Survey._fields}
+    found: dict[str, list[Any]] = {name: [] for name in Measures._fields}
     for depth, (numbers, wanted) in enumerate(zip(by_slot(shared).T, held, strict=True)):
         present, codes = distinct(numbers)
         ranks = ranks_in(wanted, present)[codes[block.own]]
@@ -155,7 +155,7 @@ def _measure(
 
 def _pool_held(
     task: Task, held: list[np.ndarray], sums: Any, members: Any, neighbours: Any
-) -> Survey:
+) -> Measures:
     keys, *parts = columns(sums, np.int64, *[np.float64] * len(Sums._fields))
     totals = Sums(*(sum_by(keys, part, HELD * len(held)) for part in parts))
     keys, nodes, inside = columns(members, np.int64, np.int64, np.float64)
@@ -174,4 +174,4 @@ def _pool_held(
         mapped[best_few(keys[mapped], weights[mapped], _MAP_NEIGHBOURS)],
     )
     best = best[best_few(keys[best], np.abs(weights[best]), len(best))]
-    return Survey(totals, leading, Ranking(keys[best], others[best], weights[best]))
+    return Measures(totals, leading, Ranking(keys[best], others[best], weights[best]))
