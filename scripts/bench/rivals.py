@@ -75,13 +75,14 @@ def _both_ways(edges: Any) -> Any:
     return edges.union(edges.selectExpr("dst src", "src dst"))
 
 
-def _graphframe(path: str, both_ways: bool) -> Any:
+def _graphframe(path: str, out: str, both_ways: bool) -> Any:
     from graphframes import GraphFrame
 
     tuning = {
         "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
         "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
         "spark.shuffle.compress": "false",
+        "spark.checkpoint.dir": str(Path(out).with_name("checkpoints")),
     }
     edges = _spark(**tuning).read.parquet(path)
     nodes = _both_ways(edges).selectExpr("src id").distinct()
@@ -90,14 +91,14 @@ def _graphframe(path: str, both_ways: bool) -> Any:
 
 def graphframes_lpa(path: str, out: str, algorithm: str) -> None:
     # The `graphframes` algorithm votes along one direction only.
-    graph = _graphframe(path, algorithm == "graphframes")
+    graph = _graphframe(path, out, algorithm == "graphframes")
     found = graph.labelPropagation(10, algorithm=algorithm, use_local_checkpoints=True)
     _remove(out)
     found.selectExpr("id node", "label community").write.parquet(out)
 
 
 def graphframes_components(path: str, out: str, algorithm: str) -> None:
-    graph = _graphframe(path, False)
+    graph = _graphframe(path, out, False)
     found = graph.connectedComponents(
         algorithm=algorithm, broadcastThreshold=-1, use_local_checkpoints=True
     )
