@@ -24,7 +24,7 @@ def spark(tmp_path_factory):
 
     check_java()
     os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
-    settings = own_settings("local[2]") | {
+    settings = own_settings("local[2,2]") | {
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.memory": "2g",
         # Short jobs never repay the optimising compiler.

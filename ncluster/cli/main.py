@@ -15,7 +15,7 @@ from typing import Any
 from local_kernels.catalogue.entry import load
 from local_kernels.core.errors import ConvergenceError, InputError
 from ncluster.cli.parser import build_parser
-from ncluster.engine.faults import LostDataError
+from ncluster.engine.faults import STORAGE_FAULT, LostDataError, ReadError
 from ncluster.redaction import without_secrets
 
 _MEMORY = (
@@ -92,7 +92,7 @@ def explain(error: Exception) -> tuple[int, str | None]:
         return _explain_spark(str(error))
     if isinstance(error, InputError):
         return 2, str(error)
-    if isinstance(error, LostDataError):
+    if isinstance(error, LostDataError | ReadError):
         return 1, f"{error}\n{_RESUME}"
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return 1, _MEMORY
@@ -119,6 +119,8 @@ def _explain_spark(text: str) -> tuple[int, str]:
     if missing := re.search(rf".*(?:{_MISSING}).*", said):
         return 1, f"Spark does not find a file. {_UNSHARED}\n{missing[0].lstrip(': ')}"
     if unread := re.search(r"\[FAILED_READ_FILE.*|Encountered error while reading file.*", said):
+        if fault := re.search(rf".*(?:{STORAGE_FAULT}).*", said):
+            return 1, f"the storage failed while Spark read the input: {fault[0]}\n{_RESUME}"
         return 2, f"Spark cannot read the input; is it damaged? {unread[0]}"
     return 1, _first_lines(said)
 

@@ -16,6 +16,7 @@ from ncluster.options import EngineOptions
 from ncluster.redaction import without_secrets
 
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
+_LOCAL = "local[*,4]"  # all cores, and as many attempts at a task as on a cluster
 # Most of the JVM's time would go to optimising code that runs a few times a step.
 _JAVA_OPTIONS = (
     "-XX:Tier4InvocationThreshold=300000",
@@ -55,7 +56,7 @@ def start_spark(builder: Any, options: EngineOptions) -> Any:
         settings = _submitted_settings(options.master)
     elif "SPARK_REMOTE" not in os.environ:
         check_java()
-        settings = own_settings(options.master or str(options.conf.get("spark.master", "local[*]")))
+        settings = own_settings(options.master or str(options.conf.get("spark.master", _LOCAL)))
     try:
         builder = builder.config(map=settings | options.conf)
         return builder.create() if options.remote else builder.getOrCreate()

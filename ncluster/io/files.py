@@ -11,6 +11,7 @@ from urllib.parse import unquote
 from pyarrow import fs
 
 from local_kernels.core.errors import InputError
+from ncluster.engine.faults import raise_if_passing
 from ncluster.io.commit_logs import SINK_LOG, committed_by_sink, uncommitted
 from ncluster.storage.location import Location
 
@@ -53,6 +54,7 @@ def list_files(location: Location) -> list[File]:
         files = [file for match in matches for file in walk.files(match, match.info(), 0)]
         current = walk.committed(files) if root.is_folder() else files
     except OSError as error:
+        raise_if_passing(error, location)
         raise InputError(f"cannot read {location}: {error}") from None
     if not current:
         raise InputError(f"{location} holds no {'committed' if files else 'data'} files")

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text
+from ncluster.engine.faults import raise_if_passing
 from ncluster.io.derived import stacked
 from ncluster.io.edge_table import table_edges
 from ncluster.io.graph_objects import object_edges
@@ -141,6 +142,7 @@ def _subfolders(given: Any, format: str | None, spark: Any) -> dict[str, Any]:
         names = ("edges", "truth", "membership", "communities") if folder.is_folder() else ()
         return {name: folder / name for name in names if (folder / name).is_folder()}
     except OSError as error:
+        raise_if_passing(error, folder)
         raise InputError(f"cannot read {folder}: {error}") from None
 
 

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_text, unpacked
+from ncluster.engine.faults import raise_if_passing
 from ncluster.io.files import File
 
 
@@ -87,6 +88,7 @@ def _opened(file: File, format: str, content: pa.Buffer | None = None) -> Iterat
                 reads = {"pre_buffer": False, "buffer_size": 2**18} if streamed else {}
                 yield pq.ParquetFile(stream, page_checksum_verification=True, **reads)
     except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise_if_passing(error, file.location)
         raise InputError(
             f"cannot read {file.location} as {'ORC' if format == 'orc' else 'Parquet'}; "
             f"is it truncated or damaged? ({' '.join(str(error).split())})"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
+from ncluster.engine.faults import ReadError
 from ncluster.io.columnar import ColumnarTable
 from ncluster.io.detect import detect_format
 from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
@@ -144,6 +145,8 @@ def _read_arrow(files: list[File]) -> Table:
         tables = [pa.ipc.open_file(read_whole(file)).read_all() for file in files]
         data = pa.concat_tables(tables, promote_options="permissive")
         data.validate(full=True)
+    except ReadError:
+        raise
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"cannot read {files[0].location} as Arrow files ({error})") from None
     return ArrowTable(data, fingerprint(files))

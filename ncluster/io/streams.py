@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError, LimitError
+from ncluster.engine.faults import raise_if_passing
 from ncluster.io.files import File, hidden
 
 # The most that one machine reads of a file that cannot be split, after decompression.
@@ -95,6 +96,7 @@ def _opened(file: File) -> Iterator[tuple[Any, pa.NativeFile, str | None]]:
                 stream = pa.CompressedInputStream(stored, compression) if compression else stored
             yield stream, stored, compression
     except (OSError, *damage) as error:
+        raise_if_passing(error, file.location)
         hint = f" as {compression}; is it truncated or damaged?" if compression else ""
         raise InputError(f"cannot read {file.location}{hint} ({error})") from None
 

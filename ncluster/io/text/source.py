@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from local_kernels.core.errors import InputError
+from ncluster.engine.faults import raise_if_passing
 from ncluster.io.files import File
 from ncluster.io.streams import check_expansion, read_blocks, read_head, read_whole
 from ncluster.io.text.encoding import decode, find_encoding, keeps_line_ends, undecodable
@@ -70,6 +71,7 @@ class TextFile:
                     yield Block(stream.read(end - offset), offset)
                     offset = end
         except OSError as error:
+            raise_if_passing(error, self)
             raise InputError(f"cannot read {self}: {error}") from None
 
     def _line_start(self, stream: Any, at: int) -> int:
