@@ -1,4 +1,4 @@
-"""Ingest alone, in process: steps, CPU time, busy cores and peak memory, in a process for each run.
+"""Ingest alone, in process: steps, seconds and peak memory, in a process for each run.
 
     python -m scripts.bench.ingest EDGES [--blocks 4 64 256]
 
@@ -7,6 +7,7 @@ where the compile cache is cold. `scripts.bench.traffic` gives the bytes that ea
 """
 
 import argparse
+import json
 import multiprocessing
 import resource
 import time
@@ -28,10 +29,9 @@ def measure(path: str, blocks: int | None) -> str:
     graph = ingest(engine, edges, options).graph
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    return (
-        f"{graph.edges:,} edges, {graph.block_count} blocks: {engine.traffic.steps} steps, "
-        f"{wall:.2f} s, {cpu:.2f} CPU s, {cpu / wall:.1f} of {engine.threads} cores, {peak:.2f} GB"
-    )
+    counts = {"edges": graph.edges, "blocks": graph.block_count, "steps": engine.traffic.steps}
+    seconds = {"ingest": round(wall, 3), "cpu": round(cpu, 3)}
+    return json.dumps({**counts, "seconds": seconds, "gigabytes": round(peak, 2)})
 
 
 if __name__ == "__main__":

@@ -7,43 +7,16 @@ The graphs are LFR with integer and with 36-character ids, record links, and any
 
 import argparse
 import itertools
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from scripts.bench.processes import WORK, header, lfr_graph, ours, row
-
-
-def record_links(components: int) -> pa.Table:
-    """Random trees of 2 to 50 nodes, most of them pairs, on shuffled ids."""
-    random = np.random.default_rng(0)
-    sizes = np.minimum(1 + random.zipf(2.1, components), 50)
-    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
-    nodes = np.arange(len(first))
-    parents = first + (random.random(len(nodes)) * (nodes - first)).astype(np.int64)
-    ids, linked = random.permutation(len(nodes)) * 1009, nodes != first
-    return pa.table({"src": ids[nodes[linked]], "dst": ids[parents[linked]]})
-
-
-def with_text_ids(edges: pa.Table, nodes: int) -> pa.Table:
-    random = np.random.default_rng(0)
-    names = pa.array(str(uuid.UUID(bytes=random.bytes(16))) for _ in range(nodes))
-    return pa.table({end: names.take(edges[end]) for end in ("src", "dst")})
+from scripts.bench.inputs import lfr_with_text_ids, record_links
+from scripts.bench.processes import header, lfr_graph, ours, row
 
 
 def made_graphs(scale: float) -> list[Path]:
-    nodes, components = int(scale * 1_000_000), int(scale * 1_600_000)
-    lfr = lfr_graph(nodes)
-    texts, links = WORK / f"texts-{nodes}.parquet", WORK / f"links-{components}.parquet"
-    if not texts.exists():
-        pq.write_table(with_text_ids(pq.read_table(lfr), nodes), texts)
-    if not links.exists():
-        pq.write_table(record_links(components), links)
-    return [lfr, texts, links]
+    nodes = int(scale * 1_000_000)
+    return [lfr_graph(nodes), lfr_with_text_ids(nodes), record_links(int(scale * 1_600_000))]
 
 
 def compare_memory(graphs: Sequence[Path], methods: Sequence[str]) -> None:

@@ -1,4 +1,7 @@
-"""Timing whole processes, and the graphs that they are timed on. Files are kept in .bench/."""
+"""Timing whole processes. Files are kept in .bench/.
+
+NCLUSTER_BENCH_INPUTS names another folder for the graphs and rivals, which checkouts can share.
+"""
 
 import compileall
 import functools
@@ -17,6 +20,7 @@ from ncluster.evaluation.compare import compare
 
 ROOT = Path(__file__).parents[2]
 WORK = ROOT / ".bench"
+INPUTS = Path(os.environ.get("NCLUSTER_BENCH_INPUTS", WORK))
 OUT = WORK / "out"
 BIN = Path(sys.executable).parent
 LOOPBACK = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
@@ -25,7 +29,8 @@ _LAUNCHER = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 status = subprocess.call(sys.argv[1:])
-print(chr(0), time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(chr(0), time.perf_counter() - started, used.ru_maxrss, used.ru_utime + used.ru_stime)
 sys.exit(status)
 """
 
@@ -35,6 +40,7 @@ class Measured(NamedTuple):
     gigabytes: float  # the peak of the largest process
     printed: str
     finished: bool = True
+    cpu_seconds: float = 0.0
 
     @property
     def info(self) -> dict[str, Any]:
@@ -63,8 +69,8 @@ def measure(*command: Any, limit: float | None = None, **variables: str) -> Meas
     if launcher.returncode:
         sys.exit(f"{command} failed:\n{err[-3000:]}")
     printed, _, figures = out.rpartition("\0")
-    seconds, kilobytes = map(float, figures.split())
-    return Measured(seconds, kilobytes * 1024 / 1e9, printed)
+    seconds, kilobytes, cpu_seconds = map(float, figures.split())
+    return Measured(seconds, kilobytes * 1024 / 1e9, printed, cpu_seconds=cpu_seconds)
 
 
 @functools.cache
@@ -82,8 +88,15 @@ def ours(graph: Path, method: str, *flags: Any, **variables: str) -> Measured:
 
 def rival(name: str, graph: Path, *arguments: Any, limit: float | None = None) -> Measured:
     python = icebug_python() if name == "icebug" else sys.executable
+    WORK.mkdir(exist_ok=True)
     job = (name, graph, WORK / "rival", *arguments)
     return measure(python, ROOT / "scripts" / "bench" / "rivals.py", *job, limit=limit)
+
+
+def icebug(graph: Path, method: str) -> Measured:
+    """Less the time that it takes to score its answer."""
+    run = rival("icebug", graph, method)
+    return run._replace(seconds=run.seconds - run.info["scoring"])
 
 
 def median(runs: list[Measured]) -> Measured:
@@ -97,21 +110,21 @@ def ami(membership: Path, graph: Path) -> float:
 
 def lfr_graph(nodes: int) -> Path:
     """NetworKit's LFR: mean degree 20, mixing 0.3, sizes 20 to 1,000, ids and rows shuffled."""
-    path = WORK / f"lfr-{nodes}.edges.parquet"
+    path = INPUTS / f"lfr-{nodes}.edges.parquet"
     if not path.exists():
-        WORK.mkdir(exist_ok=True)
+        INPUTS.mkdir(parents=True, exist_ok=True)
         measure(sys.executable, "-m", "scripts.bench.rivals", "make_lfr", path, nodes)
     return path
 
 
 def icebug_python() -> Path:
     """icebug imports as `networkit` too, so it gets an environment of its own."""
-    python = WORK / "icebug" / "bin" / "python"
-    if not (WORK / "icebug" / "installed").exists():
+    python = INPUTS / "icebug" / "bin" / "python"
+    if not (INPUTS / "icebug" / "installed").exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
         packages = ("icebug", "pyarrow", "scipy")
         subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
-        (WORK / "icebug" / "installed").touch()
+        (INPUTS / "icebug" / "installed").touch()
     return python
 
 

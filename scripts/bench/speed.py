@@ -1,12 +1,11 @@
 """Whole processes on one machine beside their rivals, as Markdown tables. Run it when idle.
 
-    python -m scripts.bench.speed [rivals|cores|methods|previous|start ...]
+    python -m scripts.bench.speed [rivals|methods|previous|start ...]
 
 Contenders take turns and each figure is the median of three, with a warm compile cache.
 """
 
 import itertools
-import os
 import shutil
 import sys
 import tempfile
@@ -20,24 +19,18 @@ from scripts.bench.kernel_case import DATA
 from scripts.bench.processes import (
     OUT,
     WORK,
-    Measured,
     ami,
     header,
+    icebug,
     in_turns,
     lfr_graph,
     ours,
-    rival,
     row,
 )
 
 LARGE = 1_000_000
 GITHUB = DATA / "graphs" / "github-map.edges.parquet"
 SPREAD = ("--blocks", "64", "--max-local-edges", "200000")  # the large graph then fits no task
-
-
-def icebug(graph, method: str) -> Measured:
-    run = rival("icebug", graph, method)
-    return run._replace(seconds=run.seconds - run.info["scoring"])
 
 
 def rivals() -> None:
@@ -52,28 +45,6 @@ def rivals() -> None:
             scores = (f"{run.info['modularity']:.4f}" for run in (mine, theirs))
             ratio = mine.seconds / theirs.seconds
             row(name, f"`{method}`", mine.seconds, other, theirs.seconds, ratio, *scores)
-
-
-def on_one_core(graph, method: str) -> Measured:
-    every = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(every)})
-    try:
-        return ours(graph, method)
-    finally:
-        os.sched_setaffinity(0, every)
-
-
-def cores() -> None:
-    """Each stage's time on one core over that on all. Linux only."""
-    stages = ("ingest", "cluster", "score")
-    header("Graph", "Method", *stages, "Whole process")
-    for name, graph in (("LFR", lfr_graph(LARGE)), ("github-map", GITHUB)):
-        for method in ("lpa", "leiden", "auto"):
-            one, every = in_turns(partial(on_one_core, graph, method), partial(ours, graph, method))
-            if one.info["modularity"] != every.info["modularity"]:
-                sys.exit(f"{method} on {name} depends on the number of cores")
-            ratios = (one.info["seconds"][stage] / every.info["seconds"][stage] for stage in stages)
-            row(name, f"`{method}`", *ratios, one.seconds / every.seconds)
 
 
 def methods() -> None:
@@ -129,6 +100,6 @@ def previous() -> None:
 
 
 if __name__ == "__main__":
-    sections = {run.__name__: run for run in (rivals, cores, methods, previous, start)}
+    sections = {run.__name__: run for run in (rivals, methods, previous, start)}
     for section in sys.argv[1:] or sections:
         sections[section]()
