@@ -45,7 +45,7 @@ def _job(given: dict[str, Any], table: Method | None) -> None:
 
         dry_run(str(source), str(out) if out else None, options, table, on["json"])
         return
-    with _on_first_compile(progress, None if table else options):
+    with _announcing_compiles(progress):
         if table:
             info = compute_to_folder(str(source), target, options, progress, table)
         else:
@@ -56,17 +56,13 @@ def _job(given: dict[str, Any], table: Method | None) -> None:
 
 
 @contextlib.contextmanager
-def _on_first_compile(progress: Progress, options: Options | None) -> Iterator[None]:
-    """Say that there is compiling to do, and share it out if the run has these `options`."""
+def _announcing_compiles(progress: Progress) -> Iterator[None]:
+    """Say once that there is compiling to do."""
 
     def announce(record: logging.LogRecord) -> bool:
         if not said:
             said.append(record)
             progress.say("compiling the kernels that this run uses; later runs reuse them")
-            if options:
-                from ncluster.cli.compile_ahead import compiling_ahead
-
-                stack.enter_context(compiling_ahead(options))
         return False
 
     said: list[logging.LogRecord] = []
@@ -74,8 +70,7 @@ def _on_first_compile(progress: Progress, options: Options | None) -> Iterator[N
     logger.setLevel(logging.INFO)
     logger.addFilter(announce)
     try:
-        with contextlib.ExitStack() as stack:
-            yield
+        yield
     finally:
         logger.removeFilter(announce)
         logger.setLevel(logging.NOTSET)

@@ -9,7 +9,6 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from local_kernels.core.compile_cache import save, saved
 from ncluster.report import facts, text
 from ncluster.report.chart import chart
 from ncluster.report.network import community_map, graph_picture
@@ -81,25 +80,10 @@ def render(template: str, info: dict[str, Any], **values: Any) -> str:
     return _templates().get_template(template).render(info=info, **values)
 
 
-class _CompiledTemplates(jinja2.BytecodeCache):
-    """In the compile cache, as compiling the templates takes ten times as long as filling them."""
-
-    def load_bytecode(self, bucket: Any) -> None:
-        if content := next(saved(render, self._key(bucket)), None):
-            bucket.bytecode_from_string(content)
-
-    def dump_bytecode(self, bucket: Any) -> None:
-        save(render, self._key(bucket), bucket.bytecode_to_string())
-
-    def _key(self, bucket: Any) -> str:
-        return f"{bucket.checksum} {jinja2.__version__}"
-
-
 @functools.cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("ncluster.report", "."),
-        bytecode_cache=_CompiledTemplates(),
         autoescape=True,
         finalize=_finish,
         undefined=jinja2.StrictUndefined,
