@@ -162,7 +162,7 @@ def _cluster(edges: Any, chosen: Options, progress: Progress) -> Result:
         else:
             tables = with_attributes(outcome.tables, inputs)
             check_rows(outcome.info, {name: len(table) for name, table in tables.items()})
-        info = json.loads(to_json(outcome.info | closing_info(engine)))
+        info = json.loads(to_json(closing_info(engine, outcome.info)))
     return Result(tables, info, outcome.picture, source=(edges, chosen.read), files=files)
 
 

@@ -59,10 +59,10 @@ Split = Callable[[], Iterable[pa.Table | pa.RecordBatch]]
 
 
 class OnDisk(NamedTuple):
-    """Splits that can be pickled, and the URIs of the local files that they read."""
+    """Splits that can be pickled, and the files that they read."""
 
     splits: Sequence[Split]
-    files: list[str]
+    files: list[Location]
 
 
 class Source(Protocol):
@@ -75,7 +75,7 @@ class Source(Protocol):
         """A Spark DataFrame."""
 
     def on_disk(self, spark: Any, cores: int) -> OnDisk | None:
-        """Splits for this many cores, if Spark's tasks can read them without the JVM."""
+        """Splits for this many cores, if Python can read them from files without the JVM."""
 
 
 class Ran(NamedTuple):
@@ -104,6 +104,7 @@ class Traffic:
     replayed_steps: int = 0
     bytes_read: int = 0
     bytes_written: int = 0
+    bytes_cached: int = 0  # of those read, what executors had kept on their own disks
     largest_task_bytes: int = 0
     by_step: dict[str, StepTraffic] = field(default_factory=dict)
 
@@ -126,6 +127,7 @@ class Engine(ABC):
     # Beside the work folder, those that tasks will write in. They must exist.
     shared_folders: list[Location] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # of damage that a resumed run got over
+    notes: list[str] = field(default_factory=list)  # of a slower way that had to be taken
 
     name = ""
 

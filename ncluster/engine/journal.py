@@ -5,6 +5,7 @@ it stopped. Only the outputs that it then still refers to need to be on disk. Ea
 page: the steps since the page before, and the manifests of those outputs.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from ncluster.engine.faults import LostDataError
 from ncluster.engine.packets import Manifest
 from ncluster.engine.steps import Output
 from ncluster.storage.location import Location
+
+# A store takes several requests to delete anything, so less than this waits for the run's end.
+LEAST_DELETED_BYTES = 2**22
 
 
 class Entry(NamedTuple):
@@ -36,7 +40,7 @@ class Journal:
         self._entries: list[Entry] = []
         self._live: dict[str, Manifest] = {}
         self._pages = self._saved = 0
-        self._unswept: set[int] = set()
+        self._unswept: Counter[int] = Counter()  # the bytes in each step's folder
         self._replaying = False
 
     def recover(self, read_back: Callable[[list[Output]], None]) -> list[str]:
@@ -46,13 +50,14 @@ class Journal:
         """
         files = [file for file in self._folder.children() if file.name.isdigit()]
         pages, damage = self._read_pages(files)
+        stored = self.outputs.files()
         while pages:
             self._entries = [entry for page in pages for entry in page.entries]
             self._live = pages[-1].live
             steps = range(len(self._entries))
             live = [output for step in steps for output in self._restored(step) if output.manifest]
             try:
-                self._check_present(live)
+                self._check_present(live, stored)
                 read_back(live)
                 break
             except LostDataError as error:
@@ -64,13 +69,13 @@ class Journal:
         self._replaying = bool(self._entries)
         for file in reversed(files[len(pages) :]):
             file.remove()
-        needed = {key.partition("/")[0] for key in self._live}
-        for folder in self.outputs.children():
-            if folder.name not in needed:
-                if not pages:
-                    damage = damage or f"{self._folder} records no finished step"
-                folder.remove()
-        self._unswept = set(map(int, needed))
+        needed = {str(_step_of(key)) for key in self._live}
+        dead = [folder for folder in self.outputs.children() if folder.name not in needed]
+        if dead and not pages:
+            damage = damage or f"{self._folder} records no finished step"
+        self.outputs.each(Location.remove, dead)
+        for key, manifest in self._live.items():
+            self._unswept[_step_of(key)] += manifest.size
         where = f"step {self._saved}" if self._saved else "the start"
         return [f"the run went back to {where}, as {damage}"] if damage else []
 
@@ -86,7 +91,7 @@ class Journal:
         return self._entries[step]._replace(outputs=self._restored(step))
 
     def add(self, entry: Entry) -> None:
-        self._unswept.add(len(self._entries))
+        self._unswept[len(self._entries)] = 0
         self._entries.append(entry)
 
     def save(self, outputs: Iterable[Output]) -> None:
@@ -98,15 +103,21 @@ class Journal:
             return
         page = _Page(self._pages, self._entries[self._saved :], live)
         (self._folder / f"{page.number:09}").replace_with(seal(page))
-        needed = {int(key.partition("/")[0]) for key in live}
-        for key in self._live.keys() - live.keys():
-            step = key.partition("/")[0]
-            for file in self._live[key].files if int(step) in needed else ():
-                (self.outputs / step / file.name).remove()
-        for dead in self._unswept - needed:
-            (self.outputs / str(dead)).remove()
         self._pages, self._saved = self._pages + 1, len(self._entries)
-        self._live, self._unswept = live, needed
+        self._sweep(live)
+
+    def _sweep(self, live: dict[str, Manifest]) -> None:
+        for key in live.keys() - self._live.keys():
+            self._unswept[_step_of(key)] += live[key].size
+        needed = set(map(_step_of, live))
+        dead = {str(step): self._unswept.pop(step) for step in self._unswept.keys() - needed}
+        for key in self._live.keys() - live.keys():
+            if (step := _step_of(key)) in needed:
+                dead |= {f"{step}/{file.name}": file.size for file in self._live[key].files}
+        self._live = live
+        least = 0 if self.outputs.is_disk else LEAST_DELETED_BYTES
+        places = [self.outputs / name for name, size in dead.items() if size >= least]
+        self.outputs.each(Location.remove, places)
 
     def _restored(self, step: int) -> list[Output]:
         outputs = self._entries[step].outputs
@@ -129,11 +140,16 @@ class Journal:
             pages.append(page)
         return pages, ""
 
-    def _check_present(self, outputs: list[Output]) -> None:
+    def _check_present(self, outputs: list[Output], stored: dict[str, int]) -> None:
         """Most earlier checkpoints have been swept, which shows without reading anything."""
+        present = stored.keys() | {name.partition("/")[0] for name in stored}
         for output in outputs:
             assert output.manifest
-            folder = self.outputs / str(output.step)
-            for place in (folder, *(folder / file.name for file in output.manifest.files)):
-                if not place.exists():
-                    raise LostDataError(f"the work file {place} is missing")
+            files = (f"{output.step}/{file.name}" for file in output.manifest.files)
+            for name in (str(output.step), *files):
+                if name not in present:
+                    raise LostDataError(f"the work file {self.outputs / name} is missing")
+
+
+def _step_of(key: str) -> int:
+    return int(key.partition("/")[0])

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from local_kernels.core.threads import thread_count, using_threads
+from local_kernels.core.threads import side_by_side, thread_count, using_threads
 from ncluster.arrays import in_schema
 from ncluster.engine.base import CHUNK_BITS, Engine, Ran, Source, chunks
 from ncluster.engine.packets import Inbox, Manifest, Packet, combine, packet_of
@@ -59,11 +59,9 @@ class LocalEngine(Engine):
 
         packets = [packet_of(task, inbox, compress=False) for task, inbox in mailboxes.items()]
         size = sum(packet.size for packet in packets)
-        files = min(self.threads, len(packets), size // _FILE_BYTES)
-        if files <= 1:
-            return write(packets)
-        with ThreadPoolExecutor(files) as pool:
-            return combine(list(pool.map(write, (packets[at::files] for at in range(files)))))
+        files = max(1, min(self.threads, len(packets), size // _FILE_BYTES))
+        with using_threads(self.threads):
+            return combine(side_by_side(write, [packets[at::files] for at in range(files)]))
 
     def _after_step(self) -> None:
         if time.monotonic() >= self._due:

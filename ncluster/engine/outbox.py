@@ -25,10 +25,10 @@ class Left(NamedTuple):
 
 
 class Outbox:
-    """Packets go to spill files if `folder` is mounted, and are else yielded as rows for Spark."""
+    """Packets go to spill files in `folder`. If that is only a name, they are rows for Spark."""
 
     def __init__(self, step: int, folder: Location | str) -> None:
-        self.mounted = folder / str(step) if isinstance(folder, Location) else None
+        self.folder = folder / str(step) if isinstance(folder, Location) else None
         self._step = step
         self._held: dict[str, Mailboxes] = {}
         self._held_bytes = 0
@@ -48,17 +48,20 @@ class Outbox:
     def flush(self) -> Iterator[pa.RecordBatch]:
         for name in sorted(self._held):
             if name not in self._writers:
-                self._writers[name] = SpillWriter(self.mounted) if self.mounted else Tally()
+                self._writers[name] = SpillWriter(self.folder) if self.folder else Tally()
             mailboxes, packets = self._held.pop(name), []
             for destination in sorted(mailboxes):
                 packets.append(packet_of(destination, mailboxes.pop(destination)))
                 self._writers[name].add(packets[-1])
-            if not self.mounted:
+            if not self.folder:
                 yield from to_segments(output_key(self._step, name), packets)
         self._held_bytes = 0
 
     def close(self) -> dict[str, Left]:
-        return {
-            name: Left(self._senders[name], writer.close())
-            for name, writer in self._writers.items()
-        }
+        names = list(self._writers)
+
+        def close(name: str) -> Left:
+            return Left(self._senders[name], self._writers[name].close())
+
+        left = self.folder.each(close, names) if self.folder else map(close, names)
+        return dict(zip(names, left, strict=True))

@@ -35,7 +35,7 @@ class SpillFile(NamedTuple):
     name: str  # within the step's folder, as a resumed run renames the work folder
     size: int
     index_start: int
-    fences: list[int]  # the first destination on each page of the index
+    fences: list[int]  # the first destination on each page of the index, then the last of all
 
 
 class Manifest(NamedTuple):

@@ -66,7 +66,7 @@ class SegmentReader:
     def __init__(self, folder: str, batches: Iterable[pa.RecordBatch]) -> None:
         self._folder = folder
         self._segments: dict[tuple[str, int], dict[int, dict[int, bytes]]] = {}
-        self.bytes_read = 0
+        self.bytes_read = self.bytes_cached = 0
         for batch in batches:
             columns = (batch[name].to_pylist() for name in _SCHEMA.names[:-1])
             for key, destination, sender, start, data in zip(*columns, strict=True):

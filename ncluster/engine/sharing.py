@@ -3,7 +3,7 @@
 import os
 import socket
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from ncluster.engine.encoding import checksum
@@ -27,11 +27,16 @@ def sight(path: str, what: str) -> Sighting:
         return Sighting(path, what, ())
     try:
         with open(path, "rb") as file:
-            head, size = file.read(_END_BYTES), file.seek(0, os.SEEK_END)
-            file.seek(max(0, size - _END_BYTES))
-            return Sighting(path, what, (size, checksum([head, file.read()])))
+            return Sighting(path, what, mark_of(file))
     except OSError:
         return Sighting(path, what, None)
+
+
+def mark_of(file: BinaryIO) -> tuple[int, ...]:
+    """Its size, and a checksum of both its ends."""
+    head, size = file.read(_END_BYTES), file.seek(0, os.SEEK_END)
+    file.seek(max(len(head), size - _END_BYTES))
+    return size, checksum([head, file.read()])
 
 
 def sight_input(uris: Sequence[str]) -> list[Sighting]:

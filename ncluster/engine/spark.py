@@ -2,13 +2,14 @@
 
 Each step's output is written to the work folder and read back from there. That is the one place
 where lineage is cut. It caches nothing, outlives any executor, and is the run's checkpoint too.
-On a mounted disk the tasks do that themselves (`spill`), and Spark carries only their receipts;
-elsewhere Spark does (`shuffle`). No setting of the session is changed.
+Where the tasks reach that folder (`reach`) they do it themselves (`spill`), and Spark carries only
+their receipts. Elsewhere Spark does (`shuffle`). No setting of the session is changed.
 """
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -17,17 +18,16 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from local_kernels.core.errors import InputError
 from ncluster.arrays import for_spark
 from ncluster.engine import shuffle
-from ncluster.engine.base import Engine, Ran, Source, title_of
-from ncluster.engine.encoding import unseal
+from ncluster.engine.base import Engine, OnDisk, Ran, Source, title_of
 from ncluster.engine.faults import LostDataError, UnsharedError, check_count
-from ncluster.engine.outbox import Left
-from ncluster.engine.packets import combine
 from ncluster.engine.packs import current_cores, pack_tasks, promised_cores
+from ncluster.engine.reach import Reach, Trial
+from ncluster.engine.receipts import Receipt, add_up, unsealed
 from ncluster.engine.segments import RECEIPT_DDL, SEGMENT_DDL
 from ncluster.engine.sharing import Sighting, sight, sight_input
 from ncluster.engine.steps import Output, outputs_in
-from ncluster.engine.tables import check_written, confirm_rows, part_name
-from ncluster.engine.worker import DRAFT_PREFIX, Job, Receipt, write_tables
+from ncluster.engine.tables import check_written, confirm_rows, keep_parts
+from ncluster.engine.worker import Job, run_task, run_trial, write_tables
 from ncluster.storage.location import Location, is_classic
 
 SWEEP_BYTES = 2**26
@@ -62,14 +62,11 @@ class SparkEngine(Engine):
     def checkpoint(self) -> None:
         assert self.journal
         self.journal.save(self.live)
-        self._stored_bytes = self._live_bytes()
-
-    def _live_bytes(self) -> int:
-        return sum(output.manifest.size for output in self.live if output.manifest)
+        self._stored_bytes = _bytes_of(self.live)
 
     def _sweep(self) -> None:
         """Delete what the driver has dropped since the last step, if that repays a checkpoint."""
-        if self._stored_bytes - self._live_bytes() > SWEEP_BYTES:
+        if self._stored_bytes - _bytes_of(self.live) > SWEEP_BYTES:
             self.checkpoint()
 
     def _after_step(self) -> None:
@@ -89,19 +86,37 @@ class SparkEngine(Engine):
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
     ) -> Ran:
-        # Arrow reads rows several times as fast as the JVM hands them over.
-        direct = source.on_disk(self.spark, self._cores()) if is_classic(self.spark) else None
-        splits = direct.splits if direct and direct.splits else None
+        direct = self._direct_input(source)
+        splits = direct.splits if direct else None
         job = self._job(step, function, [], args)
         job.packs.extend([split] for split in range(len(splits or ())))
         rows = self._numbered(len(splits)) if splits else source.frame(self.spark)
         if not self._in_one_process:
-            job.sightings.extend(sight_input(direct.files if direct else rows.inputFiles()))
+            job.sightings.extend(sight_input(_local_uris(direct) if direct else rows.inputFiles()))
         return self._run(job, rows, functools.partial(job.run_scan, splits))
 
+    def _direct_input(self, source: Source) -> OnDisk | None:
+        """Arrow reads rows several times as fast as the JVM hands them over."""
+        direct = source.on_disk(self.spark, self._cores())
+        if not direct or not direct.splits:
+            return None
+        if not is_classic(self.spark) and any(file.is_local for file in direct.files):
+            return None  # the client's paths need not be the server's
+        return direct if self._reach.reads(direct.files) else None
+
+    def _read_back(self, saved: list[Output]) -> None:
+        if any(output.manifest and bool(output.manifest.files) != self._spills for output in saved):
+            now = "can" if self._spills else "cannot"
+            raise LostDataError(f"Python tasks {now} use {self._steps}, unlike the earlier run's")
+        super()._read_back(saved)
+
     def _write(self, tables: list[tuple[Any, Location]]) -> list[int]:
-        made = {id(table.frame): table for table in self._tables if self._steps.is_local}
-        direct = [at for at, (frame, to) in enumerate(tables) if id(frame) in made and to.is_local]
+        made = {id(table.frame): table for table in self._tables if self._spills}
+        direct = [
+            at
+            for at, (frame, to) in enumerate(tables)
+            if id(frame) in made and self._reach.writes_in(to.parent)
+        ]
         written = self._write_directly([(made[id(tables[at][0])], tables[at][1]) for at in direct])
         rows = dict(zip(direct, written, strict=True))
         return [
@@ -114,22 +129,18 @@ class SparkEngine(Engine):
         if not tables:
             return []
         for table, folder in tables:
-            folder.make()
-            table.job.sightings.append(sight(folder.path, "the result's folder"))
+            if folder.is_local:
+                folder.make()
+                table.job.sightings.append(sight(folder.path, "the result's folder"))
         jobs = [(table.job, table.schema, folder) for table, folder in tables]
         packs = self._numbered(max(len(table.job.packs) for table, _ in tables))
-        by_pack = _unsealed(_collected(packs, functools.partial(write_tables, jobs)))
-        rows = []
+        by_pack = unsealed(_collected(packs, functools.partial(write_tables, jobs)))
+        written = []
         for (job, _, folder), receipts in zip(jobs, zip(*by_pack, strict=True), strict=True):
             parts = self._accept(job, receipts).reports
             check_count(f"receipts for {folder}", len(parts), len(job.packs))
-            for pack, (name, _) in parts.items():
-                _require(folder / name).move(folder / part_name(pack))
-            for file in folder.children():
-                if file.name.startswith(DRAFT_PREFIX):  # of a task that failed or ran twice
-                    file.remove()
-            rows.append(confirm_rows(folder, sum(count for _, count in parts.values())))
-        return rows
+            written.append((folder, parts))
+        return written[0][0].each(lambda table: keep_parts(*table), written)
 
     def _write_frame(self, frame: Any, folder: Location) -> int:
         with shuffle.naming_damage(self._steps):
@@ -138,7 +149,9 @@ class SparkEngine(Engine):
             )
         for table in self._tables:  # no receipts come from a DataFrame, but the manifests tell
             if table.frame is frame:
-                self.traffic.add(title_of(table.job.function), _input_bytes(table.job), 0)
+                self.traffic.add(
+                    title_of(table.job.function), _bytes_of(outputs_in(table.job.args)), 0
+                )
         if folder.is_local:
             return confirm_rows(folder, written)
         found = int(self.spark.read.schema(frame.schema).parquet(folder.pattern).count())
@@ -148,6 +161,23 @@ class SparkEngine(Engine):
     def _steps(self) -> Location:
         assert self.journal
         return self.journal.outputs
+
+    @functools.cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._run_trial, self._note)
+
+    def _note(self, note: str) -> None:
+        self.notes.append(note)
+        self.progress.say(note)
+
+    def _run_trial(self, trial: Trial) -> list[str]:
+        rows = self._numbered(self._cores())
+        return unsealed(_collected(rows, functools.partial(run_trial, trial)))
+
+    @functools.cached_property
+    def _spills(self) -> bool:
+        """Whether tasks write and read the steps' files themselves."""
+        return self._reach.writes_in(self._steps.parent)
 
     @functools.cached_property
     def _in_one_process(self) -> bool:
@@ -178,70 +208,56 @@ class SparkEngine(Engine):
         if not self._started:
             local = (folder for folder in self.shared_folders if folder.is_local)
             sightings += [sight(folder.path, "the result's folder") for folder in local]
-        return Job(step, function, args, packs, steps if steps.is_local else str(steps), sightings)
+        return Job(step, function, args, packs, steps if self._spills else str(steps), sightings)
 
     def _numbered(self, packs: int) -> Any:
         return self.spark.range(0, packs, 1, packs)
 
     def _rows_by_pack(self, job: Job) -> Any:
-        if self._steps.is_local:
+        if self._spills:
             return self._numbered(len(job.packs))
         with shuffle.naming_damage(self._steps):
             return shuffle.rows_by_pack(self.spark, self._steps, job.packs, outputs_in(job.args))
 
     def _run(self, job: Job, rows: Any, run: Callable[..., Any]) -> Ran:
-        if self._steps.is_local:
+        if self._spills:
             sealed = _collected(rows, run)
             if job.packs:
                 check_count("receipts of Spark tasks", len(sealed), len(job.packs))
-            return self._accept(job, _unsealed(sealed))
+            return self._accept(job, unsealed(sealed))
         segments = _mapped(rows, run, f"{SEGMENT_DDL}, {RECEIPT_DDL}")
         folder = self._steps / str(job.step)
         with shuffle.naming_damage(self._steps):
             sealed = shuffle.store(self.spark, segments, folder, len(job.packs) or None)
-        return self._accept(job, _unsealed(sealed))
+        return self._accept(job, unsealed(sealed))
 
-    def _accept(self, job: Job, receipts: Iterable[Receipt]) -> Ran:
-        """Add up the receipts, or raise the error of the first pack that had one."""
-        reports: dict[int, Any] = {}
-        left: dict[str, list[Left]] = {}
-        bytes_read = 0
-        for receipt in sorted(receipts, key=lambda receipt: receipt.partition):
-            if isinstance(receipt.error, UnsharedError) and not self._started:
-                raise InputError(str(receipt.error))
-            if receipt.error:
-                raise receipt.error
-            reports |= receipt.reports
-            for name, part in receipt.left.items():
-                left.setdefault(name, []).append(part)
-            bytes_read += receipt.bytes_read
-            traffic = self.traffic
-            traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.largest_task_bytes)
+    def _accept(self, job: Job, receipts: Sequence[Receipt]) -> Ran:
+        try:
+            ran = add_up(job.step, receipts)
+        except UnsharedError as error:
+            if self._started:
+                raise
+            raise InputError(str(error)) from None
         self._started = True
-        outputs, bytes_written = [], 0
-        for name, parts in sorted(left.items()):
-            senders = frozenset(sender for part in parts for sender in part.senders)
-            manifest = combine([part.manifest for part in parts])
-            receivers = frozenset(manifest.destinations.tolist())
-            outputs.append(Output(job.step, name, senders, receivers, manifest=manifest))
-            bytes_written += manifest.size
-        self.traffic.add(title_of(job.function), bytes_read, bytes_written)
-        return Ran(reports, outputs)
+        traffic = self.traffic
+        for receipt in receipts:
+            traffic.bytes_cached += receipt.bytes_cached
+            traffic.largest_task_bytes = max(traffic.largest_task_bytes, receipt.largest_task_bytes)
+        bytes_read = sum(receipt.bytes_read for receipt in receipts)
+        traffic.add(title_of(job.function), bytes_read, _bytes_of(ran.outputs))
+        return ran
 
 
 def _mapped(rows: Any, run: Callable[..., Any], schema: Any) -> Any:
-    return rows.mapInArrow(lambda batches: run(batches), schema)
+    return rows.mapInArrow(lambda batches: run_task(run, batches), schema)
 
 
 def _collected(rows: Any, run: Callable[..., Any]) -> list[bytes]:
     return [bytes(row[0]) for row in _mapped(rows, run, _RECEIPTS).collect()]
 
 
-def _unsealed(sealed: list[bytes]) -> list[Any]:
-    receipts = [unseal(receipt) for receipt in sealed]
-    if None in receipts:
-        raise LostDataError("a Spark task's receipt was altered on its way to the driver")
-    return receipts
+def _local_uris(direct: OnDisk) -> list[str]:
+    return [Path(file.path).as_uri() for file in direct.files if file.is_local]
 
 
 def _require(place: Location) -> Location:
@@ -250,6 +266,5 @@ def _require(place: Location) -> Location:
     return place
 
 
-def _input_bytes(job: Job) -> int:
-    manifests = (output.manifest for output in outputs_in(job.args))
-    return sum(manifest.size for manifest in manifests if manifest)
+def _bytes_of(outputs: Iterable[Output]) -> int:
+    return sum(output.manifest.size for output in outputs if output.manifest)

@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -73,11 +72,9 @@ class ColumnarTable(Table):
 
     def on_disk(self, spark: Any, columns: list[str], cores: int) -> OnDisk | None:
         files = [file for file, _ in self.files]
-        if not files[0].location.is_local or why_inaccessible(spark, files):
+        if why_inaccessible(spark, files):
             return None
-        return OnDisk(
-            self.splits(columns, cores), [Path(file.location.path).as_uri() for file in files]
-        )
+        return OnDisk(self.splits(columns, cores), [file.location for file in files])
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         from ncluster.io import columnar_on_spark as on_spark

@@ -95,7 +95,7 @@ def check_rows(info: dict[str, Any], rows: dict[str, int]) -> None:
 
 def _closed(outcome: Outcome, engine: Engine, mark: str | None) -> dict[str, Any]:
     warnings = [*map(without_secrets, engine.warnings), *outcome.info["warnings"]]
-    return outcome.info | closing_info(engine) | {"warnings": warnings, "fingerprint": mark}
+    return closing_info(engine, outcome.info) | {"warnings": warnings, "fingerprint": mark}
 
 
 def _batch(

@@ -113,12 +113,13 @@ def result_info(numbered: Numbered, found: Found) -> dict[str, Any]:
     }
 
 
-def closing_info(engine: Engine) -> dict[str, Any]:
-    """What is known only when the run ends."""
+def closing_info(engine: Engine, info: dict[str, Any]) -> dict[str, Any]:
+    """`info`, and what is known only when the run ends."""
     libraries = ("numpy", "pyarrow", "scipy", "pyspark")
     loaded = {name: sys.modules[name].__version__ for name in libraries if name in sys.modules}
     loaded["numba"] = numba_version()
-    return {
+    return info | {
+        "notes": [*info["notes"], *engine.notes],
         "seconds": {stage: round(time, 3) for stage, time in engine.progress.seconds.items()},
         "traffic": asdict(engine.traffic),
         "versions": {"ncluster": VERSION, "python": platform.python_version(), **loaded},

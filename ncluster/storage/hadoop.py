@@ -16,6 +16,7 @@ from pyspark.errors import PySparkException
 
 from local_kernels.core.errors import InputError
 from ncluster.redaction import without_secrets
+from ncluster.storage.address import hadoop_address
 from ncluster.storage.location import Location, is_uri
 
 _CONNECTORS = {"s3a": "hadoop-aws"} | dict.fromkeys(
@@ -43,7 +44,10 @@ def hadoop_location(spark: Any, text: str) -> Location | None:
     except OSError as error:
         raise InputError(without_secrets(f"Spark cannot open {text}: {error}")) from None
     prefix = f"{uri.getScheme()}://{uri.getAuthority() or ''}"
-    return Location(fs.PyFileSystem(_Handler(spark._jvm, system, prefix)), uri.getPath(), prefix)
+    user = hadoop.security.UserGroupInformation.getCurrentUser().getShortUserName()
+    filesystem = fs.PyFileSystem(_Handler(spark._jvm, system, prefix))
+    address = hadoop_address(prefix, settings.getTrimmed, user)
+    return Location(filesystem, uri.getPath(), prefix, address=address)
 
 
 def _knows(hadoop: Any, settings: Any, scheme: str) -> bool:
@@ -67,7 +71,9 @@ def _as_os_error() -> Iterator[None]:
     try:
         yield
     except Py4JJavaError as error:
-        raise OSError(without_secrets(error.java_exception.toString().splitlines()[0])) from None
+        said = error.java_exception.toString().splitlines()[0]
+        kind = FileNotFoundError if said.startswith("java.io.FileNotFoundException") else OSError
+        raise kind(without_secrets(said)) from None
     except PySparkException as error:  # as PySpark renames some of Java's
         raise OSError(without_secrets(str(error).partition("\n")[0])) from None
 
@@ -143,14 +149,15 @@ class _Handler(fs.FileSystemHandler):
     def normalize_path(self, path: str) -> str:
         return path
 
-    @_as_os_error()
+    def _look_up(self, path: str) -> fs.FileInfo:
+        try:
+            with _as_os_error():
+                return self._info(path, self._system.getFileStatus(self._at(path)))
+        except FileNotFoundError:
+            return fs.FileInfo(path, fs.FileType.NotFound)
+
     def get_file_info(self, paths: list[str]) -> list[fs.FileInfo]:
-        return [
-            self._info(path, self._system.getFileStatus(self._at(path)))
-            if self._system.exists(self._at(path))
-            else fs.FileInfo(path, fs.FileType.NotFound)
-            for path in paths
-        ]
+        return [self._look_up(path) for path in paths]
 
     @_as_os_error()
     def get_file_info_selector(self, selector: fs.FileSelector) -> list[fs.FileInfo]:
@@ -175,12 +182,11 @@ class _Handler(fs.FileSystemHandler):
 
     @_as_os_error()
     def move(self, src: str, dest: str) -> None:
-        if self._system.isFile(self._at(dest)):
+        kind = self._look_up(dest).type
+        if kind == fs.FileType.File:
             self.delete_file(dest)
         # Onto a folder, Hadoop would move `src` inside it.
-        if self._system.exists(self._at(dest)) or not self._system.rename(
-            self._at(src), self._at(dest)
-        ):
+        if kind == fs.FileType.Directory or not self._system.rename(self._at(src), self._at(dest)):
             raise OSError(without_secrets(f"cannot rename {self._prefix}{src} to {dest}"))
 
     @_as_os_error()

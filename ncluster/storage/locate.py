@@ -15,6 +15,7 @@ from pyarrow import fs
 
 from local_kernels.core.errors import InputError
 from ncluster.redaction import without_secrets
+from ncluster.storage.address import arrow_address
 from ncluster.storage.location import Location, is_classic, is_uri
 
 _URI = re.compile(r"([^:]+):(?://([^/?]*))?(.*?)(\?[\w.%-]+=.*)?", re.DOTALL)
@@ -59,7 +60,22 @@ def locate(path: str | os.PathLike[str], spark: Any = None) -> Location:
 
 
 def _local(path: str) -> Location:
-    return Location(fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(path)), "file://")
+    path = os.path.abspath(os.path.expanduser(path))
+    return Location(fs.LocalFileSystem(), path, "file://", mounted_store=_on_fuse(path))
+
+
+def _on_fuse(path: str) -> bool:
+    """As s3fs, gcsfuse and blobfuse are. `fuseblk` is a real disk, such as one with NTFS."""
+    import psutil
+
+    try:
+        mounts = psutil.disk_partitions(all=True)
+    except OSError:  # no /proc
+        return False
+    kinds = {mount.mountpoint.rstrip("/") + "/": mount.fstype for mount in mounts}
+    real = os.path.realpath(path) + "/"
+    kind = kinds.get(max(filter(real.startswith, kinds), key=len, default=""), "")
+    return "fuse" in kind and kind != "fuseblk"
 
 
 def _on_databricks(text: str) -> Location | None:
@@ -98,4 +114,5 @@ def _through_arrow(scheme: str, authority: str, path: str, query: str) -> Locati
             "spark=SESSION"
         ) from None
     inner = inner.rstrip("/")
-    return Location(filesystem, inner, prefix, inner.removesuffix(path.strip("/")).rstrip("/"))
+    root = inner.removesuffix(path.strip("/")).rstrip("/")
+    return Location(filesystem, inner, prefix, root, arrow_address(prefix, query))

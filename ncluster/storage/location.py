@@ -2,15 +2,24 @@
 
 import posixpath
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyarrow import fs
 
+from local_kernels.core.threads import side_by_side, using_threads
 from ncluster.redaction import without_secrets
+from ncluster.storage.address import Address, open_address
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+REQUESTS_AT_ONCE = 16  # from one process to a store
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+_WHOLE_UPLOADS = ("s3:", "s3a:", "s3n:", "gs:")  # where a file appears only once it is complete
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,15 @@ class Location:
     path: str  # for `filesystem`
     prefix: str = field(repr=False)  # what makes `path` a URI for Spark
     root: str = ""  # the start of `path` that `prefix` stands for, such as a bucket
+    address: Address = Address()  # by which another process opens the store
+    mounted_store: bool = False  # a local path, but with an object store's limits
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A store travels as its address, since its file system may hold keys or a JVM."""
+        if self.is_mounted:
+            return Location, tuple(vars(self).values())
+        prefix = without_secrets(f"{self.prefix}/")[:-1]
+        return _reopened, (self.address, self.path.removeprefix(self.root), prefix)
 
     def __truediv__(self, name: str) -> "Location":
         return replace(self, path=posixpath.join(self.path, name))
@@ -27,14 +45,24 @@ class Location:
         return self.path if self.is_local else without_secrets(self.uri)
 
     @property
+    def is_mounted(self) -> bool:
+        """Whether Python opens it by a path, whatever Spark calls it."""
+        return isinstance(self.filesystem, fs.LocalFileSystem)
+
+    @property
     def is_local(self) -> bool:
-        """A disk of this machine's, which a mounted object store is not."""
-        return isinstance(self.filesystem, fs.LocalFileSystem) and self.prefix == "file://"
+        """Whether Python and Spark both open it by a path of this machine's."""
+        return self.is_mounted and self.prefix == "file://"
+
+    @property
+    def is_disk(self) -> bool:
+        """Whether it is local, with no object store behind it."""
+        return self.is_local and not self.mounted_store
 
     @property
     def renames_at_once(self) -> bool:
         """Whether a folder's renaming is known to be atomic."""
-        return self.is_local or self.prefix.startswith(("hdfs:", "webhdfs:", "swebhdfs:"))
+        return self.is_disk or self.prefix.startswith(("hdfs:", "webhdfs:", "swebhdfs:"))
 
     @property
     def name(self) -> str:
@@ -65,33 +93,39 @@ class Location:
 
     def children(self) -> list["Location"]:
         """In order of name; none if this is no folder."""
-        if not self.is_folder():
-            return []
-        found = self.filesystem.get_file_info(fs.FileSelector(self.path))
-        return [self / name for name in sorted(info.base_name for info in found)]
+        return [self / name for name in sorted(info.base_name for info in self._listing())]
 
     def files(self) -> dict[str, int]:
         """The sizes of the files at any depth in this folder, by relative path."""
         found: dict[str, int] = {}
-        if self.is_folder():
-            for info in self.filesystem.get_file_info(fs.FileSelector(self.path)):
-                if info.type == fs.FileType.Directory:
-                    inner = (self / info.base_name).files()
-                    found |= {f"{info.base_name}/{name}": size for name, size in inner.items()}
-                else:
-                    found[info.base_name] = info.size
+        for info in self._listing():
+            if info.type == fs.FileType.Directory:
+                inner = (self / info.base_name).files()
+                found |= {f"{info.base_name}/{name}": size for name, size in inner.items()}
+            else:
+                found[info.base_name] = info.size
         return found
 
-    def open(self) -> pa.NativeFile:
-        """A seekable stream of the bytes as they are stored."""
-        return self.filesystem.open_input_file(self.path)
+    def _listing(self) -> list[fs.FileInfo]:
+        if not self.is_folder():
+            return []
+        return list(self.filesystem.get_file_info(fs.FileSelector(self.path)))
+
+    def open(self, size: int | None = None) -> pa.NativeFile:
+        """A seekable stream of the bytes as they are stored. The `size` spares S3 a request."""
+        if size is None or self.filesystem.type_name != "s3":
+            return self.filesystem.open_input_file(self.path)
+        from pyarrow.dataset import IpcFileFormat
+
+        # Only a data set's fragment can be told its size. Its format is never looked at.
+        return IpcFileFormat().make_fragment(self.path, self.filesystem, file_size=size).open()
 
     def read(self) -> bytes:
         with self.open() as stream:
             return bytes(stream.read())
 
     def create(self) -> pa.NativeFile:
-        self.parent.make()
+        self._make_parent()
         return self.filesystem.open_output_stream(self.path, compression=None)
 
     def write(self, data: Any) -> None:
@@ -100,6 +134,9 @@ class Location:
 
     def replace_with(self, data: Any) -> None:
         """Write so that a reader sees all of `data` or none of it."""
+        if self.prefix.startswith(_WHOLE_UPLOADS):
+            self.write(data)
+            return
         draft = replace(self, path=f"{self.path}.draft")
         draft.write(data)
         draft.move(self)
@@ -107,9 +144,13 @@ class Location:
     def make(self) -> None:
         self.filesystem.create_dir(self.path)
 
+    def _make_parent(self) -> None:
+        if self.is_mounted:  # stores and Hadoop need no folder to put a file in
+            self.parent.make()
+
     def copy(self, target: "Location") -> None:
         """Copy a file within its file system."""
-        target.parent.make()
+        target._make_parent()
         self.filesystem.copy_file(self.path, target.path)
 
     def move(self, target: "Location") -> None:
@@ -127,10 +168,23 @@ class Location:
         self.remove()
 
     def remove(self) -> None:
-        if self.is_folder():
+        kind = self.info().type
+        if kind == fs.FileType.Directory:
             self.filesystem.delete_dir(self.path)
-        elif self.exists():
+        elif kind != fs.FileType.NotFound:
             self.filesystem.delete_file(self.path)
+
+    def each(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """`list(map(function, items))` for calls on this file system; on a store, many at once."""
+        with using_threads(1 if self.is_disk else REQUESTS_AT_ONCE):
+            return side_by_side(function, items)
+
+
+def _reopened(address: Address, path: str, prefix: str) -> Location:
+    if not address.uri:
+        raise OSError(address.obstacle)
+    filesystem, root = open_address(address.uri)
+    return Location(filesystem, root + path, prefix, root, address)
 
 
 def is_uri(text: str) -> bool:

@@ -1,7 +1,7 @@
 """The moment when a finished draft becomes OUT, and the way back if a run dies in it.
 
 Where a folder can be renamed at once, the old result is swapped with the new, or else moved to
-OUT.ncluster-work/old first. An object store renames file by file, so there:
+OUT.ncluster-work/old first. An object store renames file by file, mounted or not, so there:
 
 1. The old result is copied to `old`.
 2. The file `publishing` lists what may now lie in OUT, of the old result and the new.
@@ -59,7 +59,7 @@ def is_absent(out: Location) -> bool:
     if not out.exists():
         return True
     listing = beside(out) / "publishing"
-    if out.renames_at_once or (out / SUCCESS).exists() or not listing.exists():
+    if (out / SUCCESS).exists() or not listing.exists():
         return False
     return out.is_folder() and set(out.files()) <= set(json.loads(listing.read()))
 

@@ -11,10 +11,11 @@ import os
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from local_kernels.core.errors import InputError
+from ncluster.storage.abilities import try_folder
 from ncluster.storage.location import Location
 from ncluster.storage.publish import beside, displaced, is_absent, publish, restore
 
@@ -47,7 +48,7 @@ class Draft:
 
 def check_target(out: Location, overwrite: bool, replaceable: Callable[[Location], bool]) -> None:
     """Refuse an OUT that exists, unless it is ours to replace."""
-    if not out.name or out.path == out.root:
+    if not out.name or out.path == out.root or (out.is_mounted and os.path.ismount(out.path)):
         raise InputError(f"{out} cannot hold a result; name a folder inside it")
     old = displaced(out)
     if old and not overwrite:
@@ -87,6 +88,8 @@ def draft_of(
         stack.enter_context(_locked(folders[0], out))
         check()
         token = f"run-{uuid.uuid4().hex[:12]}"
+        folders = [_as_tried(folder, token) for folder in folders]
+        out = replace(folders[0], path=out.path)
         found = [_take_over(folder, token, fingerprint, resume) for folder in folders]
         warnings: tuple[str, ...] = ()
         if "damaged" in found:
@@ -107,6 +110,12 @@ def draft_of(
             if not (keep and (draft.checkpoints / "journal").exists()):
                 for folder in folders:
                     _discard(folder / token)
+
+
+def _as_tried(folder: Location, token: str) -> Location:
+    """A disk that turns out not to rename folders is used as a store."""
+    renames = try_folder(folder / f"{token}-trial")
+    return replace(folder, mounted_store=True) if folder.is_disk and not renames else folder
 
 
 def _take_over(

@@ -86,8 +86,12 @@ def test_a_resumed_run_takes_the_last_sound_checkpoint(tmp_path):
 
 
 def test_tables_are_counted_where_they_were_written(engine, tmp_path):
-    values = engine.step(make, 4).kept("values")
-    table = engine.table(as_table, 4, pa.schema([("value", pa.float64())]), values=values)
+    schema = pa.schema([("value", pa.float64())])
+    # Executors may hold copies of what has been read, so the damage is done to another table.
+    unread, table = (
+        engine.table(as_table, 4, schema, values=engine.step(make, 4).kept("values"))
+        for _ in range(2)
+    )
     derived = table.slice(0, 7) if isinstance(table, pa.Table) else table.limit(7)
     rows = engine.write_all({"all": table, "some": derived}, locate(tmp_path / "out"))
     assert rows == {"all": 12_000, "some": 7}
@@ -95,7 +99,7 @@ def test_tables_are_counted_where_they_were_written(engine, tmp_path):
     if engine.name == "spark":
         work_file(tmp_path).unlink()
         with pytest.raises(Exception, match="work/steps/0"):
-            engine.write(table, locate(tmp_path / "again"))
+            engine.write(unread, locate(tmp_path / "again"))
 
 
 @pytest.mark.parametrize("damage", ["removed", "cut"])

@@ -65,4 +65,4 @@ def test_a_file_of_any_name_is_compared_with_the_executors(edges, monkeypatch):
     monkeypatch.setattr(columnar, "why_inaccessible", lambda spark, files: "")
     path = edges.rename(edges.with_name("a b%41#.parquet"))
     found = open_edges(path, Options().read).rows.on_disk(None, 2)
-    assert [seen.path for seen in sight_input(found.files)] == [str(path)]
+    assert [seen.path for seen in sight_input(spark_engine._local_uris(found))] == [str(path)]

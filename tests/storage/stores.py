@@ -2,15 +2,18 @@
 
 import io
 import math
+import tempfile
 import uuid
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pyarrow as pa
 from pyarrow import fs
 
-from ncluster.storage import locate
+from ncluster.storage import hadoop, locate
+from ncluster.storage.address import Address
 
 
 def mounted(spark, folder):
@@ -19,6 +22,14 @@ def mounted(spark, folder):
     settings = spark.sparkContext._jsc.hadoopConfiguration()
     settings.set(f"fs.viewfs.mounttable.{table}.link./data", folder.as_uri())
     return f"viewfs://{table}/data"
+
+
+def reachable(spark, folder, monkeypatch):
+    """As `mounted`, but Python tasks are given an address at which they reach it too."""
+    top = Path(tempfile.mkdtemp(dir=folder.parent))
+    (top / "data").symlink_to(folder)
+    monkeypatch.setattr(hadoop, "hadoop_address", lambda *given: Address(top.as_uri()))
+    return mounted(spark, folder)
 
 
 class Killed(BaseException):
