@@ -46,6 +46,12 @@ class Plan(NamedTuple):
         return sum(map(len, self.tasks))
 
 
+class _Packing(NamedTuple):
+    limits: HandOffLimits
+    subgraph_edges: int  # the most
+    task_edges: float  # a task's share
+
+
 class _Packed(NamedTuple):
     seconds: np.ndarray  # by bin
     handed: int
@@ -53,16 +59,20 @@ class _Packed(NamedTuple):
     too_large_nodes: int
 
 
-def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
-    """`labels` is by row; nodes labelled -1 are left out."""
-    packing = {"limits": limits, "limit": graph.max_local_edges}
+def plan_hand_off(
+    graph: Graph, labels: Shards, limits: HandOffLimits, shared: Shards | None = None
+) -> Plan:
+    """`labels` is by row; nodes labelled -1 are left out. The same by `share` spares a step."""
+    # Packing fills a task with less than twice its share of edges.
+    task_edges = max(graph.max_local_edges, graph.edges // graph.block_count, 1) / 2
+    packing = _Packing(limits, graph.max_local_edges, min(task_edges, TASK_EDGES))
     if graph.block_count == 1:
-        step = graph.step(_measure_and_pack, block=graph.blocks, labels=labels, **packing)
+        step = graph.step(_measure_and_pack, block=graph.blocks, labels=labels, packing=packing)
         shared = step.sent("shared")
     else:
-        shared = share_rows(graph, labels)
+        shared = shared or share_rows(graph, labels)
         sizes = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
-        step = graph.step(_pack_subgraphs, sizes=sizes, **packing)
+        step = graph.step(_pack_subgraphs, sizes=sizes, packing=packing)
     costs = [report.seconds for report in step.reports]
     ranks = np.argsort(np.argsort(-np.concatenate(costs), kind="stable"))
     tasks = np.split(ranks, np.cumsum([len(bins) for bins in costs])[:-1])
@@ -73,11 +83,9 @@ def plan_hand_off(graph: Graph, labels: Shards, limits: HandOffLimits) -> Plan:
 
 
 @outputs(sent=("shared", "verdicts"))
-def _measure_and_pack(
-    task: Task, block: Block, labels: np.ndarray, limits: HandOffLimits, limit: int
-) -> _Packed:
+def _measure_and_pack(task: Task, block: Block, labels: np.ndarray, packing: _Packing) -> _Packed:
     task.keep("shared", labels)
-    return _pack_subgraphs(task, {0: _sizes(block, labels)}, limits, limit)
+    return _pack_subgraphs(task, {0: _sizes(block, labels)}, packing)
 
 
 @outputs(sent="sizes")
@@ -96,22 +104,20 @@ def _sizes(block: Block, labels: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 @outputs(sent="verdicts")
-def _pack_subgraphs(
-    task: Task, sizes: dict[int, Any], limits: HandOffLimits, limit: int
-) -> _Packed:
-    asked = Asked(sizes)
+def _pack_subgraphs(task: Task, sizes: dict[int, Any], packing: _Packing) -> _Packed:
+    asked, limits = Asked(sizes), packing.limits
     nodes, edges = asked.sum(0), asked.sum(1) / 2
     wanted = (nodes >= limits.least_nodes) & (edges >= limits.least_edges)
     if limits.needless:
         wanted &= ~limits.needless(nodes, edges)
-    fits = (edges <= limit) & (limits.fits(nodes, edges) if limits.fits else True)
+    fits = (edges <= packing.subgraph_edges) & (limits.fits(nodes, edges) if limits.fits else True)
     bins = np.where(wanted & ~fits, TOO_LARGE, SKIPPED)
     handed = np.flatnonzero(wanted & fits)
     seconds = limits.seconds(nodes[handed], edges[handed]) + _CALL_SECONDS
-    order = np.argsort(-seconds, kind="stable")
-    handed, seconds = handed[order], seconds[order]
     task_seconds = max(TASK_SECONDS, seconds.sum() / TASKS_PER_BLOCK)
-    loads = np.maximum(seconds / task_seconds, edges[handed] / TASK_EDGES)
+    loads = np.maximum(seconds / task_seconds, edges[handed] / packing.task_edges)
+    order = np.argsort(-loads, kind="stable")  # so that a load of 1 or more shares no task
+    handed, seconds, loads = handed[order], seconds[order], loads[order]
     bins[handed] = np.unique(np.floor(np.cumsum(loads) - loads), return_inverse=True)[1]
     asked.reply(task, "verdicts", np.column_stack([bins, asked.least(2)]).astype(np.int32))
     large = nodes[bins == TOO_LARGE]

@@ -23,6 +23,11 @@ class Links(NamedTuple):
     def indptr(self) -> np.ndarray:
         return np.append(0, np.cumsum(self.degrees))
 
+    def take(self, rows: np.ndarray) -> "Links":
+        """The rows of a mask."""
+        arcs = np.repeat(rows, self.degrees)
+        return Links(self.tails[rows], self.degrees[rows], self.heads[arcs], self.weights[arcs])
+
 
 def send_links(task: Task, bounds: np.ndarray, names: np.ndarray, links: Csr) -> None:
     """Send the rows of `sum_links` to the owners of their ascending `names`, as "links"."""

@@ -14,7 +14,9 @@ from local_kernels.walks.cuts import change_sides, cut_order, walk_order, walk_t
 from local_kernels.walks.fec import divide
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
 from local_kernels.walks.recursion import node_masses
-from ncluster.methods.walks import groups
+from ncluster.methods.walks.fec import LEAST_TASK_SIZE
+from scripts.bench.shape_graphs import Shape
+from scripts.bench.shape_runs import measured_run
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges, to_matrix
 from tests.runs import by_node, score
@@ -118,6 +120,7 @@ def test_communities_much_larger_than_a_task_stay_whole():
     found = fec(edges, blocks=7, max_local_edges=500)
     assert score(found, truth, "accuracy") > 0.98
     assert found.info["details"]["kept_whole"] == 4
+    assert "a larger --max-local-edges" in found.info["warnings"][0]
 
 
 def test_rounds_do_not_grow_with_the_number_of_communities():
@@ -139,13 +142,19 @@ def test_a_graph_far_larger_than_a_task_takes_few_steps(limit, divisions, most):
     assert found.info["traffic"]["steps"] <= most
 
 
-def test_adding_up_the_links_in_a_step_of_their_own_changes_nothing(monkeypatch):
-    edges, options = lfr(nodes=1000)[0], {"blocks": 5, "max_local_edges": 100}
-    direct = fec(edges, **options)
-    monkeypatch.setattr(groups, "COMBINE_EDGES", 0)
-    combined = fec(edges, **options)
-    assert combined.info["traffic"]["steps"] == direct.info["traffic"]["steps"] + 2
-    assert by_node(combined) == by_node(direct)
+def test_a_node_that_waits_for_its_neighbours_gets_its_move():
+    edges, truth = public_edges("gahuku-gama"), as_sets(public_truth("gahuku-gama"))
+    assert all(as_sets(by_node(fec(edges, seed=seed, **IN_BLOCKS))) == truth for seed in range(12))
+
+
+def test_enemies_too_many_for_a_task_are_batched_until_they_fit():
+    edges = random_edges(6000, 30_000, 0, [-1.0])
+    run = measured_run(Shape(edges, None), "fec", blocks=8, max_local_edges=2000)
+    assert "answer_with_sinks" in run.task_bytes
+    assert run.task_bytes["cut_regions"] < 40 * LEAST_TASK_SIZE
+    found = by_node(run)
+    ends = zip(edges["src"].to_pylist(), edges["dst"].to_pylist(), strict=True)
+    assert sum(found[one] == found[other] for one, other in ends if one != other) < 300
 
 
 def test_a_long_graph_is_divided_and_handed_off():

@@ -1,88 +1,65 @@
-"""Walks to many sinks at once. A (Voronoi) *region* is the nodes with one likeliest sink.
+"""Walks to many sinks at once. A (Voronoi) *region* is the nodes with one nearest sink.
 
-A node keeps only its likeliest sink and the chance of reaching it, so a step costs O(m) time and
-8 bytes a slot for any number of sinks. The walks end once nearly all nodes have reached a sink, or
-after MAX_STEPS. For graphs too long for that, every other node starts as a faint sink that does
-not absorb: where no true sink is in reach, the faint ones compete and leave small regions.
+A sink's *pull* on a node is the chance that a walk from the node reaches it, over the sink's
+volume: by the chance alone, a hub would draw most of the graph. A node keeps only the sink of
+greatest pull, so a step costs O(m) time and 8 bytes a slot for any number of sinks. A walk may stay
+put, or on a grid or a path it would reach every other node only.
+
+For graphs too long for STEPS steps, every other node starts as a faint sink that does not absorb.
+Where no true sink is in reach, the faint ones compete and leave small regions.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from local_kernels.core.casts import int64
-from local_kernels.core.csr import Csr, weight_at
+from local_kernels.core.csr import weight_at
 from local_kernels.core.hashing import uniform
 from local_kernels.core.jit import jit
-from local_kernels.walks.fec import WholeGraph
-from local_kernels.walks.recursion import VOLUME, node_masses
+from local_kernels.walks.recursion import ARCS, VOLUME
 from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
-from ncluster.engine.base import Shards, Task, outputs
+from ncluster.engine.base import Shards, Step, Task, outputs
 
-MAX_STEPS = 6
-# The walks end early if at most this share of the nodes, and this many, have only faint sinks.
-_FEW_SHARE, _FEW_NODES = 0.01, 50_000
-_FAINT = 1e-24
-_LEAST_CHANCE = 1e-37  # so that float32 never rounds a chance to nothing
-
-
-class Regions(NamedTuple):
-    labels: Shards  # by `share`: the number of each node's sink
-    masses: Shards  # by row
+STEPS = 5
+# Faint pulls span this range, so widely that one of them prevails for several hops around.
+_FAINTEST, _FAINT = 1e-36, 1e-20
+# What a step that calls `choose_sinks` declares.
+SINKS_KEPT, SINKS_SENT = ("absorbing",), ("sinks", "pulls")
 
 
-def walk_to_sinks(
-    graph: Graph, context: WholeGraph, unit: float, region_arcs: float, nodes: int, seed: int
-) -> Regions:
-    """Regions of about `region_arcs` arcs, with weights counted in `unit`.
-
-    `nodes` counts the nodes of the open parts.
-    """
-    step = graph.step(
-        _choose_sinks,
-        block=graph.blocks,
-        context=context,
-        unit=unit,
-        region_arcs=region_arcs,
-        salt=seed,
-    )
-    masses, absorbing = step.kept("masses"), step.kept("absorbing")
-    for _ in range(MAX_STEPS):
-        if sum(step.reports) <= min(_FEW_SHARE * nodes, _FEW_NODES):
-            break
-        walks = {"sinks": step.sent("sinks"), "chances": step.sent("chances")}
-        step = graph.step(_walk, block=graph.blocks, absorbing=absorbing, **walks)
-    return Regions(step.sent("sinks"), masses)
-
-
-@outputs(kept=("masses", "absorbing"), sent=("sinks", "chances"))
-def _choose_sinks(
-    task: Task, block: Block, context: WholeGraph, unit: float, region_arcs: float, salt: int
-) -> int:
-    masses = node_masses(Csr(block.indptr, block.slots, block.weights), unit)
-    context.restore(masses)
-    task.keep("masses", masses)
+def choose_sinks(
+    task: Task, block: Block, masses: np.ndarray, region_arcs: float, salt: int
+) -> None:
+    """For `walk_to_sinks`: a sink for about every `region_arcs` arcs."""
     numbers = block.numbers[block.own]
-    chosen = draws(numbers, salt) * region_arcs < np.diff(block.indptr)
-    chosen |= masses[:, VOLUME] == 0
+    chosen = draws(numbers, salt) * region_arcs < masses[:, ARCS]
     task.keep("absorbing", chosen)
-    chances = np.where(chosen, 1, _FAINT * draws(numbers, ~salt) ** 4 + _LEAST_CHANCE)
-    return _publish(task, block, numbers, chances.astype(np.float32))
+    faint = _FAINTEST / np.maximum(draws(numbers, ~salt) ** 4, _FAINTEST / _FAINT)
+    pulls = np.where(chosen, 1 / (1 + masses[:, VOLUME]), faint)
+    _publish(task, block, numbers, pulls.astype(np.float32))
 
 
-@outputs(sent=("sinks", "chances"))
-def _walk(task: Task, block: Block, sinks: Any, chances: Any, absorbing: np.ndarray) -> int:
+def walk_to_sinks(graph: Graph, blocks: Shards, chosen: Step[Any]) -> Shards:
+    """The number of each node's sink, by `share`. `blocks` have the bounds of `graph`."""
+    step, absorbing = chosen, chosen.kept("absorbing")
+    for _ in range(STEPS):
+        walks = {"sinks": step.sent("sinks"), "pulls": step.sent("pulls")}
+        step = graph.step(_walk, block=blocks, absorbing=absorbing, **walks)
+    return step.sent("sinks")
+
+
+@outputs(sent=SINKS_SENT)
+def _walk(task: Task, block: Block, sinks: Any, pulls: Any, absorbing: np.ndarray) -> None:
     names, codes = distinct(by_slot(sinks))
-    best, chance = _likeliest(block, codes, by_slot(chances), len(names))
-    own = np.where(absorbing, sinks[task.index], names[best])
-    return _publish(task, block, own, np.where(absorbing, np.float32(1), chance))
+    best, pull = _nearest(block, codes, by_slot(pulls), absorbing, len(names))
+    _publish(task, block, names[best], pull)
 
 
-def _publish(task: Task, block: Block, sinks: np.ndarray, chances: np.ndarray) -> int:
+def _publish(task: Task, block: Block, sinks: np.ndarray, pulls: np.ndarray) -> None:
     share(task, "sinks", block.border, sinks)
-    share(task, "chances", block.border, chances)
-    return int(np.count_nonzero(chances < 2 * _FAINT))
+    share(task, "pulls", block.border, pulls)
 
 
 @jit
@@ -95,21 +72,30 @@ def draws(numbers: np.ndarray, salt: int) -> np.ndarray:
 
 
 @jit
-def _likeliest(
-    block: Block, codes: np.ndarray, chances: np.ndarray, count: int
+def _nearest(
+    block: Block, codes: np.ndarray, pulls: np.ndarray, absorbing: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By row: the code of the likeliest sink after one more step, and its chance."""
+    """By row: the code of the sink of greatest pull after one more step, and that pull."""
     indptr, slots, weights = block.indptr, block.slots, block.weights
-    best, following = np.empty(len(indptr) - 1, np.int32), np.empty(len(indptr) - 1, np.float32)
+    best, following = np.empty(len(absorbing), np.int32), np.empty(len(absorbing), np.float32)
     sums, last_row = np.zeros(count), np.zeros(count, np.int32)
     for row in range(len(best)):
-        leader, lead, strength = np.uint32(codes[block.first_slot + row]), 0.0, 0.0
+        own, own_pull = np.uint32(codes[block.first_slot + row]), pulls[block.first_slot + row]
+        best[row], following[row] = own, own_pull
+        if absorbing[row]:
+            continue
+        leader, lead, strength = own, 0.0, 0.0
+        sums[own], last_row[own] = 0.0, row + 1
         for arc in range(indptr[row], indptr[row + 1]):
             slot, weight = np.uint32(slots[np.uint64(arc)]), weight_at(weights, arc)
             code, weight = np.uint32(codes[slot]), max(weight, 0.0)
-            total = (sums[code] if last_row[code] == row + 1 else 0.0) + weight * chances[slot]
+            total = (sums[code] if last_row[code] == row + 1 else 0.0) + weight * pulls[slot]
             sums[code], last_row[code], strength = total, row + 1, strength + weight
             if total > lead:
                 leader, lead = code, total
-        best[row], following[row] = leader, max(lead / strength, _LEAST_CHANCE) if lead else 0.0
+        if strength:
+            loop = strength / (indptr[row + 1] - indptr[row])  # to stay is like one more edge
+            if sums[own] + loop * own_pull >= lead:
+                leader, lead = own, sums[own] + loop * own_pull
+            best[row], following[row] = leader, max(lead / (strength + loop), _FAINTEST)
     return best, following
