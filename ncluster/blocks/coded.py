@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from ncluster.arrays import integers, to_arrow
 from ncluster.blocks.keys import distinct
-from ncluster.blocks.text_ids import TextIndex, rank_texts
+from ncluster.blocks.text_ids import rank_texts
+from ncluster.blocks.text_index import TextIndex
 from ncluster.engine import base
 from ncluster.io.id_types import as_ids
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from ncluster.arrays import holds_numbers, integers, to_arrow
 from ncluster.blocks.keys import distinct
-from ncluster.blocks.text_ids import hash_texts, index_texts
+from ncluster.blocks.text_ids import hash_texts
+from ncluster.blocks.text_index import index_texts
 from ncluster.io.id_types import WIDE
 from ncluster.io.id_types import inner_kind as inner_kind
 
