@@ -9,6 +9,7 @@ import numpy as np
 
 from local_kernels.core.casts import int64, uint64
 from local_kernels.core.jit import inline, jit
+from local_kernels.core.threads import pieces, side_by_side
 
 
 def rank_in_range(
@@ -27,7 +28,8 @@ def rank_in_range(
     values = np.empty(_count(present, before), np.int64)
     _list(present, low, values)
     for part, found in zip(parts, ranks, strict=False):
-        _rank(part, low, present, before, found)
+        runs = [(part[run], found[run]) for run in pieces(len(part), len(part))]
+        side_by_side(lambda run: _rank(run[0], low, present, before, run[1]), runs)
     return values.astype(parts[0].dtype, copy=False)
 
 

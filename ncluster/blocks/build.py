@@ -11,9 +11,10 @@ import numpy as np
 from local_kernels.core.casts import uint64
 from local_kernels.core.jit import jit
 from ncluster.blocks.arc_sort import NO_WEIGHTS as NO_WEIGHTS
-from ncluster.blocks.arc_sort import SAME_NUMBERS, by_block, by_key
+from ncluster.blocks.arc_sort import SAME_NUMBERS, by_block
 from ncluster.blocks.arc_sort import Arcs as Arcs
 from ncluster.blocks.graph import Block, BlockCounts, Border, Graph, by_slot, filled_parts
+from ncluster.blocks.key_sort import by_key
 from ncluster.blocks.slots import find_border, find_slots
 from ncluster.engine.base import Engine, Shards, Step, Task, outputs
 
@@ -103,9 +104,9 @@ def from_rows(
         no_border = Border(np.zeros(2, np.int64), np.empty(0, np.int32))
         return Block(indptr, heads, weights, numbers, 0, bounds, no_border)
     numbers, slots = find_slots(heads, bounds, index)
-    first_slot = int(np.searchsorted(numbers, np.int32(bounds[index])))
-    border = Border(*find_border(indptr, heads, bounds, index))
-    return Block(indptr, slots, weights, numbers, first_slot, bounds, border)
+    slot_bounds = np.searchsorted(numbers, bounds.astype(np.int32))
+    border = find_border(indptr, slots, slot_bounds, index)
+    return Block(indptr, slots, weights, numbers, int(slot_bounds[index]), bounds, border)
 
 
 @outputs(kept=BLOCK_OUTPUTS)
