@@ -8,7 +8,7 @@ a second one cuts all of those at once, as finely as they need. A part that is t
 is kept whole, with a warning.
 
 Time O(steps m log k). A task holds a block or `max_local_edges`, and 20 bytes a group from each
-block. Steps: 15 to 31 a division, whatever the number of communities, and 10 more each time that
+block. Steps: 12 to 31 a division, whatever the number of communities, and 10 more each time that
 the regions of a long graph must be merged; 6 to hand off, and 6 more with a second division.
 
 The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
@@ -32,7 +32,13 @@ from ncluster.engine.base import Shards, Task, outputs
 from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off, split_off_large
 from ncluster.handoff.run import hand_off
 from ncluster.methods.walks.groups import Division, Parts, Sizes
-from ncluster.methods.walks.regions import SINKS_KEPT, SINKS_SENT, choose_sinks, walk_to_sinks
+from ncluster.methods.walks.regions import (
+    SINKS_KEPT,
+    SINKS_SENT,
+    choose_sinks,
+    steps_to_cover,
+    walk_to_sinks,
+)
 
 # Few groups, so that moves can purify them even where the communities are much larger than regions.
 FIRST_PARTS = 16, 64  # the fewest and the most
@@ -110,7 +116,8 @@ class _Divider:
     ) -> Parts:
         """`nodes` counts those of the open parts. `part` and `region` are as in `Sizes`."""
         unit, salt = float(self.volumes.sum() / self.edges / 2), mix(len(self.cuts), self.seed)
-        region = max(region, LEAST_REGION_NODES * 2 * graph.edges / nodes)
+        degree = 2 * graph.edges / nodes
+        region = max(region, LEAST_REGION_NODES * max(degree, 1))
         step = graph.step(
             _weigh_nodes,
             block=graph.blocks,
@@ -119,9 +126,10 @@ class _Divider:
             region_arcs=region,
             salt=salt,
         )
+        regions = walk_to_sinks(graph, graph.blocks, step, steps_to_cover(region, degree))
         sizes, whole = Sizes(region, max(part, 1.0), self.task_size), self.volumes / unit
         division = Division(graph, parts, step.kept("masses"), sizes, unit, whole, self.steps, salt)
-        divided = division.divide(walk_to_sinks(graph, graph.blocks, step))
+        divided = division.divide(regions)
         self.cuts.append(divided.cut)
         return divided
 

@@ -5,10 +5,11 @@ volume: by the chance alone, a hub would draw most of the graph. A node keeps on
 greatest pull, so a step costs O(m) time and 8 bytes a slot for any number of sinks. A walk may stay
 put, or on a grid or a path it would reach every other node only.
 
-For graphs too long for STEPS steps, every other node starts as a faint sink that does not absorb.
+For graphs too long for MAX_STEPS, every other node starts as a faint sink that does not absorb.
 Where no true sink is in reach, the faint ones compete and leave small regions.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Step, Task, outputs
 
-STEPS = 5
+MAX_STEPS = 5
 # Faint pulls span this range, so widely that one of them prevails for several hops around.
 _FAINTEST, _FAINT = 1e-36, 1e-20
 # What a step that calls `choose_sinks` declares.
@@ -41,10 +42,17 @@ def choose_sinks(
     _publish(task, block, numbers, pulls.astype(np.float32))
 
 
-def walk_to_sinks(graph: Graph, blocks: Shards, chosen: Step[Any]) -> Shards:
+def steps_to_cover(region_arcs: float, degree: float) -> int:
+    """A walk in a small world reaches `degree` times as far with each step."""
+    return min(math.ceil(math.log(region_arcs, max(degree, 2))), MAX_STEPS)
+
+
+def walk_to_sinks(
+    graph: Graph, blocks: Shards, chosen: Step[Any], steps: int = MAX_STEPS
+) -> Shards:
     """The number of each node's sink, by `share`. `blocks` have the bounds of `graph`."""
     step, absorbing = chosen, chosen.kept("absorbing")
-    for _ in range(STEPS):
+    for _ in range(steps):
         walks = {"sinks": step.sent("sinks"), "pulls": step.sent("pulls")}
         step = graph.step(_walk, block=blocks, absorbing=absorbing, **walks)
     return step.sent("sinks")
