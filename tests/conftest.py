@@ -6,7 +6,8 @@ from importlib.metadata import version
 
 import pytest
 
-from ncluster.engine.launch import check_java, own_settings
+from ncluster.engine.compatibility import check_java
+from ncluster.engine.launch import own_settings
 from tests.graphs import ROOT
 
 GRAPHFRAMES_JARS = sorted((ROOT / ".jars").glob(f"graphframes-*spark{version('pyspark')[0]}_*.jar"))

@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from local_kernels.core.cgroups import cpu_quota
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -29,7 +31,8 @@ _given = threading.local()
 
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        allowed = len(os.sched_getaffinity(0))
+        return min(allowed, cpu_quota() or allowed)
     return os.cpu_count() or 1
 
 

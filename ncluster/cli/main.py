@@ -3,6 +3,7 @@
 import atexit
 import errno
 import gc
+import logging
 import os
 import re
 import signal
@@ -13,6 +14,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from local_kernels.catalogue.entry import load
+from local_kernels.core.cgroups import cpu_quota
 from local_kernels.core.errors import ConvergenceError, InputError
 from ncluster.cli.parser import build_parser
 from ncluster.engine.faults import STORAGE_FAULT, LostDataError, ReadError
@@ -46,7 +48,7 @@ _DEBUG = "NCLUSTER_DEBUG=1 shows the whole trace."
 _FULL_DISK = r"No space left on device|Disk quota exceeded|\.\w*QuotaExceededException"
 _NO_MEMORY = (
     r"java\.lang\.OutOfMemoryError|\.SparkOutOfMemoryError|reason: OOMKilled|JVM OOM"
-    r"|exceeding (physical )?memory limits"
+    r"|exceeding (physical )?memory limits|UDF_PYSPARK_\w+\.MEMORY_LIMIT"
 )
 _MISSING = r"FILE_NOT_EXIST|PATH_NOT_FOUND|FileNotFoundException|Mkdirs failed"
 
@@ -79,6 +81,10 @@ def _prepare_process() -> None:
     """Settings that are ours to make only when the process is."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # tasks fill the cores themselves
+    if quota := cpu_quota():  # Arrow would start a thread for each of the host's cores
+        os.environ.setdefault("OMP_NUM_THREADS", str(min(quota, os.cpu_count() or quota)))
+    # py4j logs the trace of every call that a signal cuts short, and then raises it too.
+    logging.getLogger().addFilter(lambda record: "py4j" not in record.pathname)
     # Importing numba makes some 100,000 objects, none of them garbage.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # taking them apart one by one would outlast a small run
@@ -105,6 +111,8 @@ def explain(error: Exception) -> tuple[int, str | None]:
 
 
 def _explain_spark(text: str) -> tuple[int, str]:
+    from ncluster.engine.compatibility import ARROW_ON_NEW_JAVA, TOO_NEW_JAVA
+
     # A Python trace quotes source lines, which name exceptions that were never raised.
     raised = re.findall(r"  File .*, in (.*)\n(?:    .*\n)*([\w.]+)(?:: (.*))?$", text, re.M)
     said = "\n".join(line for line in text.splitlines() if not line.startswith(("\t", "  ")))
@@ -112,6 +120,8 @@ def _explain_spark(text: str) -> tuple[int, str]:
         return 1, _DISK
     if re.search(_NO_MEMORY, said):
         return 1, _MEMORY
+    if re.search(ARROW_ON_NEW_JAVA, said):
+        return 2, TOO_NEW_JAVA
     if re.search(r"Python worker exited unexpectedly", said):
         return 1, _WORKER_DIED
     if raised:

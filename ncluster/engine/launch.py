@@ -3,17 +3,19 @@
 import contextlib
 import os
 import re
-import shutil
-import subprocess
 import sys
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from local_kernels.core.errors import InputError
+from ncluster.engine.compatibility import check_java
 from ncluster.frames import spark_version
 from ncluster.machine import machine_memory
 from ncluster.options import EngineOptions
 from ncluster.redaction import without_secrets
+from ncluster.storage.location import is_classic
 
 _LOG_SETTINGS = Path(__file__).with_name("log4j2.properties")
 _LOCAL = "local[*,4]"  # all cores, and as many attempts at a task as on a cluster
@@ -24,27 +26,6 @@ _JAVA_OPTIONS = (
     "-XX:Tier4CompileThreshold=500000",
     "-XX:Tier4BackEdgeThreshold=400000",
 )
-
-
-def check_java() -> None:
-    least = 8 if spark_version() < 4 else 17
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
-    advice = (
-        f"Spark needs Java {least} or newer. Install it (apt install openjdk-17-jre-headless, "
-        "or brew install openjdk@17) and point JAVA_HOME at it, or use --engine local."
-    )
-    if not java:
-        where = f"under JAVA_HOME ({home})" if home else "on the PATH"
-        raise InputError(f"there is no Java {where}. {advice}")
-    try:
-        said = subprocess.run([java, "-version"], capture_output=True, text=True, timeout=60).stderr
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise InputError(f"{java} does not run ({error}). {advice}") from None
-    version = re.search(r'version "(?:1\.)?(\d+)', said)
-    if not version or int(version[1]) < least:
-        found = f"is Java {version[1]}" if version else "is not a working Java"
-        raise InputError(f"{java} {found}. {advice}")
 
 
 def start_spark(builder: Any, options: EngineOptions) -> Any:
@@ -63,6 +44,29 @@ def start_spark(builder: Any, options: EngineOptions) -> Any:
     except Exception as error:
         cause = without_secrets(str(getattr(error, "java_exception", error))).splitlines()[0]
         raise InputError(f"Spark did not start: {cause}. Check --master and --conf") from None
+
+
+@contextlib.contextmanager
+def stopped_after(spark: Any) -> Iterator[None]:
+    """Stop it, but first stop passing on what its Python workers print.
+
+    Spark closes an idle worker's socket before it ends the worker, which may then print a trace.
+    """
+    endings = [spark.stop]
+    if is_classic(spark):
+        java, streams = spark._jvm.java, spark._jvm.org.apache.commons.io.output
+        errors = java.lang.System.err
+        closable = java.io.PrintStream(streams.CloseShieldOutputStream(errors), True)
+        java.lang.System.setErr(closable)
+        endings = [lambda: java.lang.System.setErr(errors), closable.close, spark.stop]
+    try:
+        yield
+    finally:
+        for end in endings:
+            # A JVM that died has its own error to tell.
+            with contextlib.suppress(Exception), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Unable to cleanly shutdown")
+                end()
 
 
 def _connect(builder: Any, url: str) -> Any:

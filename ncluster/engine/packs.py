@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ncluster.engine.session import setting
 from ncluster.engine.steps import outputs_in
 from ncluster.storage.location import is_classic
 
@@ -37,10 +38,9 @@ def current_cores(spark: Any) -> int:
 
 def promised_cores(spark: Any) -> int:
     """With dynamic allocation, the cores to make tasks for: only waiting tasks bring executors."""
-    setting = spark.conf.get
-    if str(setting("spark.dynamicAllocation.enabled", None)).lower() != "true":
+    if str(setting(spark, "spark.dynamicAllocation.enabled")).lower() != "true":
         return 0
-    most = setting("spark.dynamicAllocation.maxExecutors", None) or 2**31
-    cores = int(most) * int(setting("spark.executor.cores", None) or 1)
-    partitions = setting("spark.sql.shuffle.partitions")
+    most = setting(spark, "spark.dynamicAllocation.maxExecutors") or 2**31
+    cores = int(most) * int(setting(spark, "spark.executor.cores") or 1)
+    partitions = spark.conf.get("spark.sql.shuffle.partitions")
     return min(cores, int(partitions) if partitions.isdigit() else 200)

@@ -24,6 +24,11 @@ def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ or "SPARK_REMOTE" in os.environ
 
 
+def on_databricks() -> bool:
+    """On one of its clusters, or as its client."""
+    return "DATABRICKS_RUNTIME_VERSION" in os.environ or "databricks.connect" in sys.modules
+
+
 def asks_for_spark(options: EngineOptions) -> bool:
     if options.engine != "auto":
         return options.engine == "spark"
@@ -42,8 +47,10 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
         warnings.filterwarnings("ignore", message=".*pandas.*", category=FutureWarning)
         from pyspark.sql import SparkSession
 
-        from ncluster.engine.launch import start_spark
+        from ncluster.engine.compatibility import check_libraries, check_running_java
+        from ncluster.engine.launch import start_spark, stopped_after
 
+        check_libraries()
         active = given or SparkSession.getActiveSession() or SparkSession._instantiatedSession
         if active and (given or not options.remote):
             if options.conf or options.remote or options.master not in (None, master_of(active)):
@@ -51,15 +58,13 @@ def spark_session(options: EngineOptions, given: Any = None, keep: bool = False)
                     "master, remote and conf are for a new Spark session, but one is running; "
                     "leave them out, or stop it first"
                 )
+            check_running_java(active)
             yield active
             return
         spark = start_spark(SparkSession.builder.appName("ncluster"), options)
-        try:
+        with contextlib.nullcontext() if keep else stopped_after(spark):
+            check_running_java(spark)
             yield spark
-        finally:
-            if not keep:
-                with contextlib.suppress(Exception):  # a JVM that died has its own error to tell
-                    spark.stop()
 
 
 @contextlib.contextmanager
@@ -83,10 +88,29 @@ def master_of(spark: Any) -> str | None:
     return spark.conf.get("spark.master") if is_classic(spark) else None
 
 
+def setting(spark: Any, key: str, if_hidden: str | None = None) -> str | None:
+    """None if it is not set. Databricks' serverless compute refuses to tell most settings."""
+    from pyspark.errors import PySparkException
+
+    try:
+        return spark.conf.get(key, None)  # type: ignore[no-any-return]
+    except PySparkException as error:
+        if "CONFIG_NOT_AVAILABLE" not in str(error):
+            raise
+        return if_hidden
+
+
+def is_serverless(spark: Any) -> bool:
+    """Whether it is Databricks' serverless compute, which has no executor size to tell."""
+    if spark is None or is_classic(spark):
+        return False
+    return setting(spark, "spark.executor.memory", "hidden") == "hidden"
+
+
 @contextlib.contextmanager
 def scratch_folder(spark: Any, work: str | None) -> Iterator[Location]:
     """A new folder that the executors reach, for a run with no OUT; removed afterwards."""
-    work = work or spark.conf.get("spark.checkpoint.dir", None)
+    work = work or setting(spark, "spark.checkpoint.dir")
     if not work:
         master = master_of(spark)
         if not (master.startswith("local") if master else spark.client.host in _THIS_MACHINE):

@@ -22,6 +22,7 @@ from ncluster.run.checks import check_graph, check_methods
 from ncluster.run.info import Read, collapse_warning, graph_info, result_info
 from ncluster.run.inputs import Inputs
 from ncluster.run.side_tables import attach_checked, read_previous, resolve_params
+from ncluster.run.sizing import within_task_memory
 from ncluster.scoring.fixed import with_fixed
 from ncluster.scoring.score import Wanted, score
 from ncluster.scoring.stable import changes_table, starting_labels
@@ -177,6 +178,7 @@ def compute_table(engine: Engine, inputs: Inputs, options: Options, entry: Metho
 
 
 def _read(engine: Engine, inputs: Inputs, options: Options, used: list[Method]) -> Read:
+    options = within_task_memory(options, inputs.spark, inputs.edges.notes)
     with _stage(engine, "ingest"):
         ingested = ingest(engine, inputs.edges, options, any(method.directed for method in used))
     graph, weighted = ingested.graph, ingested.weighted

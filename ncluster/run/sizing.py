@@ -3,15 +3,17 @@
 `scripts/bench/memory.py` compares the estimates with measured peaks.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ncluster.arrays import decoded, holds_numbers, holds_text, value_type
 from ncluster.blocks.id_scan import scan_ids
 from ncluster.engine.base import CHUNK_ROWS
 from ncluster.engine.local import LocalEngine
+from ncluster.engine.session import is_serverless
 from ncluster.io.table import Edges, FrameTable
 from ncluster.machine import machine_memory, usable_cores
-from ncluster.options import EngineOptions, Options
+from ncluster.options import MAX_LOCAL_EDGES, EngineOptions, Options
 
 MEBIBYTE = 2**20
 _BASE_BYTES = 160 * MEBIBYTE  # Python, Arrow and compiled code
@@ -19,6 +21,7 @@ _USABLE_SHARE = 0.8  # of the machine's memory
 _USUAL_ID_BYTES, _LONG_ID_BYTES = 36, 256
 _EXECUTOR_CORES = 2
 _TASK_MARGIN = 2  # for ghosts and messages, and since a container that passes its limit is killed
+_SERVERLESS_EDGES = 2_000_000  # what a task can cluster within 1 GB
 
 
 class Shape(NamedTuple):
@@ -74,6 +77,16 @@ def task_bytes(shape: Shape, method: str, blocks: int, options: EngineOptions) -
     part = shape._replace(nodes=int(shape.nodes * share), rows=int(shape.rows * share))
     # Rows that the JVM reads arrive as text.
     return int(_TASK_MARGIN * local_bytes(part._replace(coded=False), method))
+
+
+def within_task_memory(options: Options, spark: Any, notes: list[str]) -> Options:
+    """With a lower default of `max_local_edges` where a task's memory cannot be raised."""
+    if options.engine.max_local_edges != MAX_LOCAL_EDGES or not is_serverless(spark):
+        return options
+    notes.append(
+        f"serverless compute gives a task 1 GB, so --max-local-edges is {_SERVERLESS_EDGES:,}"
+    )
+    return replace(options, engine=replace(options.engine, max_local_edges=_SERVERLESS_EDGES))
 
 
 def shape_of(edges: Edges, nodes: int, rows: int) -> Shape:

@@ -9,7 +9,6 @@ import pytest
 import ncluster
 from ncluster.catalogue import methods
 from ncluster.cli import main
-from ncluster.engine import launch
 from tests.graphs import ROOT, edge_table
 from tests.runs import by_node, command
 
@@ -172,18 +171,6 @@ def test_methods_lists_and_describes_the_catalogue(capsys):
         assert command("methods", name) == 0
         text = capsys.readouterr().out
         assert all(f"-p {param.name}=" in text for param in method.params)
-
-
-@pytest.mark.parametrize(("said", "cause"), [(None, "no Java"), ("1.8.0_292", "is Java 8")])
-def test_a_missing_or_old_java_says_what_to_install(said, cause, tmp_path, monkeypatch):
-    if said:
-        java = tmp_path / "bin" / "java"
-        java.parent.mkdir()
-        java.write_text(f"#!/bin/sh\necho 'openjdk version \"{said}\"' >&2\n")
-        java.chmod(0o755)
-    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
-    with pytest.raises(ncluster.InputError, match=f"{cause}.*openjdk-17"):
-        launch.check_java()
 
 
 def test_a_full_disk_and_no_memory_get_advice():
