@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from local_kernels.core.errors import InputError
+
 
 def value_type(kind: pa.DataType) -> pa.DataType:
     """What a column holds, without its encoding as a dictionary, as runs or as views."""
@@ -40,6 +42,21 @@ def holds_numbers(kind: pa.DataType) -> bool:
     return bool(
         pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     )
+
+
+def holds_narrow_floats(kind: pa.DataType) -> bool:
+    return value_type(kind) in (pa.float16(), pa.float32())
+
+
+def check_exact(ids: Any) -> None:
+    """Refuse floats so large that their type cannot tell neighbouring integers apart."""
+    if pa.types.is_floating(value_type(ids.type)):
+        values = unpacked(ids).drop_null().to_numpy(zero_copy_only=False)
+        if np.any(np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)):
+            raise InputError(
+                "ids are held as floats, too large to be exact, so two may have merged. A missing "
+                "value makes pandas do that: load the column with dtype='Int64' or str"
+            )
 
 
 def common_type(given: Iterable[pa.DataType]) -> pa.DataType | None:

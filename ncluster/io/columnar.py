@@ -13,12 +13,13 @@ from typing import Any
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.arrays import common_type
+from ncluster.arrays import common_type, holds_narrow_floats, value_type
 from ncluster.engine.base import OnDisk, Split
 from ncluster.io.access import check_fits_driver, why_inaccessible
 from ncluster.io.columns import is_integer
 from ncluster.io.files import File, fingerprint
 from ncluster.io.row_groups import Part, read_footer, read_part
+from ncluster.io.streams import read_whole
 from ncluster.io.table import ArrowTable, Table, rows_per_split
 
 
@@ -66,6 +67,14 @@ class ColumnarTable(Table):
                 found = " but ".join(f"{kind} in {at.location}" for kind, at in holders.values())
                 raise InputError(f"column {name!r} holds {found}; write the files with one type")
 
+    def narrow_floats(self, column: str) -> Iterator[pa.ChunkedArray]:
+        for file, footer in self.files:
+            kind = footer.schema.field(column).type if column in footer.schema.names else pa.null()
+            if holds_narrow_floats(kind):
+                whole = Part(file, footer, list(range(len(footer.groups))))
+                stored = pa.schema([(column, value_type(kind))])
+                yield from (rows[column] for rows in read_part(whole, self.format, stored))
+
     def splits(self, columns: list[str], cores: int | None = None) -> Sequence[Split]:
         read = partial(_read_split, format=self.format, schema=self._checked(columns))
         return [partial(read, parts) for parts in self._split_parts(cores)]
@@ -103,6 +112,24 @@ class ColumnarTable(Table):
                 parts.setdefault(at, Part(file, footer, [])).groups.append(group)
                 seen += rows
         return [list(parts.values()) for parts in splits.values()]
+
+
+class ArrowFiles(ArrowTable):
+    """Arrow IPC files, read whole."""
+
+    def __init__(self, files: list[File]) -> None:
+        contents = [read_whole(file) for file in files]
+        try:
+            self._stored = [pa.ipc.open_file(content).read_all() for content in contents]
+            data = pa.concat_tables(self._stored, promote_options="permissive")
+            data.validate(full=True)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"cannot read {files[0].location} as Arrow files ({error})") from None
+        super().__init__(data, fingerprint(files))
+
+    def narrow_floats(self, column: str) -> list[pa.ChunkedArray]:
+        stored = (table[column] for table in self._stored if column in table.column_names)
+        return [values for values in stored if holds_narrow_floats(values.type)]
 
 
 def _read_split(parts: list[Part], format: str, schema: pa.Schema) -> Iterator[pa.Table]:

@@ -31,10 +31,14 @@ def uncommitted(folder: Location, names: Collection[str]) -> set[str]:
                 f"{folder} lacks {min(lacking)}, which _committed_{commit} lists. Restore it, or "
                 "remove that marker to read the files that are left"
             )
-    started = {name.removeprefix("_started_") for name in names if name.startswith("_started_")}
-    unfinished = started - commits.keys()
-    writes = {name: re.search(r"-tid-(\d+)-", name) for name in names}
-    return removed | {name for name, write in writes.items() if write and write[1] in unfinished}
+    # Of a write that has either marker, only what it committed counts. Old markers are vacuumed.
+    started = (name.removeprefix("_started_") for name in names if name.startswith("_started_"))
+    counted: dict[str, set[str]] = {write: set() for write in started}
+    counted |= {write: added for write, (added, _) in commits.items()}
+    writes = {name: found[1] for name in names if (found := re.search(r"-tid-(\d+)-", name))}
+    return removed | {
+        name for name, write in writes.items() if write in counted and name not in counted[write]
+    }
 
 
 def _read_commit(marker: Location) -> tuple[set[str], set[str]]:

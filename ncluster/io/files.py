@@ -13,11 +13,11 @@ from pyarrow import fs
 from local_kernels.core.errors import InputError
 from ncluster.engine.faults import raise_if_passing
 from ncluster.io.commit_logs import SINK_LOG, committed_by_sink, uncommitted
+from ncluster.io.table_formats import refuse_part, refuse_table, refuse_table_above
 from ncluster.storage.location import Location
 
 MAX_DEPTH = 32
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-_TABLE_LOGS = {"_delta_log": "delta", ".hoodie": "hudi"}
 
 
 class File(NamedTuple):
@@ -25,18 +25,6 @@ class File(NamedTuple):
     size: int
     modified: int | None
     partition: tuple[tuple[str, str | None], ...] = ()  # from the name=value folders around it
-
-
-class ManagedTableError(InputError):
-    """A folder whose own log says which files count, so that listing them would misread it."""
-
-    def __init__(self, folder: Location, format: str) -> None:
-        super().__init__(
-            f"{folder} is a {format.title()} table, whose files include replaced and deleted rows. "
-            f"Give that folder with --engine spark and the {format.title()} package, or name the "
-            "table in Spark's catalog as table:NAME"
-        )
-        self.folder, self.format = folder, format
 
 
 def list_files(location: Location) -> list[File]:
@@ -95,17 +83,18 @@ class _Walk:
     sinks: dict[str, Location] = field(default_factory=dict)  # by path
 
     def look_around(self, matches: list[Location]) -> None:
-        """At the folders that hold the matches. A partition's table, or `data`'s, lies above."""
+        """At the folders that hold the matches. A partition's sink or table lies above."""
         folders = {self.root.path: self.root}
         for folder in matches:
             while len((folder := folder.parent).path) > len(self.root.path):
                 folders[folder.path] = folder
         folder = self.root
-        while "=" in folder.name or folder.name == "data":
+        while "=" in folder.name:
             folder = folder.parent
             folders[folder.path] = folder
         for folder in folders.values():
             self._look_for_logs(folder)
+        refuse_table_above(self.root)
 
     def files(self, location: Location, info: fs.FileInfo, depth: int) -> Iterator[File]:
         if info.type == fs.FileType.File:
@@ -121,8 +110,7 @@ class _Walk:
             )
         inside = location.filesystem.get_file_info(fs.FileSelector(location.path))
         names = self.listed[location.path] = [child.base_name for child in inside]
-        if any(name in (*_TABLE_LOGS, "metadata", SINK_LOG) for name in names):
-            self._look_for_logs(location)
+        self._look_for_logs(location, names)
         for child in sorted(inside, key=lambda child: child.base_name):
             if not hidden(child.base_name):
                 yield from self.files(location / child.base_name, child, depth + 1)
@@ -134,6 +122,7 @@ class _Walk:
             file.location.parent.path: file.location.parent for file in files
         }.items():
             names = self.listed.get(path) or [child.name for child in folder.children()]
+            refuse_part(folder, names)
             stale |= {(folder / name).path for name in uncommitted(folder, names)}
         for path, sink in self.sinks.items():
             paths = (file.location.path for file in files)
@@ -142,18 +131,10 @@ class _Walk:
             stale |= {f"{path}/{each}" for each in inside if each not in logged}
         return [file for file in files if file.location.path not in stale]
 
-    def _look_for_logs(self, folder: Location) -> None:
-        _refuse_managed(folder)
-        if (folder / SINK_LOG).is_folder():
+    def _look_for_logs(self, folder: Location, names: list[str] | None = None) -> None:
+        refuse_table(folder, names)
+        if (names is None or SINK_LOG in names) and (folder / SINK_LOG).is_folder():
             self.sinks[folder.path] = folder
-
-
-def _refuse_managed(folder: Location) -> None:
-    for log, format in _TABLE_LOGS.items():
-        if (folder / log).is_folder():
-            raise ManagedTableError(folder, format)
-    if any(".metadata.json" in file.name for file in (folder / "metadata").children()):
-        raise ManagedTableError(folder, "iceberg")
 
 
 def _partition(file: Location, root: Location) -> tuple[tuple[str, str | None], ...]:

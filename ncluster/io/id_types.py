@@ -14,6 +14,7 @@ import pyarrow as pa
 from local_kernels.core.errors import InputError
 from ncluster.arrays import (
     as_text,
+    check_exact,
     common_type,
     decoded,
     holds_bytes,
@@ -22,7 +23,7 @@ from ncluster.arrays import (
     is_uuid,
     value_type,
 )
-from ncluster.io.table import Edges
+from ncluster.io.table import Edges, Selection
 
 WIDE = pa.decimal128(38, 0)  # holds any whole number that can be an id
 
@@ -105,12 +106,20 @@ def _whole_floats(column: pa.ChunkedArray) -> pa.ChunkedArray:
             f"node ids must be integers or strings, but a column of them has fractions, such as "
             f"{broken[0]:g}. Name the ends with --src and --dst, or cast them to strings"
         )
-    if np.any(np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)):
-        raise InputError(
-            "ids are held as floats, too large to be exact, so two may have merged. A missing "
-            "value makes pandas do that: load the column with dtype='Int64' or str"
-        )
+    check_exact(column)
     return pa.chunked_array([pa.array(values.astype(np.int64), mask=missing)])
+
+
+def check_stored_ids(selection: Selection, joined: bool = False) -> None:
+    """Float ids are checked as they are read, unless they are widened first: those are read now.
+
+    `joined` says that they will share a column with other ids, which may widen them too.
+    """
+    for role, name in selection.columns.items():
+        widened = joined or selection.table.schema.field(name).type != pa.float32()
+        if role in ("src", "dst", "node") and widened:
+            for ids in selection.table.narrow_floats(name):
+                check_exact(ids)
 
 
 def matching_ids(column: pa.ChunkedArray, own: pa.DataType, kind: pa.DataType) -> pa.ChunkedArray:

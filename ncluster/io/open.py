@@ -14,6 +14,7 @@ from ncluster.engine.faults import raise_if_passing
 from ncluster.io.derived import stacked
 from ncluster.io.edge_table import table_edges
 from ncluster.io.graph_objects import object_edges
+from ncluster.io.id_types import check_stored_ids
 from ncluster.io.nodes import all_columns, select_nodes
 from ncluster.io.sources import (
     TEXT_FORMATS,
@@ -73,8 +74,10 @@ def open_edges(given: Any, options: ReadOptions, spark: Any = None) -> Edges:
     for table in node_tables if options.nodes is None else [*node_tables, options.nodes]:
         source = open_source(table, None, spark)
         nodes = select_nodes(source, "nodes", None, _carried(options), spark, edges.warnings)
+        check_stored_ids(nodes, joined=True)
         _add_nodes(edges, nodes)
         edges.node_table = None if options.nodes is None else nodes
+    check_stored_ids(edges.rows, joined=edges.nodes is not None)
     return edges
 
 
@@ -115,7 +118,9 @@ def open_node_values(
     `options` are those of the run's edges. Its encoding and decimal mark hold here too.
     """
     source = open_source(given, None, spark)
-    return select_nodes(source, "values", column, _carried(options), spark, [])
+    values = select_nodes(source, "values", column, _carried(options), spark, [])
+    check_stored_ids(values)
+    return values
 
 
 def open_labels(given: Any, spark: Any = None, options: ReadOptions | None = None) -> Selection:
@@ -126,7 +131,9 @@ def open_labels(given: Any, spark: Any = None, options: ReadOptions | None = Non
         given = pd.DataFrame({"node": list(given), "community": list(given.values())}, dtype=object)
     folders = _subfolders(given, None, spark)
     source = open_source(folders.get("membership") or folders.get("truth") or given, None, spark)
-    return select_nodes(source, "labels", None, options or ReadOptions(), spark, [])
+    labels = select_nodes(source, "labels", None, options or ReadOptions(), spark, [])
+    check_stored_ids(labels)
+    return labels
 
 
 def _carried(options: ReadOptions | None) -> ReadOptions:

@@ -1,23 +1,20 @@
 """From whatever the user gave to its format and its content, before any column is chosen."""
 
 import os
-import re
 import sys
 import weakref
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.engine.faults import ReadError
-from ncluster.io.columnar import ColumnarTable
+from ncluster.io.columnar import ArrowFiles, ColumnarTable
 from ncluster.io.detect import detect_format
-from ncluster.io.files import File, ManagedTableError, expand, fingerprint, list_files
+from ncluster.io.files import File, expand, list_files
 from ncluster.io.objects import PandasColumns
-from ncluster.io.streams import read_whole
+from ncluster.io.on_server import open_catalog_table, open_managed, open_on_server
 from ncluster.io.table import ArrowTable, FrameTable, Table
-from ncluster.redaction import without_secrets
+from ncluster.io.table_formats import ManagedTableError
 from ncluster.storage.locate import locate
 from ncluster.storage.location import Location, is_classic
 
@@ -62,13 +59,13 @@ def names_files(given: Any, format: str | None = None) -> bool:
 
 def open_source(given: Any, format: str | None, spark: Any) -> Table | Files | PandasColumns:
     if (name := catalog_name(given, format)) is not None:
-        return _from_spark(spark, f"the catalog table {name}", lambda: spark.table(name))
+        return open_catalog_table(spark, name)
     if names_files(given):
         given = find_location(given, spark) or os.fspath(given)
     if isinstance(given, Location):
         return _open_location(given, format, spark)
     if isinstance(given, str):
-        return _open_on_server(given, format, spark)
+        return open_on_server(spark, given, format)
     if is_from(given, "pyspark", "DataFrame"):
         if hasattr(type(given), "to_spark"):  # pandas on Spark
             return FrameTable(given.to_spark())
@@ -113,54 +110,14 @@ def find_location(path: Any, spark: Any) -> Location | None:
         return None
 
 
-def _open_on_server(path: str, format: str | None, spark: Any) -> Table:
-    shown = without_secrets(path)
-    if format is None:
-        format = "orc" if path.endswith(".orc") else "parquet"
-    if format not in ("parquet", "orc") or re.search(r"\.(csv|tsv|txt|jsonl?|gz|bz2)$", path):
-        raise InputError(
-            f"no such file or folder on this machine: {shown}. Of what only the Spark Connect "
-            "server can reach, Parquet and ORC are read; for other formats, pass a DataFrame"
-        )
-    what = f"{shown}, which this machine lacks, as {format}"
-    return _from_spark(spark, what, lambda: spark.read.format(format).load(path))
-
-
 def _open_location(location: Location, format: str | None, spark: Any) -> Table | Files:
     try:
         files = list_files(location)
     except ManagedTableError as error:
-        if spark is None or error.folder.path != location.path:
+        if spark is None or error.part or error.folder != location:
             raise
-        what, kind = f"the {error.format} table {location}", error.format
-        return _from_spark(spark, what, lambda: spark.read.format(kind).load(location.uri))
+        return open_managed(spark, location.uri, error.format)
     format = format or detect_format(files)
     if format in ("parquet", "orc"):
         return ColumnarTable(files, format)
-    return _read_arrow(files) if format == "arrow" else Files(files, format)
-
-
-def _read_arrow(files: list[File]) -> Table:
-    try:
-        tables = [pa.ipc.open_file(read_whole(file)).read_all() for file in files]
-        data = pa.concat_tables(tables, promote_options="permissive")
-        data.validate(full=True)
-    except ReadError:
-        raise
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"cannot read {files[0].location} as Arrow files ({error})") from None
-    return ArrowTable(data, fingerprint(files))
-
-
-def _from_spark(spark: Any, what: str, load: Callable[[], Any]) -> Table:
-    if spark is None:
-        raise InputError(f"only Spark can read {what}; pass --engine spark")
-    from py4j.protocol import Py4JJavaError
-    from pyspark.errors import PySparkException
-
-    try:
-        return FrameTable(load())
-    except (PySparkException, Py4JJavaError) as error:
-        cause = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
-        cause = without_secrets(cause.strip().splitlines()[0])
-        raise InputError(f"Spark cannot read {what}: {cause}") from None
+    return ArrowFiles(files) if format == "arrow" else Files(files, format)

@@ -9,7 +9,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from ncluster.arrays import as_text, for_spark, holds_text, text_array, unpacked, value_type
+from ncluster.arrays import (
+    as_text,
+    check_exact,
+    for_spark,
+    holds_text,
+    text_array,
+    unpacked,
+    value_type,
+)
 from ncluster.engine.base import CHUNK_ROWS, OnDisk, Split
 from ncluster.frames import as_frame, collect
 from ncluster.machine import usable_cores
@@ -38,6 +46,10 @@ class Table(ABC):
 
     def check(self, columns: list[str]) -> None:  # noqa: B027
         """Refuse these columns if it is known, without reading rows, that they cannot be read."""
+
+    def narrow_floats(self, column: str) -> Iterable[pa.ChunkedArray]:
+        """The column's values in those files that store it with less than double precision."""
+        return ()
 
     @property
     def names(self) -> list[str]:
@@ -132,6 +144,7 @@ def _prefixed(
     for name, prefix in prefixes.items():
         import pyarrow.compute as pc
 
+        check_exact(rows[name])
         before, between = text_array([prefix, ""]).cast(pa.large_string())
         text = pc.binary_join_element_wise(before, as_text(rows[name], kinds[name]), between)
         rows = rows.set_column(rows.column_names.index(name), name, text)

@@ -167,6 +167,27 @@ def standalone(folder: Path, *compiled: str) -> Iterator[Cluster]:
 
 
 @contextlib.contextmanager
+def connect_server(folder: Path, conf: dict[str, str]) -> Iterator[str]:
+    """A Spark Connect server's URL."""
+    port = free_port()
+    conf = conf | {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": str(port),
+        "spark.ui.enabled": "false",
+    }
+    server = [
+        *(SPARK_HOME / "bin" / "spark-submit", "--master", "local[2]"),
+        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer"),
+        *(f"--conf={key}={value}" for key, value in conf.items()),
+        "spark-internal",
+    ]
+    environment = os.environ | {"PYSPARK_PYTHON": sys.executable}
+    with started(*server, log=folder / "server.log", environment=environment):
+        wait_for_port(port)
+        yield f"sc://127.0.0.1:{port}"
+
+
+@contextlib.contextmanager
 def drill_folder() -> Iterator[Path]:
     WORK.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="drill-", dir=WORK) as folder:

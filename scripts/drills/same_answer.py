@@ -15,15 +15,12 @@ from ncluster.catalogue import methods
 from ncluster.cli.main import main
 from scripts.drills.cluster import (
     SPARK_ENVIRONMENT,
-    SPARK_HOME,
     check,
+    connect_server,
     drill_folder,
-    free_port,
     generated,
     membership,
     standalone,
-    started,
-    wait_for_port,
 )
 
 PARAMS = {"cpm": ("-p", "k=5")}  # triangles alone would hold most of the graph in one piece
@@ -71,17 +68,8 @@ def through_connect(folder: Path) -> None:
 
     for name in ("persist", "cache", "checkpoint", "localCheckpoint"):
         setattr(DataFrame, name, refuse)
-    port = free_port()
-    server = [
-        *(SPARK_HOME / "bin" / "spark-submit", "--master", "local[2]"),
-        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer"),
-        *("--conf", "spark.connect.grpc.binding.address=127.0.0.1"),
-        *("--conf", f"spark.connect.grpc.binding.port={port}", "--conf", "spark.ui.enabled=false"),
-    ]
-    environment = os.environ | {"PYSPARK_PYTHON": sys.executable}
-    with started(*server, log=folder / "server.log", environment=environment):
-        wait_for_port(port)
-        compare_all(folder, "--remote", f"sc://127.0.0.1:{port}")
+    with connect_server(folder, {}) as url:
+        compare_all(folder, "--remote", url)
     check("connect", not list(folder.glob("*.ncluster-work")))
 
 

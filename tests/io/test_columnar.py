@@ -8,6 +8,7 @@ import pytest
 from pyarrow import feather, orc
 
 from local_kernels.core.errors import InputError
+from ncluster.io.open import open_labels
 from tests.io.reading import nodes, opened, rows, said, saved
 
 
@@ -67,15 +68,6 @@ def test_damage_names_the_file(tmp_path):
             rows(tmp_path)
 
 
-@pytest.mark.parametrize("log", ["_delta_log/0.json", "metadata/v1.metadata.json", ".hoodie/a"])
-def test_a_managed_table_is_not_taken_for_its_files(tmp_path, log):
-    written(tmp_path, "t/data/a.parquet", src=[1], dst=[2])
-    saved(tmp_path / "t", "{}", log)
-    for path in ("", "t", "t/data", "t/*/*.parquet"):
-        with pytest.raises(InputError, match="table, whose files include replaced"):
-            opened(tmp_path / path)
-
-
 def test_folders_that_ncluster_writes(tmp_path):
     written(tmp_path, "g/edges/a.parquet", src=[1], dst=[2])
     written(tmp_path, "g/truth/a.parquet", node=[1, 2, 3], community=[0, 0, 1])
@@ -112,3 +104,32 @@ print(*heavy & set(sys.modules))
 """
     path = written(tmp_path, "a", src=[1], dst=[2])
     assert subprocess.check_output([sys.executable, "-c", script, path], text=True).split() == []
+
+
+@pytest.mark.parametrize("write", [pq.write_table, orc.write_table, feather.write_feather])
+def test_float32_ids_are_checked_before_another_file_widens_them(tmp_path, write):
+    def beside_integers(node, weight):
+        narrow = {"src": [node], "dst": [2], "weight": [weight]}
+        narrow = {name: pa.array(values).cast("float32", False) for name, values in narrow.items()}
+        write(pa.table(narrow), str(tmp_path / "a"))
+        write(pa.table({"src": [2**40], "dst": [2], "weight": [1]}), str(tmp_path / "b"))
+        return tmp_path
+
+    assert rows(beside_integers(2**24 - 1, 2**30)) == [(2**24 - 1, 2, 2**30), (2**40, 2, 1)]
+    with pytest.raises(InputError, match="too large to be exact"):
+        rows(beside_integers(2**24 + 1, 1))
+
+
+def test_inexact_ids_are_refused_wherever_they_would_change_type(tmp_path):
+    large = pa.array([2.0**24], pa.float32())
+    floats = written(tmp_path, "f", src=large, dst=large)
+    labels = written(tmp_path, "l/a", node=large, community=[0]).parent
+    written(labels, "b", node=[1], community=[0])
+    for read in (
+        lambda: opened(floats, nodes=labels / "b"),
+        lambda: opened(floats).rows.as_text(src="left:").read(),
+        lambda: opened(written(tmp_path, "i", src=[1], dst=[2]), nodes=labels),
+        lambda: open_labels(labels),
+    ):
+        with pytest.raises(InputError, match="too large to be exact"):
+            read()

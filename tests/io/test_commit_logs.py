@@ -30,15 +30,6 @@ def commit(folder, write, added, removed=()):
     return saved(folder, json.dumps({"added": added, "removed": removed}), f"_committed_{write}")
 
 
-@pytest.mark.parametrize("glob", ["t*/*.parquet", "*/*/*.parquet", "t*/day=1", "t?/day=*/a*"])
-def test_a_glob_does_not_reach_into_managed_tables(tmp_path, glob):
-    for table in ("t1", "t2"):
-        parts(tmp_path / table, "a.parquet", "day=1/a.parquet")
-    saved(tmp_path, "{}", "t2/_delta_log/0.json")
-    with pytest.raises(InputError, match="t2 is a Delta table"):
-        opened(tmp_path / glob)
-
-
 def test_a_streaming_sink(tmp_path):
     sink = tmp_path / "sink"
     parts(sink, "d=a b/x", "d=a b/y", "d=c/x", "d=c/y")
@@ -68,6 +59,13 @@ def test_databricks_markers(tmp_path):
     (tmp_path / names[3]).unlink()
     with pytest.raises(InputError, match=f"lacks {names[3]}"):
         opened(tmp_path)
+
+
+def test_a_failed_attempt_of_a_committed_write(tmp_path):
+    names = [f"part-00000-tid-{name}-c000.parquet" for name in ("7-abc-0", "7-abc-1", "5-def-0")]
+    parts(tmp_path, *names)
+    commit(tmp_path, 7, [names[1]])
+    assert read(tmp_path) == read(tmp_path / "part-*") == [1, 2]  # 5's markers were vacuumed
 
 
 def test_a_damaged_log_is_refused_or_still_honoured(tmp_path):
