@@ -1,9 +1,8 @@
-"""From an edge table to blocks, in one to four steps. The input is read once.
+"""From an edge table to blocks, in three or four steps. The input is read once.
 
 The scan checks each chunk of rows, codes it against its own sorted ids, and reports a sample, which
-gives the blocks their ranges of ids. Up to three steps of `numbering` follow. The last of them
+gives the blocks their ranges of ids. Two or three steps of `numbering` follow. The last of them
 sorts each block's arcs and merges repeats; it runs again if the weights need a scale.
-A small input of one chunk is built in the scan itself.
 
 Only distinct ids travel. Time O(m) and that of sorting the ids; memory O(chunk or block).
 """
@@ -14,12 +13,11 @@ import numpy as np
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.blocks.arc_sort import SAME_NUMBERS
 from ncluster.blocks.graph import Graph, Names
 from ncluster.blocks.ingest_warnings import overlap_suspected, scale_warnings, table_warnings
-from ncluster.blocks.numbering import Chunks, Numbered, build_whole, by_each_chunk, in_one_task
+from ncluster.blocks.numbering import Chunks, Numbered, by_each_chunk
 from ncluster.blocks.numbering_at_scale import by_each_block
-from ncluster.blocks.repeats import BUILD_OUTPUTS, Built, Merged, Rules
+from ncluster.blocks.repeats import Built, Merged, Rules
 from ncluster.blocks.rows import RowCounts, asymmetry, graph_id_kind, read_chunk, refuse_bad_rows
 from ncluster.blocks.sample import (
     ONE_BLOCK_EDGES,
@@ -39,7 +37,7 @@ from ncluster.engine.base import Engine, Step, Task, outputs
 from ncluster.engine.bit_packing import narrowed
 from ncluster.engine.faults import check_count
 from ncluster.io.table import Edges
-from ncluster.options import Options
+from ncluster.options import Options, ReadOptions
 
 # Every chunk ranks all the ids for itself while they read at most this many bytes of ids together.
 SHARED_ID_BYTES = 2**27
@@ -57,7 +55,6 @@ class _ChunkReport(NamedTuple):
     id_bytes: int
     asymmetry: int
     sample: Sample
-    built: Built | None  # as if this chunk were the whole graph
 
 
 class _Scan(NamedTuple):
@@ -66,7 +63,6 @@ class _Scan(NamedTuple):
     edges: int  # an estimate
     splitters: list[Any]
     mirrored: bool
-    built: Step[Built] | None
 
 
 def ingest(
@@ -78,19 +74,18 @@ def ingest(
     """
     read, source = options.read, source_of(edges, options.read)
     kind, has_weights = graph_id_kind(source.edges), "weight" in source.edges.rows.columns
+    scan = _scan(engine, source, kind, read, options.engine.blocks)
     rules = Rules(
         read,
         weighted=has_weights or read.duplicates == "count",
         keep_forward=directed or bool(read.max_degree and (read.directed or read.bipartite)),
         find_overlap=overlap_suspected(edges, read),
+        mirrored=has_weights and scan.mirrored,
     )
-    needs_sample = rules.weighted and read.weight_scale != "linear"
-    scan = _scan(engine, source, kind, rules, options.engine.blocks, may_build=not needs_sample)
-    rules = rules._replace(mirrored=has_weights and scan.mirrored)
-    if needs_sample:
+    if rules.weighted and read.weight_scale != "linear":
         rules = rules._replace(sample_share=SAMPLE_WEIGHTS / max(scan.edges, 1))
     numbered = (by_each_block if at_scale else _number_nodes)(engine, scan.chunks, scan.splitters)
-    step, warnings = _scale_weights(scan.built or numbered.build(rules), numbered, rules)
+    step, warnings = _build_in_scale(numbered, rules)
     graph = Graph(
         engine,
         step.kept("block"),
@@ -98,7 +93,7 @@ def ingest(
         np.cumsum([0, *(built.nodes for built in step.reports)]),
         [built.counts for built in step.reports],
         options.engine.max_local_edges,
-        Names(numbered.ids or step.kept("ids"), scan.splitters, kind, source.sides),
+        Names(numbered.ids, scan.splitters, kind, source.sides),
         directed=step.kept("forward") if rules.keep_forward else None,
         out_strengths=step.kept("out_strengths") if read.directed or read.bipartite else None,
     )
@@ -108,19 +103,11 @@ def ingest(
 
 
 def _scan(
-    engine: Engine,
-    source: EdgesAndNodes,
-    kind: pa.DataType,
-    rules: Rules,
-    blocks: int | None,
-    may_build: bool,
+    engine: Engine, source: EdgesAndNodes, kind: pa.DataType, read: ReadOptions, blocks: int | None
 ) -> _Scan:
-    may_build = may_build and blocks in (None, 1)
-    step = engine.scan(
-        _read_rows, source, kind=kind, sides=source.sides, rules=rules, may_build=may_build
-    )
+    step = engine.scan(_read_rows, source, kind=kind, sides=source.sides, read=read)
     reports, counts = step.reports, [report.counts for report in step.reports]
-    refuse_bad_rows(counts, rules.options)
+    refuse_bad_rows(counts, read)
     if (expected := source.edges.rows.table.exact_rows) is not None:
         check_count("rows of input", sum(one.read - one.bad_nodes for one in counts), expected)
     sample = whole_sample(engine, [report.sample for report in reports], step.sent("samples"))
@@ -129,51 +116,35 @@ def _scan(
     mirrored = edges > 0 and sum(report.asymmetry for report in reports) % 2**64 == 0
     id_bytes = sum(report.id_bytes for report in reports)
     chunks = Chunks(step.tasks, id_bytes, kind, [step.kept("ids"), step.kept("rows")])
-    built = None
-    if not splitters and len(reports) == 1 and reports[0].built:
-        built = Step(step.tasks, [reports[0].built], step.outputs, step.declared)
-    return _Scan(chunks, counts, edges, splitters, mirrored, built)
+    return _Scan(chunks, counts, edges, splitters, mirrored)
 
 
-@outputs(kept=("ids", "rows", *BUILD_OUTPUTS), sent="samples")
+@outputs(kept=("ids", "rows"), sent="samples")
 def _read_rows(
-    task: Task,
-    rows: pa.Table,
-    kind: pa.DataType,
-    sides: Sides | None,
-    rules: Rules,
-    may_build: bool,
+    task: Task, rows: pa.Table, kind: pa.DataType, sides: Sides | None, read: ReadOptions
 ) -> _ChunkReport:
-    ids, chunk, counts = read_chunk(rows, kind, sides, rules.options)
+    ids, chunk, counts = read_chunk(rows, kind, sides, read)
     task.keep("ids", ids)
-    keys, built = node_hashes(ids), None
+    keys = node_hashes(ids)
     sample = to_report(task, "samples", sample_edges(ids, keys, chunk.tails, chunk.heads))
     unmatched = asymmetry(keys, chunk)
     if len(rows) >= ONE_BLOCK_EDGES:  # counts and the like wait for their blocks in half the memory
         exact = narrowed(chunk.weights, np.float32) if len(chunk.weights) else None
         chunk = chunk if exact is None else chunk._replace(weights=exact)
-    elif may_build and task.index == 0:
-        mirrored = len(chunk.weights) > 0 and not unmatched
-        built = build_whole(
-            task, [chunk], [SAME_NUMBERS], len(ids), rules._replace(mirrored=mirrored)
-        )
     task.keep("rows", chunk)
-    return _ChunkReport(counts, ids.nbytes, unmatched, sample, built)
+    return _ChunkReport(counts, ids.nbytes, unmatched, sample)
 
 
 def _number_nodes(engine: Engine, chunks: Chunks, splitters: list[Any]) -> Numbered:
-    if not splitters:
-        return in_one_task(engine, chunks)
     count = len(chunks.tasks)
     if count == 1 or (count > 1 and count * chunks.id_bytes <= SHARED_ID_BYTES):
         return by_each_chunk(engine, chunks, splitters)
     return by_each_block(engine, chunks, splitters)
 
 
-def _scale_weights(
-    step: Step[Built], numbered: Numbered, rules: Rules
-) -> tuple[Step[Built], list[str]]:
-    """The blocks again if their weights need a scale, and what is to be said of the weights."""
+def _build_in_scale(numbered: Numbered, rules: Rules) -> tuple[Step[Built], list[str]]:
+    """The blocks, built again if their weights need a scale, and the warnings about weights."""
+    step = numbered.build(rules)
     given = Spread.joined([built.spread for built in step.reports])
     if given.overflowed:
         raise InputError(

@@ -1,10 +1,9 @@
 """From chunks of coded rows to blocks: the nodes get their numbers, and the arcs their blocks.
 
-A number is the rank of an id among all of them. There are three ways, by how much there is to rank,
-and all give the same blocks:
+A number is the rank of an id among all of them. There are two ways, by how much there is to rank,
+and both give the same blocks:
 
-- `in_one_task`, in one step: the graph is one block.
-- `by_each_chunk`, in two: every chunk ranks all the ids for itself, and sends its arcs.
+- `by_each_chunk`, in two steps: every chunk ranks all the ids for itself, and sends its arcs.
 - `numbering_at_scale.by_each_block`, in three: no task sees more than a chunk's or a block's ids.
 
 The last step can be run again with other `Rules`, for weights that need a scale.
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ncluster.blocks.arc_sort import SAME_NUMBERS, Arcs, by_block
+from ncluster.blocks.arc_sort import SAME_NUMBERS, Arcs
 from ncluster.blocks.build import send_arcs
 from ncluster.blocks.ids import index_ids, split_ids
 from ncluster.blocks.repeats import BUILD_OUTPUTS, Built, Rules, build_block
@@ -38,33 +37,8 @@ class Chunks(NamedTuple):
 
 
 class Numbered(NamedTuple):
-    ids: Shards | None  # by block; None if the last step keeps them
+    ids: Shards  # by block
     build: Callable[[Rules], Step[Built]]
-
-
-def in_one_task(engine: Engine, chunks: Chunks) -> Numbered:
-    ids, rows = chunks.take()
-    given = {"ids": ids.gathered(), "chunks": rows.gathered(), "kind": chunks.kind}
-    return Numbered(None, lambda rules: engine.step(_build_graph, 1, rules=rules, **given))
-
-
-@outputs(kept=(*BUILD_OUTPUTS, "ids"))
-def _build_graph(
-    task: Task, ids: list[pa.Array], chunks: list[Chunk], kind: pa.DataType, rules: Rules
-) -> Built:
-    every_id, numbers = ranked_ids(ids, kind)
-    task.keep("ids", every_id)
-    return build_whole(task, chunks, numbers, len(every_id), rules)
-
-
-def build_whole(
-    task: Task, chunks: list[Chunk], numbers: list[np.ndarray], nodes: int, rules: Rules
-) -> Built:
-    """The graph as one block. `numbers` holds those of each chunk's ids."""
-    bounds, arcs = np.array([0, nodes]), []
-    for chunk, own in zip(chunks, numbers, strict=True):
-        arcs.append(by_block(*chunk, bounds, both_ways=True, numbers=own)[1])
-    return build_block(task, dict(enumerate(arcs)), bounds, rules)
 
 
 def ranked_ids(parts: list[pa.Array], kind: pa.DataType) -> tuple[pa.Array, list[np.ndarray]]:

@@ -94,7 +94,7 @@ def test_any_options_give_the_graph_of_the_rules(seed, numbering):
 
 @pytest.mark.parametrize(
     ("chunk_rows", "blocks", "shared_bytes", "steps"),
-    [(999, None, 0, 1), (100, None, 0, 2), (999, 5, 0, 3), (100, 5, 2**20, 3), (100, 5, 0, 4)],
+    [(999, None, 0, 3), (100, None, 0, 4), (999, 5, 0, 3), (100, 5, 2**20, 3), (100, 5, 0, 4)],
 )
 def test_ingest_takes_few_steps(chunk_rows, blocks, shared_bytes, steps, monkeypatch):
     monkeypatch.setattr(base, "CHUNK_ROWS", chunk_rows)
