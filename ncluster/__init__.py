@@ -7,13 +7,14 @@ from local_kernels.core.errors import InputError
 from ncluster.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from ncluster.api import cluster
+    from ncluster.api import cluster, compute, evaluate
     from ncluster.result import Result, load
 
-__all__ = ["InputError", "Result", "__version__", "cluster", "load"]
+__all__ = ["InputError", "Result", "__version__", "cluster", "compute", "evaluate", "load"]
 
 # Imported on first use, so that the command line starts at once.
-_MODULES = {"cluster": "api", "Result": "result", "load": "result"}
+_MODULES = dict.fromkeys(("cluster", "compute", "evaluate"), "api")
+_MODULES |= {"Result": "result", "load": "result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,29 +1,26 @@
-"""`ncluster.cluster`."""
+"""`ncluster.cluster`, `ncluster.compute` and `ncluster.evaluate`."""
 
-import atexit
-import contextlib
-import json
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import fields
 from os import PathLike
 from typing import Any, Literal, NoReturn
 
-from ncluster.engine.base import Engine
-from ncluster.engine.session import scratch_folder
-from ncluster.frames import as_frame, collect
-from ncluster.io.open import needs_spark
-from ncluster.options import MAX_LOCAL_EDGES, OPTION_NAMES, Options
+from local_kernels.catalogue.entry import unknown
+from local_kernels.core.errors import InputError
+from ncluster.catalogue import is_parameter, tables
+from ncluster.options import (
+    MAX_LOCAL_EDGES,
+    OPTION_NAMES,
+    TABLE_OPTIONS,
+    EngineOptions,
+    Options,
+    ReadOptions,
+)
 from ncluster.progress import Progress
 from ncluster.result import Result
-from ncluster.run.attributes import with_attributes
-from ncluster.run.batch import check_rows, write_tables
-from ncluster.run.info import closing_info
-from ncluster.run.inputs import Inputs, open_inputs
-from ncluster.run.pipeline import Outcome, check_methods, find_communities, new_engine
-from ncluster.storage.location import Location
-from ncluster.storage.result_folder import to_json
-
-# Up to this many nodes, a Spark result is held by its DataFrames and needs no files.
-_HELD_NODES = 100_000
+from ncluster.run.evaluate import evaluate_result
+from ncluster.run.in_memory import compute_to_table, run_to_result
 
 
 def cluster(
@@ -52,6 +49,8 @@ def cluster(
     directed: bool = False,
     bipartite: bool = False,
     nodes: Any = None,
+    node_column: str | None = None,
+    label_column: str | None = None,
     skip_bad_rows: bool = False,
     format: str | None = None,
     encoding: str | None = None,
@@ -109,6 +108,8 @@ def cluster(
         The two columns name different kinds of thing: a node is COLUMN:ID, and modularity Barber's.
     nodes : path or table, optional
         A table of nodes, which may be isolated or have masses.
+    node_column, label_column : str, optional
+        The columns of ids and of labels in `nodes`, `fixed` and a method's table of labels.
     format, encoding, delimiter, header, decimal, comment : str, optional
         A file's format and the dialect of its text. By default they are detected.
     engine, master, remote, conf : str, str, str, mapping
@@ -142,48 +143,104 @@ def cluster(
     [{1, 2, 3}, {4, 5, 6}]
     """
     given = {name: value for name, value in locals().items() if name in OPTION_NAMES}
-    return _cluster(edges, Options.parse(given | misspelt), Progress(shown=not quiet))
+    _check_keywords(misspelt, OPTION_NAMES)
+    return run_to_result(edges, Options.parse(given), Progress(shown=not quiet))
 
 
-def _cluster(edges: Any, chosen: Options, progress: Progress) -> Result:
-    entry = check_methods(chosen.method)
-    with (
-        open_inputs(edges, chosen, entry, keep_session=True) as inputs,
-        contextlib.ExitStack() as stack,
-    ):
-        folder, files = None, None
-        if inputs.spark:
-            folder = stack.enter_context(scratch_folder(inputs.spark, chosen.engine.work))
-        engine = new_engine(inputs.spark, folder, progress)
-        outcome = find_communities(engine, inputs, chosen)
-        if folder:
-            as_frames = needs_spark(edges, chosen.read)
-            tables, files = _detach(engine, inputs, outcome, folder, as_frames)
-        else:
-            tables = with_attributes(outcome.tables, inputs)
-            check_rows(outcome.info, {name: len(table) for name, table in tables.items()})
-        info = json.loads(to_json(closing_info(engine, outcome.info)))
-    return Result(tables, info, outcome.picture, source=(edges, chosen.read), files=files)
+def compute(
+    table: Literal["similarity", "potential", "walk"],
+    edges: Any,
+    params: Mapping[str, Any] | None = None,
+    *,
+    quiet: bool = True,
+    **options: Any,
+) -> Any:
+    """Tabulate similarities, potentials or walks, as `ncluster compute` does.
+
+    Parameters
+    ----------
+    table, params : str, mapping
+        The table and its parameters. `ncluster methods NAME` describes them.
+    edges : path, table or graph
+        As for `cluster`.
+    quiet : bool
+        False shows progress, and the columns that were taken, on standard error.
+    **options
+        The keywords of `cluster` that say how to read the input and where to run.
+
+    Returns
+    -------
+    Arrow table, or DataFrame for Spark input
+        The command's warnings are issued as `UserWarning`.
+
+    Examples
+    --------
+    >>> import ncluster
+    >>> ncluster.compute("similarity", [(1, 2), (2, 3), (3, 1)])["similarity"].to_pylist()
+    [1.0, 1.0, 1.0]
+    """
+    if not isinstance(table, str):
+        raise InputError(f"the first argument names the table to compute: {', '.join(tables())}")
+    if table not in tables():
+        raise unknown("table", table, tables())
+    _check_keywords(options, [one.name for one in (*fields(ReadOptions), *fields(EngineOptions))])
+    chosen, progress = Options.parse({"params": params, **options}), Progress(shown=not quiet)
+    rows, info = compute_to_table(edges, chosen, progress, tables()[table])
+    _tell(info["notes"], info["warnings"], progress)
+    return rows
 
 
-def _detach(
-    engine: Engine, inputs: Inputs, outcome: Outcome, scratch: Location, as_frames: bool
-) -> tuple[dict[str, Any], Location | None]:
-    """Tables that outlive the scratch folder, and the files that hold them if any do."""
-    spark = inputs.spark
-    if not as_frames or (outcome.info["nodes"] <= _HELD_NODES and not inputs.edges.attributes):
-        frames = with_attributes(outcome.tables, inputs)
-        tables = {name: collect(frame) for name, frame in frames.items()}
-        check_rows(outcome.info, {name: len(table) for name, table in tables.items()})
-        if as_frames:
-            tables = {name: as_frame(spark, tables[name], frames[name].schema) for name in frames}
-        return tables, None
-    files = scratch.parent / f"{scratch.name}-result"
-    atexit.register(_remove_quietly, files)
-    write_tables(engine, inputs, outcome, files)
-    return {name: spark.read.parquet((files / name).pattern) for name in outcome.tables}, files
+def evaluate(
+    result: Result | str | PathLike[str], truth: Any = None, *, quiet: bool = True, **options: Any
+) -> dict[str, Any]:
+    """Score a result against its graph and any known communities, as `ncluster evaluate` does.
+
+    Parameters
+    ----------
+    result : Result or path
+        For a partition from another tool, `cluster(edges, "given", {"labels": partition})`.
+    truth : path, table, Result, dict or list, optional
+        Nodes and their labels; another result; a dict by node; a list of sets of nodes; or, for
+        nodes that are numbered from 0 or 1, a list or an array of labels.
+    quiet : bool
+        False shows the columns that were taken on standard error.
+    **options
+        How to read the truth: `node_column`, `label_column`, `encoding`, `delimiter`, `header`,
+        `decimal` and `comment`, as for `cluster`.
+
+    Returns
+    -------
+    dict
+        The scores by name. The command's warnings are issued as `UserWarning`.
+
+    Examples
+    --------
+    >>> import networkx, ncluster
+    >>> result = ncluster.cluster(networkx.barbell_graph(3, 0), "leiden")
+    >>> scores = ncluster.evaluate(result, [{0, 1, 2, 3}, {4, 5}])
+    >>> round(scores["pair_precision"], 2), round(scores["pair_recall"], 2)
+    (0.67, 0.57)
+    """
+    if stray := options.keys() - set(TABLE_OPTIONS):
+        raise unknown("option", min(stray), TABLE_OPTIONS)
+    done = evaluate_result(result, truth, ReadOptions(**options))
+    _tell(done.notes, done.warnings, Progress(shown=not quiet))
+    return done.scores
 
 
-def _remove_quietly(folder: Location) -> None:
-    with contextlib.suppress(Exception):  # the session that reached it may be gone
-        folder.remove()
+def _check_keywords(given: Mapping[str, Any], known: Collection[str]) -> None:
+    for name, value in given.items():
+        if name not in known and is_parameter(name):
+            raise InputError(
+                f"{name} is a method's parameter, and no keyword; pass "
+                f"params={{{name!r}: {value!r:.40}}}"
+            )
+        if name not in known:
+            raise unknown("option", name, known)
+
+
+def _tell(notes: list[str], problems: list[str], progress: Progress) -> None:
+    for note in notes:
+        progress.say(f"note: {note}")
+    for problem in problems:
+        warnings.warn(problem, stacklevel=3)

@@ -42,6 +42,21 @@ def collect(table: Any) -> pa.Table:
     return pa.Table.from_batches(batches).cast(schema) if batches else schema.empty_table()
 
 
+def stream(frame: Any) -> Iterator[pa.Table]:
+    """All rows of a DataFrame on this machine, which holds one partition at a time."""
+
+    # Nested, so that it is sent by value and needs only pyarrow on the executors.
+    def pack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            sink = pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, batch.schema) as packed:
+                packed.write_batch(batch)
+            yield pa.record_batch([pa.array([sink.getvalue().to_pybytes()])], ["part"])
+
+    for (part,) in frame.mapInArrow(pack, "part binary").toLocalIterator():
+        yield pa.ipc.open_stream(bytes(part)).read_all()
+
+
 def as_frame(spark: Any, table: pa.Table, schema: Any = None) -> Any:
     """A DataFrame of a table in the driver's memory. `schema` is Spark's."""
     from pyspark.sql.pandas.types import from_arrow_schema

@@ -65,6 +65,10 @@ class ReadOptions(_Checked):
     directed: bool = _option(bool, False, "an edge points from its first end to its second")
     bipartite: bool = _option(bool, False, "the two columns name different kinds of thing")
     nodes: Any = _option(object, None, "a table of nodes, which may be isolated or have masses")
+    node_column: str | None = _option(
+        str, None, "the column of ids in a table about nodes (default: found by its values)"
+    )
+    label_column: str | None = _option(str, None, "the column of labels in such a table")
     skip_bad_rows: bool = _option(bool, False, "drop and count rows with null ends or bad weights")
     format: str | None = _option(str, None, "the input's format (default: detected)", _FORMATS)
     encoding: str | None = _option(str, None, "the text's encoding, such as cp1252")
@@ -146,6 +150,16 @@ class MethodOptions(_Checked):
 
 GROUPS = (MethodOptions, ReadOptions, EngineOptions)
 OPTION_NAMES = [option.name for group in GROUPS for option in fields(group)]
+# Those of ReadOptions that hold for a table that is no graph.
+TABLE_OPTIONS = (
+    "node_column",
+    "label_column",
+    "encoding",
+    "delimiter",
+    "header",
+    "decimal",
+    "comment",
+)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class Result(Generic[Table]):
         source: tuple[Any, ReadOptions] | None = None,
         files: Location | None = None,
     ) -> None:
-        self._tables = {name: _with_own_ids(table, info) for name, table in tables.items()}
+        self._tables = {name: with_own_ids(table, info) for name, table in tables.items()}
         self._info, self._picture, self._source, self._files = info, picture, source, files
         self._objects = own_nodes(source[0]) if source else []
 
@@ -193,10 +193,12 @@ class Result(Generic[Table]):
         return render("notebook.html", self._info, rows=rows)
 
 
-def _with_own_ids(table: Any, info: dict[str, Any]) -> Any:
+def with_own_ids(
+    table: Any, info: dict[str, Any], columns: tuple[str, ...] = ("node", "representative")
+) -> Any:
     """An Arrow table's ids in the input's type, where Spark had to hold them in another."""
     for at, name in enumerate(table.column_names if isinstance(table, pa.Table) else ()):
-        if name in ("node", "representative") and "id_type" in info:
+        if name in columns and "id_type" in info:
             table = table.set_column(at, name, restore_kind(table[name], info["id_type"]))
     return table
 

@@ -120,6 +120,7 @@ def test_a_run_in_process_imports_neither_spark_nor_what_is_slow_and_needless(tm
 
 
 def test_the_public_names_are_these():
-    assert ncluster.__all__ == ["InputError", "Result", "__version__", "cluster", "load"]
+    functions = ["cluster", "compute", "evaluate", "load"]
+    assert ncluster.__all__ == ["InputError", "Result", "__version__", *functions]
     assert all(getattr(ncluster, name) for name in ncluster.__all__)
     assert all(callable(getattr(local_kernels, name)) for name in local_kernels.__all__)

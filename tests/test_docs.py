@@ -62,7 +62,7 @@ def test_the_example_of_a_method_works():
     assert np.concatenate(labels).tolist() == [0, 0, 1, 2]
 
 
-@pytest.mark.parametrize("name", ["cluster", "load", "Result"])
+@pytest.mark.parametrize("name", ["cluster", "compute", "evaluate", "load", "Result"])
 def test_docstring_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tests = doctest.DocTestFinder().find(getattr(ncluster, name), name)

@@ -13,7 +13,7 @@ import pytest
 
 import local_kernels
 import ncluster
-from ncluster.catalogue import methods, tables
+from ncluster.catalogue import method_choices, methods, tables
 from ncluster.cli.parser import build_parser
 from ncluster.generators.catalogue import GENERATORS
 from ncluster.options import GROUPS
@@ -34,7 +34,11 @@ def public_names():
     names = {
         f"command:{name}": [*parser._option_string_actions] for name, parser in commands.items()
     }
-    for kind, entries in (("method", methods()), ("table", tables()), ("generator", GENERATORS)):
+    for kind, entries in (
+        ("method", method_choices()),
+        ("table", tables()),
+        ("generator", GENERATORS),
+    ):
         for name, entry in entries.items():
             names[f"{kind}:{name}"] = [param.name for param in entry.params]
     for owner in (ncluster, local_kernels, ncluster.Result):

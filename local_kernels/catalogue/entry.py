@@ -37,15 +37,15 @@ class Param:
     many: bool = False  # a tuple of values; comma-separated as text
     node_ids: bool = False  # names nodes: ids for the pipeline, row numbers for a kernel
     # For a block program, what the pipeline turns the value into: "labels" (a table of node and
-    # community) into Shards of labels, "table" into an open Table, "column" (of --nodes) into
-    # Attached values.
-    reads: Literal["labels", "table", "column"] | None = None
+    # community) into Shards of labels, "table" into an open Table, and "partition" (a table as for
+    # "labels") and "column" (of --nodes) into Attached values.
+    reads: Literal["labels", "partition", "table", "column"] | None = None
 
     def parse(self, value: Any) -> Any:
         """The checked value, from a Python value or from command-line text."""
         if value is None:
             return self.default
-        if self.reads in ("labels", "table"):
+        if self.reads in ("labels", "partition", "table"):
             return value
         if not self.many:
             return self._parse_one(value)
@@ -121,6 +121,11 @@ class Method:
     # The kernel's estimated seconds from (nodes, edges), which may be float arrays.
     seconds: Callable[[Any, Any], Any] = lambda nodes, edges: 1e-6 * (nodes + edges)
     max_nodes: int = 2**31 - 1  # where memory runs out before time does
+
+    @property
+    def takes_partition(self) -> bool:
+        """Whether the user gives its communities, so that it cannot find any by itself."""
+        return any(param.reads == "partition" for param in self.params)
 
     def fits(self, nodes: Any, edges: Any) -> Any:
         """Whether the kernel takes a graph of this size; elementwise for arrays."""

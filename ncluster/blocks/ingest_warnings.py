@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from ncluster.blocks.repeats import Built, Rules
 from ncluster.blocks.weights import MAX_EXPONENT, SMALLEST, Scale, Spread
 from ncluster.io.table import Edges
@@ -12,6 +14,8 @@ from ncluster.options import ReadOptions
 _MANY_REPEATS = 0.1
 # "A few edges" are at most this share of them, or one edge among at least _ENOUGH_EDGES.
 _FEW_EDGES, _ENOUGH_EDGES = 0.01, 20
+# Weights that span so many orders of magnitude are likelier to be p-values than strengths.
+_MANY_ORDERS = 24
 # Words in column names. Those of one line may name the same things: a customer is a user.
 _KINDS = (
     "user uid customer client member person people buyer shopper reviewer viewer listener reader "
@@ -25,6 +29,7 @@ _KINDS = (
     "subreddit channel course school event",
     "merchant store shop seller vendor",
     *("order basket transaction invoice session", "device ip", "card", "location place city"),
+    *("ltable", "rtable"),
     *("gene protein", "disease diagnosis symptom", "drug compound", "plant", "pollinator"),
 )
 _KIND_OF = {word: kind for kind, words in enumerate(_KINDS) for word in words.split()}
@@ -36,7 +41,7 @@ def overlap_suspected(edges: Edges, options: ReadOptions) -> bool:
     if options.bipartite or any(rows.prefixes.values()):
         return False
     first, second = _kinds_in(rows.columns["src"]), _kinds_in(rows.columns["dst"])
-    return bool(first and second and first.isdisjoint(second))
+    return bool(edges.origins or (first and second and first.isdisjoint(second)))
 
 
 def _kinds_in(column: str) -> set[int]:
@@ -52,10 +57,11 @@ def table_warnings(
     options, names, warnings = rules.options, edges.rows.columns, []
     repeated = sum(built.merged.repeated for built in blocks) // 2
     if rules.find_overlap and (any(built.overlap for built in blocks) or rows["self_loops"]):
+        sign = f" ({edges.origins} differ)" if edges.origins else ""
         warnings.append(
-            f"{names['src']!r} and {names['dst']!r} seem to name different kinds of thing, but "
-            "some ids are in both, and each of those is read as one node; to keep the two kinds "
-            "apart, pass --bipartite"
+            f"{names['src']!r} and {names['dst']!r} seem to name different kinds of thing{sign}, "
+            "but some ids are in both, and each of those is read as one node; to keep the two "
+            "kinds apart, pass --bipartite"
         )
     if not (rules.weighted or options.unweighted) and repeated > _MANY_REPEATS * rows["read"]:
         warnings.append(
@@ -114,7 +120,14 @@ def scale_warnings(
             )
     if scale is not None and scale.ranks is not None and len(scale.ranks) == 1:
         warnings.append("--weight-scale rank has no effect: the weights are all of one size")
-    if edges >= _ENOUGH_EDGES:
+    if options.weight_scale == "linear" and (orders := _orders(given)) >= _MANY_ORDERS:
+        advice = "--weight-scale rank evens them out"
+        if options.weight_kind == "strength":
+            advice += ". If smaller means closer, as for e-values, add --weight-kind distance"
+        warnings.append(
+            f"the weights span {orders} orders of magnitude, so only the largest count; {advice}"
+        )
+    elif edges >= _ENOUGH_EDGES:
         heavy, share = final.heaviest_half()
         if heavy <= max(1, _FEW_EDGES * edges):
             who = "one edge holds" if heavy == 1 else f"{heavy:,} edges hold"
@@ -124,3 +137,13 @@ def scale_warnings(
                 "--weight-scale log or rank evens the weights out"
             )
     return warnings
+
+
+def _orders(spread: Spread) -> int:
+    """The powers of ten that the weights span, without an outlying few at either end."""
+    arcs = int(spread.arcs.sum())
+    few = 2 * max(1, int(_FEW_EDGES * arcs / 2))
+    if arcs <= 2 * few:
+        return 0
+    least, most = spread.exponents[np.searchsorted(spread.arcs.cumsum(), [few + 1, arcs - few])]
+    return int((most - least) * np.log10(2))

@@ -8,11 +8,18 @@ import functools
 
 from local_kernels.catalogue import collect, kernels
 from local_kernels.catalogue.entry import Method, unknown
+from ncluster.catalogue.given import GIVEN
 
 
 @functools.cache
 def methods() -> dict[str, Method]:
+    """Those that find communities."""
     return kernels() | collect(__name__)
+
+
+def method_choices() -> dict[str, Method]:
+    """All that `--method` takes."""
+    return {GIVEN.name: GIVEN} | methods()
 
 
 @functools.cache
@@ -21,8 +28,13 @@ def tables() -> dict[str, Method]:
     return collect(__name__, "TABLES")
 
 
+def is_parameter(name: str) -> bool:
+    entries = (*method_choices().values(), *tables().values())
+    return any(param.name == name for entry in entries for param in entry.params)
+
+
 def find_method(name: str) -> Method:
-    return _find("method", name, methods())
+    return _find("method", name, method_choices())
 
 
 def find_kernel(name: str) -> Method:

@@ -6,6 +6,7 @@ from typing import Any
 
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError
+from ncluster.catalogue import is_parameter
 from ncluster.cli.parser import pairs
 
 _TABLES = {"params": "method", "refine_params": "refine", "conf": None}  # and whose they are
@@ -40,6 +41,8 @@ def _read(path: str, known: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"cannot read the config file {path}: {error}") from None
     options = {name.replace("-", "_"): value for name, value in given.items()}
     for name, value in options.items():
+        if name not in known and is_parameter(name):
+            raise InputError(f"{name} in {path} is a method's parameter; put it under [params]")
         if name not in known:
             raise unknown(f"option in {path}:", name, known)
         if isinstance(value, dict) != (name in _TABLES) or isinstance(value, list):

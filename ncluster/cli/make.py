@@ -37,13 +37,14 @@ def knn(arguments: argparse.Namespace) -> None:
     from ncluster.generators.knn import knn_graph
     from ncluster.io.open import open_table
 
+    progress, options = Progress(shown=not arguments.quiet), text_options(arguments)
+    label = arguments.label or options.label_column
+    record = {"k": arguments.k, "label": label, "scale": arguments.scale}
     with _graph_folder(arguments) as folder:
-        features = open_table(arguments.features, options=text_options(arguments)).read()
-        record = {name: getattr(arguments, name) for name in ("k", "label", "scale")}
-        table, truth = knn_graph(features, **record)
+        features = open_table(arguments.features, options=options).read()
+        table, truth = knn_graph(features, **record, node=options.node_column, say=progress.say)
         edges = _write_graph(folder, [table], truth, record)
-    said = f"{len(features):,} nodes and {edges:,} edges written to {arguments.out}"
-    Progress(shown=not arguments.quiet).say(said)
+    progress.say(f"{len(features):,} nodes and {edges:,} edges written to {arguments.out}")
 
 
 @contextlib.contextmanager

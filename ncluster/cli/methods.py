@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from local_kernels.catalogue.entry import MAX_SECONDS, Method, Param
-from ncluster.catalogue import find_method, methods, tables
+from ncluster.catalogue import find_method, method_choices, tables
 from ncluster.generators.catalogue import GENERATORS
 
 _TYPICAL_DEGREE = 10
@@ -23,13 +23,15 @@ def show(arguments: argparse.Namespace) -> None:
         made = GENERATORS[name]
         one = {"name": name, "summary": made.summary, "params": _params(made.params)}
     else:
-        one = entry(tables()[name] if name in tables().keys() - methods() else find_method(name))
+        one = entry(
+            tables()[name] if name in tables().keys() - method_choices() else find_method(name)
+        )
     print(json.dumps(one, indent=2) if arguments.json else _description(one))
 
 
 def in_order() -> list[Method]:
     """Distributed methods first."""
-    return sorted(methods().values(), key=lambda method: (not method.program, method.name))
+    return sorted(method_choices().values(), key=lambda method: (not method.program, method.name))
 
 
 def entry(method: Method) -> dict[str, Any]:

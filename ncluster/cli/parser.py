@@ -1,15 +1,15 @@
 """The commands and their flags. Nothing heavy is imported, so `--help` is instant."""
 
 import argparse
+import re
 from dataclasses import fields
 from typing import Any, NoReturn
 
 from local_kernels.core.errors import InputError
-from ncluster.options import GROUPS, EngineOptions, ReadOptions
+from ncluster.options import GROUPS, TABLE_OPTIONS, EngineOptions, ReadOptions
 from ncluster.version import VERSION
 
 PAIR_FLAGS = {"params": ("-p", "--param"), "refine_params": ("-r", "--refine-param")}
-_TEXT_OPTIONS = ("encoding", "delimiter", "header", "decimal", "comment")
 _METAVARS = {int: "N", float: "W", dict: "NAME=VALUE", object: "FILE"}
 
 
@@ -19,6 +19,11 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **settings)
 
     def error(self, message: str) -> NoReturn:
+        if stray := re.match(r"unrecognized arguments: --([\w-]+)", message):
+            from ncluster.catalogue import is_parameter
+
+            if is_parameter(name := stray[1].replace("-", "_")):
+                message = f"{name} is a method's parameter; pass it as -p {name}=VALUE"
         raise InputError(f"{message}\nSee `{self.prog} --help`.")
 
 
@@ -49,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("out", metavar="OUT", help="a result folder")
     evaluate.add_argument("--truth", metavar="FILE", help="known communities, or another result")
     evaluate.add_argument("--json", action="store_true", help="print the scores as JSON")
-    _add_options(evaluate, ReadOptions, _TEXT_OPTIONS)
+    _add_options(evaluate, ReadOptions, TABLE_OPTIONS)
 
     report = command("report", "present:report", "write a result's report.html")
     report.add_argument("out", metavar="OUT", help="a result folder")
@@ -76,9 +81,9 @@ def build_parser() -> argparse.ArgumentParser:
     knn.add_argument("features", metavar="FEATURES", help="a CSV or Parquet table, a row per node")
     _add_output(knn)
     knn.add_argument("--k", type=int, required=True, help="neighbours per node")
-    knn.add_argument("--label", metavar="COLUMN", help="the column of known classes")
+    knn.add_argument("--label", metavar="COLUMN", help="as --label-column: the known classes")
     knn.add_argument("--scale", default="none", help="none, standard or minmax (default: none)")
-    _add_options(knn, ReadOptions, _TEXT_OPTIONS)
+    _add_options(knn, ReadOptions, TABLE_OPTIONS)
 
     warm = command("warm", "warm:warm", "compile the methods now, so that no later run has to")
     warm.add_argument("methods", metavar="METHOD", nargs="*", help="default: all of them")
@@ -136,7 +141,7 @@ def _add_options(parser: argparse.ArgumentParser, options: Any, only: tuple[str,
 
 def text_options(arguments: argparse.Namespace) -> ReadOptions:
     """For the commands that read one table that is no graph."""
-    return ReadOptions(**{name: getattr(arguments, name) for name in _TEXT_OPTIONS})
+    return ReadOptions(**{name: getattr(arguments, name) for name in TABLE_OPTIONS})
 
 
 def pairs(given: list[str] | None) -> dict[str, str]:

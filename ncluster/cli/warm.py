@@ -42,6 +42,7 @@ _EXTRAS = {"assign_all": True, "roles": True, "max_community_size": 10, "min_com
 
 def warm(arguments: argparse.Namespace) -> None:
     chosen = [find_method(name) for name in arguments.methods] or list(methods().values())
+    chosen = [method for method in chosen if not method.takes_partition]  # all code is shared
     folder, _ = folders()
     if folder is None:
         raise InputError("no folder for compiled code can be written: set NCLUSTER_CACHE_DIR")

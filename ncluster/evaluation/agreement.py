@@ -1,4 +1,4 @@
-"""How far two partitions of the same nodes agree: NMI, AMI, ARI and matched accuracy.
+"""How far two partitions of the same nodes agree: NMI, AMI, ARI, accuracy and pair scores.
 
 A partition is an array of integer labels; a node with a negative label is a community by itself.
 NMI and AMI are normalised by the arithmetic mean of the entropies. Only the non-empty cells of the
@@ -56,13 +56,27 @@ def accuracy(first: ArrayLike, second: ArrayLike) -> float:
 
 
 def partition_scores(first: ArrayLike, second: ArrayLike) -> dict[str, float]:
-    """All four scores, from one contingency table."""
-    table = _table(first, second)
+    """All the scores of `first` against `second`, from one contingency table."""
+    return _scores(_table(first, second))
+
+
+def cell_scores(rows: np.ndarray, columns: np.ndarray, counts: np.ndarray) -> dict[str, float]:
+    """The same, from the table's non-empty cells. Its rows and columns count from 0."""
+    margins = (np.bincount(side, counts).astype(np.int64) for side in (rows, columns))
+    return _scores(_Table(rows, columns, counts, next(margins), next(margins), int(counts.sum())))
+
+
+def _scores(table: _Table) -> dict[str, float]:
+    both, found, true = _pair_counts(table)
     return {
         "nmi": _nmi(table),
         "ami": _ami(table),
         "ari": _ari(table),
         "accuracy": _accuracy(table),
+        # A side without pairs has none that is wrong, or none to miss.
+        "pair_precision": both / found if found else 1.0,
+        "pair_recall": both / true if true else 1.0,
+        "pair_f1": 2 * both / (found + true) if found + true else 1.0,
     }
 
 
@@ -162,13 +176,16 @@ def _expected_cell(heights: np.ndarray, widths: np.ndarray, nodes: int) -> np.nd
     return total / mass
 
 
+def _pair_counts(table: _Table) -> list[int]:
+    """The ordered pairs of nodes that are together on both sides, on the first, on the second."""
+    sizes = (table.counts, table.row_sizes, table.column_sizes)
+    return [int((counts * (counts - 1)).sum()) for counts in sizes]
+
+
 def _ari(table: _Table) -> float:
     if table.identical:
         return 1.0
-    both, first, second = (
-        int((counts * (counts - 1)).sum())
-        for counts in (table.counts, table.row_sizes, table.column_sizes)
-    )
+    both, first, second = _pair_counts(table)
     pairs = table.nodes * (table.nodes - 1)
     return 2 * (both * pairs - first * second) / ((first + second) * pairs - 2 * first * second)
 

@@ -6,7 +6,7 @@ rounding could hide a nearer row. So the graph does not depend on its algorithm 
 Time is about O(n k log n) in few dimensions and O(n^2 d) in many; memory is O(n (d + k)).
 """
 
-import re
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -14,87 +14,38 @@ import pyarrow.compute as pc
 
 from local_kernels.catalogue.entry import Param, unknown
 from local_kernels.core.errors import InputError
-from ncluster.arrays import decoded, holds_numbers, holds_text
+from ncluster.generators.features import split_features
 
 SCALES = ("none", "standard", "minmax")
-
-# The names of ids, and those that pandas and R give to an index that they save.
-_ID_NAME = re.compile(r"(?i:id|node|index|unnamed: 0|__index_level_0__|.*[_ .-]id|)|.*[a-z]I[dD]")
 _CHUNK_VALUES = 4_000_000
 
 
 def knn_graph(
-    features: pa.Table, k: int, label: str | None = None, scale: str = "none"
+    features: pa.Table,
+    k: int,
+    label: str | None = None,
+    scale: str = "none",
+    node: str | None = None,
+    say: Callable[[str], None] = lambda _: None,
 ) -> tuple[pa.Table, pa.Table | None]:
     """A row (`src`, `dst`) from each node to each of its `k` nearest, and the `label` as truth.
 
-    A column named like an id (`id`, `node`, `sample_id`, ...) names the nodes; without one they are
-    row numbers from 0. Every other column but `label` is a feature. `scale` brings each feature to
-    a standard deviation of 1 ("standard") or a range of 1 ("minmax").
+    `scale` brings each feature to a standard deviation of 1 ("standard") or a range of 1
+    ("minmax"). `say` is told which columns were taken.
     """
     k = Param("k", int, 0, "", least=1).parse(k)
     if scale not in SCALES:
         raise unknown("scale", scale, SCALES)
-    names = features.column_names
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(f"several columns are called {repeated[0]!r}; rename or drop one")
-    if label is not None and label not in names:
-        raise unknown("label column", label, names)
     if not 0 < k < features.num_rows:
         raise InputError(f"k must be from 1 to below the {features.num_rows:,} rows, not {k}")
-    id_names = [name for name in names if name != label and _ID_NAME.fullmatch(name.strip())]
-    nodes = _node_ids(features, id_names)
-    columns = [_feature(features, name) for name in names if name not in (label, *id_names)]
-    if not columns:
-        raise InputError(f"the table has no feature columns, only {', '.join(map(repr, names))}")
-    nearest = _nearest(_scaled(np.column_stack(columns), scale), k)
+    nodes, points, labels = split_features(features, node, label, say)
+    nearest = _nearest(_scaled(points, scale), k)
     sources = np.repeat(np.arange(len(nearest)), k)
     edges = pa.table({"src": nodes.take(sources), "dst": nodes.take(nearest.ravel())})
-    if label is None:
+    if labels is None:
         return edges, None
-    communities = decoded(features[label])
-    known = pc.invert(pc.is_null(communities, nan_is_null=True))
-    return edges, pa.table({"node": nodes, "community": communities}).filter(known)
-
-
-def _node_ids(features: pa.Table, names: list[str]) -> pa.Array | pa.ChunkedArray:
-    if not names:
-        return pa.array(np.arange(features.num_rows, dtype=np.int64))
-    if len(names) > 1:
-        raise InputError(
-            f"the columns {', '.join(map(repr, names))} are all named like ids: "
-            "keep one, and drop the others or rename those that are features"
-        )
-    ids = decoded(features[names[0]])
-    usable = holds_text(ids.type) or pa.types.is_integer(ids.type)
-    if not usable or pc.count_distinct(ids).as_py() < len(ids):
-        raise InputError(
-            f"column {names[0]!r} is named like an id, but does not hold a different integer or "
-            "text in every row: drop it, or rename it if it is a feature"
-        )
-    return ids
-
-
-def _feature(features: pa.Table, name: str) -> np.ndarray:
-    column = decoded(features[name])
-    if not holds_numbers(column.type) and column.type not in (pa.bool_(), pa.null()):
-        raise InputError(
-            f"column {name!r} holds {features[name].type}, not numbers: drop it, name it with "
-            "--label, or call it 'id' if it names the rows"
-        )
-    values = column.cast(pa.float64(), safe=False).to_numpy()
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
-        raise InputError(
-            f"column {name!r} is empty, NaN or infinite in {len(bad):,} of its rows, first in row "
-            f"{bad[0] + 1:,}: fill in or drop those rows, or drop the column"
-        )
-    counts_rows = len(values) >= 10 and values[0] in (0, 1) and (np.diff(values) == 1).all()
-    if counts_rows and pa.types.is_integer(column.type):
-        raise InputError(
-            f"column {name!r} only counts the rows: call it 'id' or drop it, "
-            "or write it with decimals if it is a feature"
-        )
-    return values
+    known = pc.invert(pc.is_null(labels, nan_is_null=True))
+    return edges, pa.table({"node": nodes, "community": labels}).filter(known)
 
 
 def _scaled(points: np.ndarray, scale: str) -> np.ndarray:

@@ -16,7 +16,7 @@ from local_kernels.core.errors import InputError
 from ncluster.arrays import common_type, holds_narrow_floats, value_type
 from ncluster.engine.base import OnDisk, Split
 from ncluster.io.access import check_fits_driver, why_inaccessible
-from ncluster.io.columns import is_integer
+from ncluster.io.cells import is_integer
 from ncluster.io.files import File, fingerprint
 from ncluster.io.row_groups import Part, read_footer, read_part
 from ncluster.io.streams import read_whole

@@ -1,15 +1,17 @@
 """Edges from a table whose columns have names and types."""
 
-import numpy as np
 import pyarrow as pa
 
-from local_kernels.core.errors import InputError
 from ncluster.arrays import holds_numbers, holds_text
-from ncluster.io.columns import INDEX, edge_columns, named_ends, unused_numbers
+from ncluster.io.columns import INDEX, named_ends, names_edges
+from ncluster.io.ends import edge_columns
+from ncluster.io.hints import add_hints
 from ncluster.io.id_types import can_name
 from ncluster.io.matrix import dense_edges, grid_of, is_adjacency, refuse_incidence, refuse_labelled
+from ncluster.io.name_pairs import paired
 from ncluster.io.objects import PandasColumns
-from ncluster.io.table import Edges, Selection, Table
+from ncluster.io.samples import readable, sample_table
+from ncluster.io.table import Edges, FrameTable, Selection, Table
 from ncluster.options import ReadOptions
 
 _HEAD_ROWS, _HEAD_COLUMNS = 1000, 12  # looked at where names do not tell what the columns hold
@@ -19,7 +21,12 @@ def table_edges(source: Table | PandasColumns, options: ReadOptions) -> Edges:
     if edges := _as_matrix(source, options):
         return edges
     notes: list[str] = []
-    columns = edge_columns(source.names, options, notes, lambda names: _unfit(source, names))
+    # A DataFrame is not computed twice for the sake of a hint about weights.
+    told = names_edges(source.names) or bool(options.src and options.dst)
+    in_doubt = not told or len(paired(source.names)) > 1
+    sample = sample_table(source, look=in_doubt or not isinstance(source, FrameTable))
+    chosen = edge_columns(sample, options, notes)
+    columns = {role: column.name for role, column in chosen.items()}
     ends = [columns["src"], columns["dst"]]
     if isinstance(source, PandasColumns):
         table: Table = source.table(columns.values(), ends, notes)
@@ -27,10 +34,8 @@ def table_edges(source: Table | PandasColumns, options: ReadOptions) -> Edges:
         table = source
     table.check(list(columns.values()))
     edges = Edges(Selection(table, columns), notes=notes)
-    if "weight" not in columns and not options.unweighted:
-        numeric = [column.name for column in source.schema if holds_numbers(column.type)]
-        unused = [name for name in numeric if name not in (*ends, *table.partition_columns)]
-        unused_numbers(unused, notes, edges.warnings)
+    stored = [column for column in sample if column.name not in table.partition_columns]
+    add_hints(edges, stored, chosen, options)
     texts = {holds_text(table.schema.field(name).type) for name in ends}
     if len(texts) > 1 and any(name in table.partition_columns for name in ends):
         edges.rows = edges.rows.as_text(src="", dst="")  # folders' names have no type
@@ -40,7 +45,7 @@ def table_edges(source: Table | PandasColumns, options: ReadOptions) -> Edges:
 def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | None:
     names, sure = source.names, options.format == "matrix"
     chosen = options.src or options.dst
-    if not sure and (chosen or len(set(names)) < len(names) or not _readable(source, names)):
+    if not sure and (chosen or len(set(names)) < len(names) or not readable(source, names)):
         return None
     named, width = named_ends(names), len(names)
     numeric = sum(holds_numbers(kind) or kind == pa.bool_() for kind in source.schema.types)
@@ -64,30 +69,3 @@ def _as_matrix(source: Table | PandasColumns, options: ReadOptions) -> Edges | N
         if numeric >= width - 1 and (grid := grid_of(rows, True)):
             refuse_incidence(grid, "the table")
     return None
-
-
-def _readable(source: Table | PandasColumns, names: list[str]) -> bool:
-    """Files may disagree about columns that are not used."""
-    try:
-        if isinstance(source, Table):
-            source.check(names)
-    except InputError:
-        return False
-    return True
-
-
-def _unfit(source: Table | PandasColumns, names: list[str]) -> list[str]:
-    """Of these columns, those that cannot hold ids."""
-    kinds = {column.name: column.type for column in source.schema if column.name in names}
-    unfit = [name for name, kind in kinds.items() if not can_name(kind)]
-    open_question = [
-        name
-        for name, kind in kinds.items()
-        if pa.types.is_floating(kind) or getattr(kind, "scale", 0)
-    ]
-    if open_question and _readable(source, open_question):
-        rows = source.head(open_question, _HEAD_ROWS)
-        for name in open_question:
-            if np.any(np.nan_to_num(rows[name].cast(pa.float64()).to_numpy()) % 1):
-                unfit.append(name)
-    return unfit

@@ -1,8 +1,10 @@
 """Graphs that are already in Python: networkx, igraph, and arrays or lists of pairs or triples."""
 
 import numbers
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +13,12 @@ import pyarrow as pa
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError
 from ncluster.arrays import as_text
-from ncluster.io.columns import unused_numbers
 from ncluster.io.edge_table import table_edges
+from ncluster.io.hints import hint_weight
 from ncluster.io.id_types import as_ids
 from ncluster.io.matrix import Grid, dense_edges, is_adjacency, refuse_incidence, sparse_edges
 from ncluster.io.objects import ARROW_FAULTS, python_ids
+from ncluster.io.samples import sample_values
 from ncluster.io.sources import is_from, is_sparse_matrix
 from ncluster.io.table import ArrowTable, Edges, in_memory
 from ncluster.options import ReadOptions
@@ -45,7 +48,7 @@ def object_edges(given: Any, options: ReadOptions) -> Edges | None:
         rows = list(given)
         if _is_square(rows) and (edges := _as_matrix(np.array(rows, np.float64), options)):
             return edges
-        graph = _pairs(rows)
+        graph = _pairs(_without_keys(given, rows))
     else:
         return None
     if options.src or options.dst or options.format == "matrix":
@@ -57,6 +60,19 @@ def object_edges(given: Any, options: ReadOptions) -> Edges | None:
 
 def _lists_edges(given: Any) -> bool:
     return isinstance(given, list | tuple | set | frozenset) or is_from(given, "networkx", *_VIEWS)
+
+
+def _without_keys(given: Any, rows: list[Any]) -> list[Any]:
+    """A multigraph's edges have a third item that tells parallel ones apart, and is no weight."""
+    if is_from(given, "networkx", "OutMultiEdgeView") or getattr(given, "keys", None) is True:
+        return [(tail, head, *data) for tail, head, _, *data in rows]
+    seen: Counter[Any] = Counter()
+    for row in rows:  # in a plain list, they count from 0 for each pair
+        keyed = isinstance(row, tuple) and len(row) > 2 and type(row[2]) is int
+        if not keyed or row[2] != seen[repr(row[:2])]:
+            return rows
+        seen[repr(row[:2])] += 1
+    return [(tail, head, *data) for tail, head, _, *data in rows]
 
 
 def _is_square(rows: list[Any]) -> bool:
@@ -147,12 +163,13 @@ def _edges(graph: _Graph, options: ReadOptions) -> Edges:
             notes.append(f"{lacking:,} edges have no {weight!r}, and count as 1")
         rows["weight"] = _weights([values.get(weight, 1) for values in graph.edge_values], weight)
     elif not options.unweighted:
-        numeric = [str(key) for key, value in examples.items() if isinstance(value, numbers.Real)]
-        unused_numbers(numeric, notes, warnings)
+        numeric = [key for key, value in examples.items() if isinstance(value, numbers.Real)]
+        columns = {str(key): [row.get(key) for row in graph.edge_values] for key in numeric}
+        hint_weight(list(starmap(sample_values, columns.items())), [], notes, warnings)
     edges = Edges(in_memory(**rows), None, None, notes, warnings, graph.undirected)
     edges.nodes = None if graph.node_values is None else in_memory(node=ids)
-    if columns := _plain_attributes(graph.node_values or {}):
-        edges.attributes = ArrowTable(pa.table({"node": ids, **columns}))
+    if attributes := _plain_attributes(graph.node_values or {}):
+        edges.attributes = ArrowTable(pa.table({"node": ids, **attributes}))
     return edges
 
 

@@ -115,11 +115,13 @@ def check_stored_ids(selection: Selection, joined: bool = False) -> None:
 
     `joined` says that they will share a column with other ids, which may widen them too.
     """
-    for role, name in selection.columns.items():
-        widened = joined or selection.table.schema.field(name).type != pa.float32()
-        if role in ("src", "dst", "node") and widened:
-            for ids in selection.table.narrow_floats(name):
-                check_exact(ids)
+    table = selection.table
+    for name in (selection.columns.get(role) for role in ("src", "dst", "node")):
+        for ids in table.narrow_floats(name) if name else ():
+            # Not asked sooner, as the types of text are known only after a scan.
+            if not joined and table.schema.field(name).type == pa.float32():
+                break
+            check_exact(ids)
 
 
 def matching_ids(column: pa.ChunkedArray, own: pa.DataType, kind: pa.DataType) -> pa.ChunkedArray:

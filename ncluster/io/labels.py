@@ -2,27 +2,34 @@
 
 import re
 from collections import Counter
-from itertools import groupby
 from typing import Literal
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import to_arrow
-from ncluster.io.columns import is_integer, is_node_name
+from ncluster.io.cells import is_integer, is_number
+from ncluster.io.columns import is_node_name
 from ncluster.io.files import File, fingerprint
+from ncluster.io.node_rows import NodeRows
+from ncluster.io.samples import sample_values
 from ncluster.io.streams import read_head
-from ncluster.io.table import ArrowTable, Selection, whole
+from ncluster.io.table import ArrowTable
 from ncluster.io.text.encoding import decode, find_encoding
 from ncluster.io.text.lists import lists_of, read_lists
-from ncluster.io.text.values import is_number, narrowest
+from ncluster.io.text.values import narrowest
 from ncluster.options import ReadOptions
 
 Shape = Literal["groups", "node first", "label first"]
+_SHAPES = {
+    "groups": "a group on each line",
+    "node first": "a node and its groups on each line",
+    "label first": "a group's name and its nodes on each line",
+}
 _HEAD_BYTES = 2**18
 
 
-def open_groups(files: list[File], options: ReadOptions) -> Selection | None:
+def open_groups(files: list[File], options: ReadOptions, what: str) -> NodeRows | None:
     """`node` and `value`, or None if the files are to be read as a table."""
     shape = _shape(max(files, key=lambda file: file.size > 0), options)
     if shape is None:
@@ -40,7 +47,12 @@ def open_groups(files: list[File], options: ReadOptions) -> Selection | None:
             labels.append(others if shape == "node first" else firsts)
     columns = (narrowest(pa.concat_arrays(parts), "id", None) for parts in (nodes, labels))
     table = pa.table(dict(zip(("node", "value"), columns, strict=True)))
-    return whole(ArrowTable(table, fingerprint(files)))
+    return NodeRows(
+        ArrowTable(table, fingerprint(files)),
+        {name: name for name in table.column_names},
+        notes=(f"{what}: {_SHAPES[shape]}",),
+        lacks=("node_column", "label_column"),
+    )
 
 
 def _shape(file: File, options: ReadOptions) -> Shape | None:
@@ -56,10 +68,29 @@ def _shape(file: File, options: ReadOptions) -> Shape | None:
         lists = lists_of(text if head.whole else text.rpartition("\n")[0] or text, options, where)
     except InputError:  # perhaps a field of several lines
         return None
-    cells = zip(lists.lines.tolist(), lists.cells.to_pylist(), strict=True)
-    rows = [[cell for _, cell in line] for _, line in groupby(cells, key=lambda cell: cell[0])]
-    named = any(any(map(is_node_name, row)) for row in rows[:10])
-    return _shape_of_rows(rows, where) if rows and not named else None
+    rows = lists.head()
+    if not rows or _is_table(rows, text, options):
+        return None
+    return _shape_of_rows(rows, where)
+
+
+def _is_table(rows: list[list[str]], text: str, options: ReadOptions) -> bool:
+    """By a header, by flags, or by a column that no list of groups has."""
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    comments = [re.split(r"[\s,;]+", line) for line in re.findall(r"(?m)^[#%] *(.*\S)", text)[:30]]
+    headers = rows[:10] + [
+        words for words in comments if len(words) == width and count == len(rows)
+    ]
+    if any(is_node_name(cell) for row in headers for cell in row):
+        return True
+    if (options.node_column or options.label_column) and count == len(rows):
+        return True
+    if width <= 2 or 2 * count <= len(rows):
+        return False
+    full = (row for row in rows if len(row) == width)
+    columns = [sample_values("", cells) for cells in zip(*full, strict=True)]
+    ids = not all(column.fractions for column in columns)
+    return any(column.categorical or (column.fractions and ids) for column in columns)
 
 
 def _shape_of_rows(rows: list[list[str]], where: str) -> Shape | None:
@@ -80,7 +111,8 @@ def _shape_of_rows(rows: list[list[str]], where: str) -> Shape | None:
     if alike and not mostly_pairs and (len(widths) > 1 or len(set(cells)) == len(cells)):
         return "groups"
     raise InputError(
-        f"cannot tell whether the lines of {where} list groups, or nodes and their labels. Put "
-        ".cmty in the file's name for a group on each line; or else give it the header "
-        "node,community and separate the fields with commas"
+        f"cannot tell whether the lines of {where} list groups, or nodes and their labels. For a "
+        "node and its label on each line, name their columns with --node-column and "
+        "--label-column, and quote labels that hold spaces. Only if every field is a node, and "
+        "every line a group, put .cmty in the file's name"
     )

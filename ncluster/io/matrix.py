@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import as_text, holds_numbers, holds_text, text_array
-from ncluster.io.columns import is_id_name, is_index, is_integer
+from ncluster.io.cells import is_integer
+from ncluster.io.columns import is_id_name, is_index
 from ncluster.io.derived import numbered, two_modes
 from ncluster.io.table import Edges, in_memory
 from ncluster.options import ReadOptions

@@ -1,7 +1,7 @@
 """Tables that are already in Python, and Python's objects as ids."""
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import as_text, holds_text, unpacked
-from ncluster.io.columns import INDEX
+from ncluster.io.columns import DEFAULT_INDEX, INDEX, OWN_INDEX, is_index
 from ncluster.io.id_types import as_ids
 from ncluster.io.table import ArrowTable
 
@@ -40,10 +40,19 @@ class PandasColumns:
             data = data.reset_index(allow_duplicates=True)
         elif data.index.nlevels == 1 and not data.index.equals(RangeIndex(len(data))):
             self._labels = data.index
+        self._data = data
         self._series = {str(name): values for name, values in data.items()}
         self.names, self.rows = [str(name) for name in data.columns], len(data)
         kinds = (_KINDS.get(infer_dtype(cells), pa.string()) for _, cells in data.head(99).items())
         self.schema = pa.schema(zip(self.names, kinds, strict=True))
+
+    def with_index(self) -> "PandasColumns":
+        """With the index as a last column, as it may name the nodes."""
+        data = self._data
+        if data.index.nlevels > 1 or any(map(is_index, self.names)):
+            return self
+        name = DEFAULT_INDEX if self._labels is None else OWN_INDEX
+        return PandasColumns(data.reset_index(drop=True).assign(**{name: data.index}))
 
     def head(self, columns: list[str], rows: int) -> pa.Table:
         """Some first rows, and their labels."""
@@ -120,3 +129,21 @@ def python_ids(nodes: list[Any], notes: list[str]) -> pa.Array:
         return pa.array([texts.get(node) for node in nodes], pa.string())
     except UnicodeError as error:
         raise InputError(f"a node id is not valid Unicode ({error})") from None
+
+
+def python_labels(given: Any) -> Any:
+    """A dict by node, a list of groups or a label for each node, as a pandas table."""
+    import pandas as pd
+
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    elif len(given) and isinstance(given[0], Set | list | tuple | np.ndarray):
+        if not all(isinstance(group, Set) for group in given):
+            raise InputError(
+                "a list must hold a label for each node, or a set of nodes for each group; for "
+                "pairs of a node and its label, pass a dict or a table"
+            )
+        pairs = [(node, number) for number, group in enumerate(given) for node in group]
+    else:
+        return pd.DataFrame({"community": list(given)})
+    return pd.DataFrame(pairs, columns=["node", "community"], dtype=object)

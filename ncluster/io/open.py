@@ -3,9 +3,11 @@
 The text readers are imported only when they are met, so that a small Parquet run starts quickly.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
@@ -15,7 +17,10 @@ from ncluster.io.derived import stacked
 from ncluster.io.edge_table import table_edges
 from ncluster.io.graph_objects import object_edges
 from ncluster.io.id_types import check_stored_ids
-from ncluster.io.nodes import all_columns, select_nodes
+from ncluster.io.node_columns import Known, Use
+from ncluster.io.node_rows import NodeRows, first_nodes
+from ncluster.io.nodes import all_columns, select_labels, select_nodes
+from ncluster.io.objects import python_labels
 from ncluster.io.sources import (
     TEXT_FORMATS,
     Files,
@@ -73,7 +78,10 @@ def open_edges(given: Any, options: ReadOptions, spark: Any = None) -> Edges:
         edges.notes.append("read the edges in edges/")
     for table in node_tables if options.nodes is None else [*node_tables, options.nodes]:
         source = open_source(table, None, spark)
-        nodes = select_nodes(source, "nodes", None, _carried(options), spark, edges.warnings)
+        use = Use("the node table", graph_nodes(edges, options))
+        nodes = select_nodes(source, None, carried(options), spark, use)
+        edges.notes += nodes.notes if table is options.nodes else ()
+        edges.warnings += nodes.warnings
         check_stored_ids(nodes, joined=True)
         _add_nodes(edges, nodes)
         edges.node_table = None if options.nodes is None else nodes
@@ -110,36 +118,41 @@ def _with_vertices(edges: Edges, vertices: Any, options: ReadOptions) -> Edges:
     return edges
 
 
+def graph_nodes(edges: Edges, options: ReadOptions) -> Callable[[], Known]:
+    return cache(partial(first_nodes, edges, options.bipartite))
+
+
 def open_node_values(
     given: Any, column: str | None, spark: Any = None, options: ReadOptions | None = None
-) -> Selection:
+) -> NodeRows:
     """A table of nodes as `node` and, if `column` is named, that column as `value`.
 
     `options` are those of the run's edges. Its encoding and decimal mark hold here too.
     """
-    source = open_source(given, None, spark)
-    values = select_nodes(source, "values", column, _carried(options), spark, [])
+    values = select_nodes(open_source(given, None, spark), column, carried(options), spark, Use())
     check_stored_ids(values)
     return values
 
 
-def open_labels(given: Any, spark: Any = None, options: ReadOptions | None = None) -> Selection:
-    """A truth table, a dict by node or a result folder's membership, as `node` and `value`."""
-    if isinstance(given, Mapping):
-        import pandas as pd
-
-        given = pd.DataFrame({"node": list(given), "community": list(given.values())}, dtype=object)
+def open_labels(
+    given: Any, spark: Any = None, options: ReadOptions | None = None, use: Use | None = None
+) -> NodeRows:
+    """A table of labels, a result or Python's own forms of a partition, as `node` and `value`."""
+    if isinstance(given, Mapping | list | tuple | np.ndarray):
+        given = python_labels(given)
+    elif is_from(given, "ncluster", "Result"):
+        given = given.membership
     folders = _subfolders(given, None, spark)
     source = open_source(folders.get("membership") or folders.get("truth") or given, None, spark)
-    labels = select_nodes(source, "labels", None, options or ReadOptions(), spark, [])
+    labels = select_labels(source, options or ReadOptions(), spark, use or Use())
     check_stored_ids(labels)
     return labels
 
 
-def _carried(options: ReadOptions | None) -> ReadOptions:
-    """The options that say how a user's machine writes text, not how one file is laid out."""
-    options = options or ReadOptions()
-    return ReadOptions(encoding=options.encoding, decimal=options.decimal, comment=options.comment)
+def carried(options: ReadOptions | None) -> ReadOptions:
+    """The options that say how a user's machine writes text, not how the edges are laid out."""
+    names = ("encoding", "decimal", "comment", "node_column")
+    return ReadOptions(**{name: getattr(options or ReadOptions(), name) for name in names})
 
 
 def _subfolders(given: Any, format: str | None, spark: Any) -> dict[str, Any]:

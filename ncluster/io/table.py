@@ -14,6 +14,7 @@ from ncluster.arrays import (
     check_exact,
     for_spark,
     holds_text,
+    in_schema,
     text_array,
     unpacked,
     value_type,
@@ -59,7 +60,7 @@ class Table(ABC):
         """Some first rows, to see what the columns hold."""
         tables = [pa.Table.from_batches([], pa.schema(map(self.schema.field, columns)))]
         for batch in (batch for split in self.splits(columns) for batch in split()):
-            tables.append(pa.table(batch).slice(0, rows))
+            tables.append(in_schema(pa.table(batch).slice(0, rows), tables[0].schema))
             if not (rows := rows - len(tables[-1])):
                 break
         return pa.concat_tables(tables)
@@ -163,6 +164,7 @@ class Edges:
     undirected: bool = False  # the input says that the order of an edge's ends means nothing
     node_table: Selection | None = None  # the part of `nodes` that --nodes gave
     second_side: pa.Array | None = None  # its nodes, if the format divides them in two
+    origins: str | None = None  # columns which say that the two ends are of different kinds
 
 
 def whole(table: Table) -> Selection:

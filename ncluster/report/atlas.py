@@ -67,9 +67,9 @@ def gather(
         places=[layer.places for layer in layers],
         numbers=[layer.numbers for layer in layers],
     )
-    described = describe_nodes(graph, nodes.table)
+    described = describe_nodes(graph, nodes)
     atlas = atlas_of(graph, levels, held, step.kept("numbers"), step.sent("shared"), described)
-    return atlas | {"name_table": nodes.source}
+    return atlas | {"name_table": [nodes.place, nodes.node] if nodes.place else None}
 
 
 def largest_of(numbers: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ A scan brings the columns to the blocks, and those count each value in each held
 value's owner adds its counts up and reports only each community's best few, so counts are exact.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,8 @@ from ncluster.blocks.graph import Graph
 from ncluster.blocks.ids import id_hashes, index_ids, split_ids, take_ids
 from ncluster.blocks.keys import distinct, send_grouped, sum_by
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.io.columns import node_column
 from ncluster.io.id_types import as_ids, id_kind, matching_ids
-from ncluster.io.open import open_table
+from ncluster.io.open import carried, open_table
 from ncluster.io.sources import find_location, names_files
 from ncluster.io.table import Edges, Selection, Table
 from ncluster.options import ReadOptions
@@ -36,7 +36,8 @@ _PLAIN = (holds_text, holds_numbers, pa.types.is_decimal, pa.types.is_boolean, p
 
 class NodeTable(NamedTuple):
     table: Table | None
-    source: list[str] | None = None  # if the result lacks its columns: its place and column of ids
+    node: str = "node"  # its column of ids
+    place: str | None = None  # if the result lacks its columns
 
 
 class Described(NamedTuple):
@@ -57,15 +58,15 @@ class Trait(NamedTuple):
 
 def node_table(edges: Edges, read: ReadOptions, spark: Any) -> NodeTable:
     """The table of `--nodes` or, if that has only ids, of the input's own nodes."""
-    if read.nodes is None:
+    if edges.node_table is None:
         return NodeTable(edges.attributes)
-    dialect = ReadOptions(encoding=read.encoding, decimal=read.decimal, comment=read.comment)
-    table = open_table(read.nodes, spark, dialect)
+    node = edges.node_table.columns["node"]
+    table = open_table(read.nodes, spark, carried(replace(read, node_column=node)))
     if len(table.names) == 1:
         return NodeTable(edges.attributes)
     found = find_location(read.nodes, spark) if names_files(read.nodes, None) else None
     place = f"{found}/*.parquet" if found and found.is_folder() else str(found or read.nodes)
-    return NodeTable(table, [without_secrets(place), node_column(table.names)])
+    return NodeTable(table, node, without_secrets(place))
 
 
 def usable_columns(schema: pa.Schema, left_out: Any) -> tuple[list[str], str | None]:
@@ -76,12 +77,12 @@ def usable_columns(schema: pa.Schema, left_out: Any) -> tuple[list[str], str | N
     return [*filter(None, [name]), *[one for one in names if one != name][:COLUMNS]], name
 
 
-def describe_nodes(graph: Graph, table: Table | None) -> Described | None:
+def describe_nodes(graph: Graph, nodes: NodeTable) -> Described | None:
     """Of a node that the table lists twice, one row counts."""
     assert graph.names
+    table, node, _ = nodes
     if table is None:
         return None
-    node = node_column(table.names)
     names, name = usable_columns(table.schema, [node])
     if not names:
         return None

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from local_kernels.catalogue.entry import Method
 from local_kernels.core.errors import InputError
 from ncluster.blocks.graph import Graph
-from ncluster.catalogue import find_kernel, find_method, methods, tables
+from ncluster.catalogue import find_kernel, find_method, method_choices, tables
 from ncluster.options import MethodOptions, Options
 
 
 def check_methods(options: MethodOptions) -> Method:
     """The method, once its parameters and those of the kernel are found usable."""
     method = find_method(options.method)
-    method.parse(options.params)
+    params = method.parse(options.params)
+    if method.takes_partition and params["labels"] is None:
+        raise InputError(f"{method.name} needs a table of nodes and labels; pass -p labels=FILE")
     kernel = find_kernel(options.refine) if options.refine else None
     if kernel:
         kernel.parse(options.refine_params)
@@ -67,4 +69,4 @@ def _flag(option: str) -> str:
 
 
 def _able(can: Callable[[Method], bool]) -> str:
-    return ", ".join(sorted(name for name, method in methods().items() if can(method)))
+    return ", ".join(sorted(name for name, method in method_choices().items() if can(method)))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Set
 from dataclasses import fields
 from typing import Any
 
@@ -11,9 +12,15 @@ from ncluster.run.inputs import Inputs
 from ncluster.storage.result_folder import to_json
 from ncluster.version import VERSION
 
+_LISTED = 1000  # the most items of a value that are written out
+
 
 def describe(value: Any) -> Any:
     """An option's value for `run.json`: a table in memory is only named."""
+    if isinstance(value, dict | tuple | list) and (
+        len(value) > _LISTED or any(isinstance(inner, Set) for inner in value)
+    ):
+        return f"<{type(value).__name__}>"
     if isinstance(value, dict):
         return {name: describe(inner) for name, inner in value.items()}
     if isinstance(value, str | os.PathLike):

@@ -2,13 +2,16 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from local_kernels.catalogue.entry import Method
 from local_kernels.core.errors import InputError
 from ncluster.engine.session import asks_for_spark, spark_session
+from ncluster.io.node_columns import Use
+from ncluster.io.node_rows import NodeRows, check_column_flags
 from ncluster.io.open import (
+    graph_nodes,
     needs_spark,
     open_edges,
     open_labels,
@@ -17,7 +20,7 @@ from ncluster.io.open import (
     session_of,
 )
 from ncluster.io.table import Edges, Selection
-from ncluster.options import Options
+from ncluster.options import Options, ReadOptions
 from ncluster.run.checks import check_options
 from ncluster.run.sizing import bytes_beyond_memory
 from ncluster.storage.locate import locate
@@ -91,24 +94,7 @@ def _open(
     spark: Any,
 ) -> Inputs:
     inputs = Inputs(spark, source, open_edges(source, options.read, spark), params)
-    inputs.side_tables.append(options.read.nodes)
-    for param in method.params:
-        value = params[param.name]
-        if value is None or not param.reads:
-            continue
-        if param.reads == "column" and options.read.nodes is None:
-            raise InputError(f"{param.name} names a column of the node table; pass --nodes FILE")
-        if param.reads == "column":
-            inputs.opened[param.name] = open_node_values(
-                options.read.nodes, value, spark, options.read
-            )
-        else:
-            opener = open_labels if param.reads == "labels" else open_table
-            inputs.opened[param.name] = opener(value, spark)
-            inputs.side_tables.append(value)
-    if options.method.fixed is not None:
-        inputs.opened["fixed"] = open_labels(options.method.fixed, spark)
-        inputs.side_tables.append(options.method.fixed)
+    _open_side_tables(inputs, options, method)
     if options.method.previous:
         folder = locate(options.method.previous, spark)
         inputs.replaces_previous = out is not None and locate(out, spark).uri == folder.uri
@@ -119,3 +105,36 @@ def _open(
         else:
             inputs.previous = Previous(folder, find_result(folder)[1])
     return inputs
+
+
+def _open_side_tables(inputs: Inputs, options: Options, method: Method) -> None:
+    edges, read, spark = inputs.edges, options.read, inputs.spark
+    graph = graph_nodes(edges, read)
+    flags = ReadOptions(node_column=read.node_column, label_column=read.label_column)
+    about_nodes = [edges.node_table] if isinstance(edges.node_table, NodeRows) else []
+    inputs.side_tables.append(read.nodes)
+
+    def add_labels(name: str, given: Any, use: Use) -> None:
+        labels = inputs.opened[name] = open_labels(given, spark, flags, use)
+        inputs.side_tables.append(given)
+        about_nodes.append(labels)
+        edges.notes += labels.notes
+        edges.warnings += labels.warnings
+
+    for param in method.params:
+        name, value = param.name, inputs.params[param.name]
+        if value is None or not param.reads:
+            continue
+        if param.reads == "table":
+            inputs.opened[name] = open_table(value, spark)
+            inputs.side_tables.append(value)
+        elif param.reads != "column":
+            add_labels(name, value, Use(f"the {name} table", graph, param.reads == "labels"))
+        elif edges.node_table is None:
+            raise InputError(f"{name} names a column of the node table; pass --nodes FILE")
+        else:
+            known = replace(read, node_column=edges.node_table.columns["node"])
+            inputs.opened[name] = open_node_values(read.nodes, value, spark, known)
+    if options.method.fixed is not None:
+        add_labels("fixed", options.method.fixed, Use("the --fixed table", graph, seeds=True))
+    edges.warnings += check_column_flags(about_nodes, read)

@@ -214,5 +214,6 @@ def _refine(
     again = given | dict.fromkeys(whole)
     params = resolve_params(graph, kernel, kernel.parse(options.refine_params), {}, [])
     always = options.refine_accept == "always"
-    splitter = partial(by_program, method.program, again, seed) if method.program else None
+    program = None if method.takes_partition else method.program
+    splitter = partial(by_program, program, again, seed) if program else None
     return refine(graph, found, kernel, params, always=always, splitter=splitter, seed=seed)

@@ -1,10 +1,13 @@
 """Bringing a run's other tables to the blocks: parameters', `--fixed` and `--previous`."""
 
+from functools import partial
 from typing import Any
 
 from local_kernels.catalogue.entry import Method
+from local_kernels.core.errors import InputError
 from ncluster.blocks.attach import Attached, as_labels, attach, check_matches, find_nodes
 from ncluster.blocks.graph import Graph
+from ncluster.io.node_rows import NodeRows
 from ncluster.run.inputs import Previous
 from ncluster.scoring.stable import Earlier, read_sizes
 
@@ -30,9 +33,18 @@ def resolve_params(
 
 
 def attach_checked(graph: Graph, table: Any, what: str, warnings: list[str]) -> Attached:
+    if isinstance(table, NodeRows) and table.by_line:
+        table = table.numbered(partial(_has_node, graph), graph.nodes, what)
     attached = attach(graph, table, what)
     warnings += check_matches(attached, what)
     return attached
+
+
+def _has_node(graph: Graph, node: int) -> bool:
+    try:
+        return bool(find_nodes(graph, [node], ""))
+    except InputError:
+        return False
 
 
 def read_previous(graph: Graph, previous: Previous, spark: Any, warnings: list[str]) -> Earlier:

@@ -29,10 +29,10 @@ def read_schema(folder: Location) -> pa.Schema:
         return parquet.schema_arrow.remove_metadata()
 
 
-def stream_rows(folder: Location) -> Iterator[pa.RecordBatch]:
+def stream_rows(folder: Location, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
     for file in _parts(folder):
         with _opened(file) as parquet:
-            yield from parquet.iter_batches()
+            yield from parquet.iter_batches(columns=columns)
 
 
 def find_rows(

@@ -166,7 +166,7 @@ def test_knn_makes_a_graph_that_runs(edges, tmp_path):
 
 def test_methods_lists_and_describes_the_catalogue(capsys):
     assert command("methods", "--json") == 0
-    assert {entry["name"] for entry in printed(capsys)} == set(methods())
+    assert {entry["name"] for entry in printed(capsys)} == {*methods(), "given"}
     for name, method in methods().items():
         assert command("methods", name) == 0
         text = capsys.readouterr().out

@@ -10,7 +10,11 @@ from ncluster.evaluation.agreement import accuracy, ami, ari, nmi, partition_sco
 
 def reference(first, second):
     table = metrics.cluster.contingency_matrix(first, second)
+    (_, false), (missed, true) = metrics.pair_confusion_matrix(second, first)
     return {
+        "pair_precision": true / (true + false) if true + false else 1,
+        "pair_recall": true / (true + missed) if true + missed else 1,
+        "pair_f1": 2 * true / (2 * true + false + missed) if true + false + missed else 1,
         "nmi": metrics.normalized_mutual_info_score(first, second),
         "ami": metrics.adjusted_mutual_info_score(first, second),
         "ari": metrics.adjusted_rand_score(first, second),
@@ -41,7 +45,8 @@ def test_scores_equal_scikit_learn(seed):
 )
 def test_corner_cases_equal_scikit_learn(first, second):
     scores = {score.__name__: score(first, second) for score in (nmi, ami, ari, accuracy)}
-    assert scores == pytest.approx(reference(first, second), abs=1e-9)
+    assert scores.items() <= partition_scores(first, second).items()
+    assert partition_scores(first, second) == pytest.approx(reference(first, second), abs=1e-9)
 
 
 def test_negative_labels_are_singletons():

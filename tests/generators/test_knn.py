@@ -103,3 +103,22 @@ def test_bad_input_is_named(columns, options, message):
 def test_repeated_column_names_are_refused():
     with pytest.raises(InputError, match="several columns are called 'x'"):
         knn_graph(pa.table([LINE, LINE], names=["x", "x"]), 1, None, "none")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_column_like_ids_is_no_feature_in_silence(seed):
+    rng, kinds = np.random.default_rng(seed), np.arange(30) % 3
+    ids = 1001 + 7 * rng.permutation(30)
+
+    def run(name, ids, **options):
+        columns = [(name, ids), ("x", 9 * kinds + rng.random(30)), ("kind", kinds)]
+        table, said = pa.table(dict(columns[at] for at in rng.permutation(3))), []
+        return knn_graph(table, 3, "kind", say=said.append, **options)[0], " ".join(said)
+
+    kind_of = dict(zip(ids, kinds, strict=True))
+    for edges, said in (run("account_number", ids), run("acct", ids, node="acct")):
+        assert all(kind_of[tail] == kind_of[head] for tail, head in pairs(edges))
+        assert "features are 'x'" in said
+    assert "'acct' is taken as a feature, but looks like ids" in run("acct", ids)[1]
+    with pytest.raises(InputError, match="--node-column"):
+        run("acct", np.sort(ids))

@@ -44,7 +44,7 @@ def test_labels(tmp_path, name, text, expected):
     [
         ("1 Mr Hi\n2 Officer\n3 Officer\n", "list groups, or nodes and their labels"),
         ("1 5 1\n2 5 1\n", "list groups, or nodes and their labels"),
-        ("0\n0\n1\n", "which column"),
+        ("node\n0\n1\n", "which column"),
         ("node,a,b\n1,2,3\n", "which column"),
     ],
 )

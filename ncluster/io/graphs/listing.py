@@ -7,9 +7,10 @@ import pyarrow as pa
 from local_kernels.catalogue.entry import unknown
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.arrays import text_array
-from ncluster.io.columns import unused_numbers
+from ncluster.io.hints import hint_weight
+from ncluster.io.samples import sample_values
 from ncluster.io.table import ArrowTable, Edges, in_memory
-from ncluster.io.text.values import CellError, as_numbers, mostly_numbers, narrowest
+from ncluster.io.text.values import CellError, Kind, as_numbers, mostly_numbers, narrowest
 from ncluster.options import ReadOptions
 
 MAX_ATTRIBUTES = 200
@@ -80,7 +81,8 @@ class Listing:
         if name:
             notes.append(f"weights are the edges' attribute {name!r}")
         else:
-            unused_numbers(numeric, notes, self.warnings)
+            unused = [sample_values(key, [*self.edge_values[key].values()]) for key in numeric]
+            hint_weight(unused, [], notes, self.warnings)
         return name
 
     def _weights(self, name: str, options: ReadOptions, notes: list[str]) -> pa.Array:
@@ -105,7 +107,8 @@ class Listing:
         columns = {}
         for name in found[:MAX_ATTRIBUTES]:
             cells = text_array([values.get(name) for values in self.nodes.values()])
-            kept = narrowest(cells, "text" if name in ("name", "label") else "any", None)
+            kinds: dict[str, Kind] = {"name": "text", "label": "text", "node": "id"}
+            kept = narrowest(cells, kinds.get(name, "any"), None)
             columns[renamed.get(name, name).encode(errors="backslashreplace").decode()] = kept
         return columns
 

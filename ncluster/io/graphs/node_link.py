@@ -4,9 +4,10 @@ import json
 from typing import Any
 
 from local_kernels.core.errors import InputError
-from ncluster.io.columns import edge_columns
+from ncluster.io.ends import edge_columns
 from ncluster.io.files import File
 from ncluster.io.graphs.listing import Listing
+from ncluster.io.samples import sample_values
 from ncluster.io.table import Edges
 from ncluster.io.text.json_lines import parse_json
 from ncluster.io.text.source import read_text
@@ -26,11 +27,10 @@ def read(file: File, options: ReadOptions) -> Edges:
             graph.add_node(str(at) if by_position else values.pop("id", None), values)
         if edges:
             ends = ReadOptions(src=options.src, dst=options.dst, unweighted=True)
-            columns = edge_columns(list(edges[0]), ends, notes)
+            sample = [sample_values(key, [row.get(key) for row in edges]) for key in edges[0]]
+            src, dst = (column.name for column in edge_columns(sample, ends, notes).values())
             for values in edges:
-                graph.add_edge(
-                    values.pop(columns["src"], None), values.pop(columns["dst"], None), values
-                )
+                graph.add_edge(values.pop(src, None), values.pop(dst, None), values)
     except ValueError as error:
         raise InputError(f"cannot read {graph.where} as a graph in JSON: {error}") from None
     if not nodes:

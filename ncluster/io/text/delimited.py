@@ -17,6 +17,8 @@ from ncluster.arrays import text_array
 from ncluster.io.text.fields import PADDING, SPACES, LineError, records
 
 SPREADSHEET_ERROR = re.compile(r"\s*#(N/A\b|[A-Z][A-Z/0]{2,7}[!?])")  # #REF!, and no comment
+# Before anything but a letter, a truth value or a month. See `ncluster.export.spreadsheet`.
+_GUARD = r"(?i)(^|[;\t\r\n])'([^a-z]|true|false|jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
 _ATTRIBUTES = re.compile(rb"(?m) \{[^\n]*$")
 _WEIGHT = re.compile(rb"""['"]weight['"]: (?:np\.\w+\()?([^,})]+)""")
 
@@ -33,13 +35,26 @@ class Delimited:
     attributes: bool = False  # networkx's {'weight': 1} ends each row, and is the third column
     skip_bad_rows: bool = False
 
+    @property
+    def guarded(self) -> bool:
+        """Whether it is our own export, with apostrophes against spreadsheets."""
+        return self.names[:3] == ("node", "community", "role")
+
     def cells(self, block: bytes, columns: list[str]) -> list[pa.Array]:
         """From UTF-8 with \\n line ends. An empty cell is null."""
         if self.attributes:
             block = attributes_as_weights(block)
         place_of = {name: at for at, name in enumerate(self.names)}
         places = [place_of[name] for name in columns]
-        return self.quick_cells(block, places) or self.careful_cells(block, places)
+        cells = self.quick_cells(block, places) or self.careful_cells(block, places)
+        if self.guarded and b"'" in block:
+            return [pc.replace_substring_regex(column, _GUARD, r"\1\2") for column in cells]
+        return cells
+
+    def sampled(self, fields: list[str]) -> list[str]:
+        """A row's cells as `cells` gives them."""
+        fields = fields[: len(self.names)]
+        return [re.sub(_GUARD, r"\1\2", cell) for cell in fields] if self.guarded else fields
 
     def row_lines(self, block: bytes) -> Iterator[int]:
         """The line of each row that `cells` gives."""

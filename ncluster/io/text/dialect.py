@@ -7,10 +7,9 @@ from collections.abc import Callable
 from itertools import islice
 
 from local_kernels.core.errors import InputError
-from ncluster.io.columns import is_integer
+from ncluster.io.cells import is_integer, is_number
 from ncluster.io.text.delimited import SPREADSHEET_ERROR
 from ncluster.io.text.fields import SPACES, LineError, OpenQuoteError, records, split
-from ncluster.io.text.values import is_number
 
 Line = tuple[int, str]
 Row = tuple[int, list[str]]

@@ -2,21 +2,26 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 import pyarrow as pa
 
 from local_kernels.core.errors import InputError
-from ncluster.io.columns import is_integer, is_usual
+from ncluster.io.cells import is_integer
+from ncluster.io.columns import is_usual
 from ncluster.io.files import File
+from ncluster.io.samples import Sampled, sampled_places
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.dialect import NAMES, SAMPLE_LINES
 from ncluster.io.text.fields import LineError, at_line
 from ncluster.io.text.header import Role
 from ncluster.io.text.json_lines import JsonLines, Numeral, objects
+from ncluster.io.text.lookalikes import refuse_lookalikes
 from ncluster.io.text.parser import Column, Parser
-from ncluster.io.text.sniff import Sniffed, sniff
+from ncluster.io.text.sniff import Sniffed, sniff, spread_rows
 from ncluster.io.text.source import TextFile, open_text
 from ncluster.io.text.table import TextTable, odd_id_warning
 from ncluster.io.text.values import Kind, find_decimal, mostly_numbers
@@ -24,6 +29,8 @@ from ncluster.options import ReadOptions
 
 # Of each file after the first, only this much is read to find its header and its encoding.
 _LATER_HEAD_BYTES = 2**16
+
+Rows = list[list[str]]
 
 
 @dataclass
@@ -33,6 +40,8 @@ class TextFiles:
     names: list[str] = field(default_factory=list)
     sample: dict[str, list[str]] = field(default_factory=dict)  # the first cells that are not empty
     first_rows: list[list[str]] = field(default_factory=list)  # of delimited text
+    captions: list[str] = field(default_factory=list)  # names in a comment, where no header is
+    spread_rows: Callable[[], Rows] = list  # a sample of the head's rows, with a cell for each name
     strings: set[str] = field(default_factory=set)  # columns that JSON marks as text
     headed: bool = True
     line_bytes: float = 1.0
@@ -42,8 +51,26 @@ class TextFiles:
     def __str__(self) -> str:
         return str(self.parts[0][0])
 
-    def table(self, kinds: dict[str, Kind], spark: Any, ends: tuple[str, ...] = ()) -> TextTable:
-        """These columns only. The id columns in `ends` get one type."""
+    def columns(self) -> list[Sampled]:
+        rows = cache(self.spread_rows)
+
+        def cells(at: int) -> list[str | None]:
+            return [row[at] or None for row in rows()]
+
+        headings = self.captions or self.names
+        return [
+            Sampled(name, partial(cells, at), heading=headings[at])
+            for at, name in enumerate(self.names)
+        ]
+
+    def table(
+        self,
+        kinds: dict[str, Kind],
+        spark: Any,
+        ends: tuple[str, ...] = (),
+        label: str | None = None,
+    ) -> TextTable:
+        """These columns only. Those in `ends` get one type. A `label` is typed as ids are."""
         kinds = dict(kinds)
         ids = [name for name, kind in kinds.items() if kind == "id" and name not in ends]
         for group in [ends, *([name] for name in ids)]:
@@ -51,7 +78,7 @@ class TextFiles:
             odd = [cell for cell in cells if not is_integer(cell)]
             if odd or self.strings.intersection(group):
                 kinds |= dict.fromkeys(group, "text")
-            if odd:
+            if odd and label not in group:
                 self._warn_of_twins(cells, odd)
         for name, kind in kinds.items():
             if kind == "any" and self.sample[name] and not mostly_numbers(self.sample[name]):
@@ -130,7 +157,10 @@ def open_text_files(files: list[File], format: str, options: ReadOptions, role: 
 
 
 def _delimited(opened: TextFiles, text: str, role: Role, source: TextFile) -> Sniffed:
+    if role == "edges" and opened.options.comment is None:
+        refuse_lookalikes(text, str(source))
     found = sniff(text, opened.options, role, str(source))
+    opened.captions, opened.spread_rows = found.captions, partial(spread_rows, text, found)
     opened.names, opened.headed = list(found.layout.names), found.headed
     opened.first_rows = found.sample
     for at, name in enumerate(opened.names):
@@ -191,5 +221,12 @@ def _json(opened: TextFiles, text: str, source: TextFile) -> JsonLines:
         else:
             types[name] = pa.int64() if all(map(is_integer, cells)) else pa.float64()
     opened.names = list(types)
+    opened.spread_rows = partial(_spread_objects, text, opened.names)
     opened.notes.append(f"read as JSON Lines in {source.encoding}")
     return JsonLines(tuple(types.items()), opened.options.skip_bad_rows)
+
+
+def _spread_objects(text: str, names: list[str]) -> Rows:
+    lines = text.split("\n")
+    rows = objects("\n".join(lines[at] for at in sampled_places(len(lines))), lenient=True)
+    return [[str(row.get(name) or "") for name in names] for _, row in rows]

@@ -6,10 +6,10 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from local_kernels.core.errors import InputError
-from ncluster.io.columns import is_integer, is_usual, is_weight_name
+from ncluster.io.cells import MISSING, is_integer, is_number
+from ncluster.io.columns import is_usual, is_weight_name
 from ncluster.io.name_pairs import paired
 from ncluster.io.text.dialect import TITLE_LINES, Row, usual_width
-from ncluster.io.text.values import MISSING, is_number
 
 Role = Literal["edges", "nodes", "any"]
 

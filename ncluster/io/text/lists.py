@@ -1,6 +1,8 @@
 """Text whose lines are lists of any length: a group on each line, or a node and its neighbours."""
 
 import re
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,8 @@ from ncluster.io.text.fields import PADDING, SPACES, split
 from ncluster.io.text.source import read_text
 from ncluster.options import ReadOptions
 
+_HEAD_CELLS = 2**17
+
 
 class Lists(NamedTuple):
     cells: pa.Array  # those that are not empty
@@ -23,6 +27,13 @@ class Lists(NamedTuple):
 
     def firsts(self) -> pa.Array:
         return self.cells.take(to_arrow(np.flatnonzero(self.places == 0)))
+
+    def head(self) -> list[list[str]]:
+        """The first lines, whole."""
+        last = self.lines[:_HEAD_CELLS].max(initial=0)
+        count = int(np.searchsorted(self.lines, last, "right"))
+        cells = zip(self.lines[:count].tolist(), self.cells[:count].to_pylist(), strict=True)
+        return [[cell for _, cell in line] for _, line in groupby(cells, key=itemgetter(0))]
 
     def pairs(self) -> tuple[pa.Array, pa.Array]:
         """Each later cell's first one, and the later cells."""

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from local_kernels.core.errors import InputError, LimitError
 from ncluster.arrays import as_text, text_array
-from ncluster.io.columns import INDEX, is_integer, named_ends
+from ncluster.io.cells import is_integer, is_number
+from ncluster.io.columns import INDEX, named_ends
 from ncluster.io.files import fingerprint
 from ncluster.io.matrix import dense_edges, grid_of, is_adjacency, refuse_incidence, refuse_labelled
 from ncluster.io.streams import MAX_WHOLE_BYTES
@@ -15,7 +16,7 @@ from ncluster.io.table import Edges
 from ncluster.io.text.delimited import Delimited
 from ncluster.io.text.files import TextFiles
 from ncluster.io.text.parser import Column
-from ncluster.io.text.values import CellError, as_numbers, is_number, mostly_numbers, narrowest
+from ncluster.io.text.values import CellError, as_numbers, mostly_numbers, narrowest
 
 
 def matrix_edges(text: TextFiles) -> Edges | None:

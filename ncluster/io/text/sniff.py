@@ -6,17 +6,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from local_kernels.core.errors import InputError, LimitError
+from ncluster.io.cells import is_number
 from ncluster.io.columns import INDEX, is_node_name, names_edges
+from ncluster.io.samples import sampled_places
 from ncluster.io.text import dialect
 from ncluster.io.text.delimited import SPREADSHEET_ERROR, Delimited, attributes_as_weights
 from ncluster.io.text.dialect import Line, Row
 from ncluster.io.text.fields import PADDING, SPACES, split
-from ncluster.io.text.header import Role, find_start, is_short_header
-from ncluster.io.text.values import is_number
+from ncluster.io.text.header import Role, Start, find_start, is_short_header
 from ncluster.options import ReadOptions
 
 HEAD_LINES = 100_000
 MAX_COLUMNS = 50_000
+_TITLE_WORD = re.compile(r"(?i)graphs?|networks?|data(set)?|list|edges|links|of|the|and|.*:")
 
 
 class Sniffed(NamedTuple):
@@ -25,6 +27,7 @@ class Sniffed(NamedTuple):
     headed: bool
     sample: list[list[str]]  # the first rows that have every column
     title: list[str]  # skipped lines that are neither comments nor the header
+    captions: list[str]  # without a header: the words of a comment that may name the columns
 
 
 def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
@@ -60,14 +63,22 @@ def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
     if not rows:
         raise InputError(f"{where} holds no rows that can be read; is a quote never closed?")
     start = find_start(rows, text, is_header, options.header, role, where)
+    if start.headed and not start.known and not options.header and rows[start.at + 1 :]:
+        # A title may have as many words as the table has columns.
+        between = [comment for comment in comments if comment[0] > rows[start.at][0]]
+        below = _commented_names(between, rows[start.at + 1], delimiter)
+        if any(map(is_header, below)) or (delimiter == SPACES and _captions(below, width)):
+            start = Start(start.at + 1, headed=False)
     (skip, header), body = rows[start.at], rows[start.at + 1 :]
     if start.headed:
         skip += 1 + "".join(header).count("\n")
     else:
         header, body = [], rows[start.at :]
-    if not start.headed and not start.at and options.header != "no":
-        header = _commented_header(comments, rows[0], delimiter, is_header)
-    names, spare = _names(header, body, role)
+    commented = [] if start.headed else _commented_names(comments, rows[start.at], delimiter)
+    if options.header != "no" and not start.at:
+        header = header or next(filter(is_header, commented), [])
+    names, spare = _names(header, body)
+    captions = [] if header or options.header == "no" else _captions(commented, len(names))
     # A header that comes again is skipped, unless its names are ids too, as in a graph of words.
     others = {cell for _, fields in body if fields != header for cell in fields}
     repeats = start.known and others.isdisjoint(filter(None, header))
@@ -82,11 +93,23 @@ def sniff(text: str, options: ReadOptions, role: Role, where: str) -> Sniffed:
         attributes,
         options.skip_bad_rows,
     )
-    sample = [fields[: len(names)] for _, fields in body if len(fields) >= len(names)]
+    sample = [layout.sampled(fields) for _, fields in body if len(fields) >= len(names)]
     kept = {at for at, _ in comments} | {rows[start.at][0]}
     title = [line for at, line in lines if at < rows[start.at][0] and at not in kept]
     sample = [fields for fields in sample if tuple(fields) != layout.header]
-    return Sniffed(layout, skip, bool(header), sample, title)
+    return Sniffed(layout, skip, bool(header), sample, title, captions)
+
+
+def spread_rows(text: str, found: Sniffed) -> list[list[str]]:
+    """A sample of the rows of all of `text`."""
+    layout, lines = found.layout, text.split("\n")[found.skip :]
+    if layout.multiline or layout.attributes:
+        return found.sample
+    comment, width = re.compile(f"[ \t]*(?:{layout.comment or '(?!)'})"), len(layout.names)
+    chosen = [(at, lines[at]) for at in sampled_places(len(lines)) if not comment.match(lines[at])]
+    rows = dialect.sample_rows(chosen, layout.delimiter)
+    cells = [layout.sampled(fields) for _, fields in rows if len(fields) >= width]
+    return [row for row in cells if tuple(row) != layout.header]
 
 
 def _first_lines(
@@ -137,20 +160,31 @@ def _without_comments(
     return kept, sorted(comments)
 
 
-def _commented_header(
-    comments: list[Line], first: Row, delimiter: str, is_header: Callable[[list[str]], bool]
-) -> list[str]:
-    """As SNAP and NumPy write it."""
-    above = [line for at, line in comments if at < first[0]]
+def _commented_names(comments: list[Line], first: Row, delimiter: str) -> list[list[str]]:
+    """The comments just above the first row that have its width, nearest first.
+
+    SNAP, NumPy and many databases write their headers so.
+    """
+    above = [line for at, line in comments if at < first[0] and not line.endswith(".")]
+    found = []
     for line in islice(reversed(above), 3):
         for mark in (delimiter, SPACES, ","):
             fields = split(line.lstrip("#% \t").replace('"', ""), mark)
-            if len(fields) == len(first[1]) and is_header(fields) and not line.endswith("."):
-                return fields
+            found += [fields] if len(fields) == len(first[1]) else []
+    return found
+
+
+def _captions(commented: list[list[str]], width: int) -> list[str]:
+    """Names that are not usual may be a title's words, so they only help to choose columns."""
+    for fields in commented:
+        worded = all(re.search(r"[^\W\d]", field) for field in fields[:width])
+        titled = any(_TITLE_WORD.fullmatch(field) for field in fields)
+        if worded and not titled and len(set(fields)) == len(fields):
+            return fields[:width]
     return []
 
 
-def _names(header: list[str], body: list[Row], role: Role) -> tuple[tuple[str, ...], int]:
+def _names(header: list[str], body: list[Row]) -> tuple[tuple[str, ...], int]:
     """The columns' names, and how many empty fields follow them. A nameless one has its number."""
     width = dialect.usual_width(body)[0] or len(header)
     rows = [fields for _, fields in body if len(fields) == width]
@@ -161,6 +195,6 @@ def _names(header: list[str], body: list[Row], role: Role) -> tuple[tuple[str, .
         header = ["", *header]
     names = [name or str(at + 1) for at, name in enumerate(header or [""] * used)]
     counted = all(fields[0].isdigit() for fields in rows)
-    if header and not header[0] and len(header) > 2 and counted and role != "nodes":
+    if header and not header[0] and len(header) > 2 and counted:
         names[0] = INDEX
     return tuple(names), max(0, width - len(names))

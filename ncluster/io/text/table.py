@@ -17,7 +17,7 @@ import pyarrow as pa
 from local_kernels.core.errors import InputError
 from ncluster.engine.base import Split
 from ncluster.io.access import SMALL_BYTES, check_fits_driver, why_inaccessible
-from ncluster.io.columns import is_integer
+from ncluster.io.cells import is_integer
 from ncluster.io.files import fingerprint
 from ncluster.io.table import ArrowTable, Table, rows_per_split
 from ncluster.io.text import on_spark
@@ -87,6 +87,13 @@ class TextTable(Table):
             splits.setdefault((seen + size // 2) // share, []).append(span)
             seen += size
         return [partial(_read_spans, spans, wanted) for spans in splits.values()]
+
+    def head(self, columns: list[str], rows: int) -> pa.Table:
+        """Leaves what the type scan parsed, which is still to be ingested."""
+        schema = pa.schema(map(self.schema.field, columns))
+        held = self._held
+        found, self._held = super().head(schema.names, rows), held
+        return found
 
     def frame(self, spark: Any, columns: list[str]) -> Any:
         if (reason := self._obstacle(spark)) or self._size <= TINY_BYTES:

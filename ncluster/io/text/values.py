@@ -1,6 +1,5 @@
 """Cells of text as ids and numbers. Nothing is converted unless that loses nothing."""
 
-import re
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,23 +9,11 @@ import pyarrow.compute as pc
 
 from local_kernels.core.errors import InputError
 from ncluster.arrays import text_array
-from ncluster.io.columns import is_integer
+from ncluster.io.cells import GAPS, MISSING, NUMBERS, is_integer, is_number, number_pattern
 from ncluster.io.text.fields import PADDING
 
 # id: int64 or text. any: int64, float64 or text. Each takes the first that fits the whole file.
 Kind = Literal["id", "number", "any", "text"]
-
-MISSING = ("", "na", "n/a", "nan", "null", "none", "?", "-", "#n/a", "\\n", "<na>")
-_GAPS = " '\xa0\u202f\u2009\u2019"  # between thousands, beside a point or a comma
-
-
-def _number_pattern(decimal: str) -> str:
-    thousands = "," if decimal == "." else "."
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+)"
-    return f"[-+\u2212]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
-
-
-_NUMBERS = {mark: re.compile(_number_pattern(mark)) for mark in ".,"}
 
 
 class CellError(InputError):
@@ -35,11 +22,6 @@ class CellError(InputError):
     def __init__(self, reason: str, row: int) -> None:
         super().__init__(reason, row)
         self.reason, self.row = reason, row
-
-
-def is_number(text: str) -> bool:
-    """With either decimal mark."""
-    return any(pattern.fullmatch(text) for pattern in _NUMBERS.values())
 
 
 def mostly_numbers(cells: Iterable[str]) -> bool:
@@ -51,7 +33,7 @@ def find_decimal(cells: Iterable[str], delimiter: str, where: str) -> str | None
     """The decimal mark that these cells prove, if they need one that is not a plain point."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
     only = {
-        mark: [cell for cell in marked if not _NUMBERS[other].fullmatch(cell)]
+        mark: [cell for cell in marked if not NUMBERS[other].fullmatch(cell)]
         for mark, other in (".,", ",.")
     }
     if only["."] and only[","]:
@@ -100,7 +82,7 @@ def as_numbers(cells: pa.Array, decimal: str | None, lenient: bool = False) -> p
         except pa.ArrowInvalid:
             pass
     cells = pc.utf8_trim(cells, PADDING)
-    pattern = f"^(?:{_number_pattern(decimal or '.')}|(?i:[-+]?inf(?:inity)?))$"
+    pattern = f"^(?:{number_pattern(decimal or '.')}|(?i:[-+]?inf(?:inity)?))$"
     good = pc.match_substring_regex(cells, pattern)
     if decimal is None:
         good = pc.and_not(good, pc.match_substring(cells, ","))
@@ -112,7 +94,7 @@ def as_numbers(cells: pa.Array, decimal: str | None, lenient: bool = False) -> p
         if not lenient:
             raise CellError(f"{cell[:100]!r} is not a number", row)
     cells = pc.if_else(good, cells, text_array([None])[0])
-    cells = pc.replace_substring_regex(cells, f"[{'.' if decimal == ',' else ','}{_GAPS}]", "")
+    cells = pc.replace_substring_regex(cells, f"[{'.' if decimal == ',' else ','}{GAPS}]", "")
     cells = pc.replace_substring(pc.replace_substring(cells, ",", "."), "\u2212", "-")
     return cells.cast(pa.float64())
 
