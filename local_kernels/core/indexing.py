@@ -7,6 +7,7 @@ write's address depends on it. Cache misses then overlap, at twice the speed or 
 import numpy as np
 
 from local_kernels.core.jit import jit
+from local_kernels.core.threads import pieces, side_by_side
 
 _CHUNK = 2048
 
@@ -21,7 +22,8 @@ def look_up(values: np.ndarray, low: int, ranks: np.ndarray, codes: np.ndarray) 
 def gather(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     """`values[places]`."""
     taken = np.empty(len(places), values.dtype)
-    look_up(places, 0, values, taken)
+    runs = pieces(len(places), len(places))
+    side_by_side(lambda run: look_up(places[run], 0, values, taken[run]), runs)
     return taken
 
 

@@ -120,8 +120,7 @@ def _pair_names(
     claimed, theirs = columns(claims, np.int32, np.int32)
     ours = names[claimed - bounds[task.index] if nodes is None else np.searchsorted(nodes, claimed)]
     differ = ours != theirs
-    ends, codes = distinct(ours[differ], theirs[differ])
-    roots = link_pairs(np.arange(len(ends), dtype=np.int32), *codes.reshape(2, -1))
+    ends, roots = _link_pairs([(ours[differ], theirs[differ])])
     # A spanning forest of the pairs joins the same names.
     ones, others = ends[roots != np.arange(len(ends))], ends[roots[roots != np.arange(len(ends))]]
     tails, heads = np.append(ones, others), np.append(others, ones)

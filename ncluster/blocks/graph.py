@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from local_kernels.core.csr import Csr
 from local_kernels.core.indexing import look_up
+from local_kernels.core.threads import concatenated, side_by_side
 from ncluster.blocks.sides import Sides
 from ncluster.engine.base import Engine, Report, Shards, Step, Task, outputs
 
@@ -161,10 +162,12 @@ def merge(blocks: list[Block]) -> Csr:
         return Csr(blocks[0].indptr, blocks[0].slots, blocks[0].weights)
     starts = np.cumsum([0] + [len(block.slots) for block in blocks])
     indices = np.empty(starts[-1], np.int32)
-    for block, start in zip(blocks, starts, strict=False):
-        look_up(block.slots, 0, block.numbers, indices[start:])
+    side_by_side(
+        lambda at: look_up(blocks[at].slots, 0, blocks[at].numbers, indices[starts[at] :]),
+        range(len(blocks)),
+    )
     offsets = (block.indptr[:-1] + start for block, start in zip(blocks, starts, strict=False))
-    weights = np.concatenate([block.weights for block in blocks])
+    weights = concatenated([block.weights for block in blocks])
     return Csr(np.concatenate([*offsets, starts[-1:]]), indices, weights)
 
 

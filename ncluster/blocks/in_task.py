@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from local_kernels.core.csr import Csr
-from ncluster.blocks.build import graph_from, keep_block
-from ncluster.blocks.graph import Block, Border, Graph
+from ncluster.blocks.build import from_rows, graph_from, keep_block
+from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.engine.local import LocalEngine
 
 
 def one_block_graph(graph: Csr) -> Graph:
-    bounds, numbers = np.array([0, graph.nodes]), np.arange(graph.nodes, dtype=np.int32)
-    block = Block(*graph, numbers, 0, bounds, Border(np.zeros(2, np.int64), np.empty(0, np.int32)))
-    engine = LocalEngine()
+    engine, bounds = LocalEngine(), np.array([0, graph.nodes])
+    block = from_rows(*graph, bounds, 0)
     return graph_from(engine, engine.step(keep_block, 1, block=block), bounds, graph.edges)
 
 
