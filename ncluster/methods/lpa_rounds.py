@@ -11,12 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from local_kernels.core.csr import Csr
 from local_kernels.core.hashing import mix, uniform
 from local_kernels.core.jit import jit
 from ncluster.blocks.components import announce_labels
 from ncluster.blocks.graph import Block, Graph, by_slot, share, share_rows
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.methods.votes import UNTIL_STABLE, new_ballot, next_to, sweep, vote_at_once
+from ncluster.methods.votes import (
+    TIE_PASSES,
+    UNTIL_STABLE,
+    Pace,
+    new_ballot,
+    next_to,
+    sweep,
+    vote_at_once,
+)
 
 FREE_ROUNDS = 3  # nobody gives way, as nearly every label is still provisional
 FIRST_ROUNDS = 5
@@ -39,6 +48,7 @@ class _Rules(NamedTuple):
     daring: float
     strict: bool
     calm: bool
+    ties: bool  # are drawn
     announce: bool  # whether a block that has settled leaves its connected components
 
 
@@ -77,20 +87,25 @@ def propagate(
     *,
     warm: bool = False,
     enough: float = 0.0,
+    ties_until: int = 0,
     announce: bool = False,
 ) -> State:
-    """Rounds until at most `enough` nodes are unsettled, or there have been `limit` in all."""
+    """Rounds until at most `enough` nodes are unsettled, or there have been `limit` in all.
+
+    Ties are drawn in the rounds before `ties_until`, unless every node gives way.
+    """
     labels, shared, unsettled, rounds, _ = state
     awake, left = list(range(graph.block_count)), list[Shards]()
     while unsettled > enough and rounds < limit:
         daring, calm = _daring(rounds, unsettled, warm), unsettled <= _CALM * graph.nodes
+        ties = rounds < ties_until and daring > 0
         step = graph.engine.step(
             _propagate_labels,
             awake,
             block=graph.blocks,
             shared=shared,
             fixed=graph.fixed,
-            rules=_Rules(mix(rounds, seed), daring, rounds >= PATIENCE, calm, announce),
+            rules=_Rules(mix(rounds, seed), daring, rounds >= PATIENCE, calm, ties, announce),
         )
         new = [step.kept("labels"), step.sent("shared"), step.kept("names"), step.sent("claims")]
         left = list(map(Shards.over, new, left)) if left else new
@@ -134,8 +149,9 @@ def _propagate_labels(
     due = np.ones(block.size, bool)
     if rules.calm:
         due = was_restless[block.own] | next_to(block, was_restless)
-    arcs = block.indptr, block.slots, block.weights
-    held_back = sweep(arcs, block.first_slot, labels, may_move & free, due, rules.salt, passes)
+    pace = Pace(rules.salt, passes, TIE_PASSES if rules.ties else 0)
+    arcs = Csr(block.indptr, block.slots, block.weights)
+    held_back = sweep(arcs, block.first_slot, labels, may_move & free, due, pace)
     own = labels[block.own]
     moved = own != before
     if passes == UNTIL_STABLE:  # all that is left to hear of a move is in other blocks

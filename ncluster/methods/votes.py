@@ -4,14 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.csr import weight_at
+from local_kernels.core.csr import Csr, weight_at
 from local_kernels.core.hashing import mix
 from local_kernels.core.jit import inline, jit
 from ncluster.blocks.graph import Block
 
 # A move must gain this share of the winning weight, so that rounding cannot make it circle.
-_GAIN = 1e-12
+GAIN = 1e-12
 UNTIL_STABLE = 2**31  # passes
+# A row that keeps its label on a tie ends in a tiny community where degrees are low. So at first it
+# draws among the heaviest labels. Draws never end by themselves, and gain little after this many.
+TIE_PASSES = 32
+# A label that runs down a chain gains a row or two a pass, which is quadratic. So after this many
+# passes, a row's neighbours are visited as soon as it has moved: but not those of over _HUB times
+# its degree, which would be visited far too often.
+_PASSES_BEFORE_WAVES, _HUB = 8, 8
 
 
 class Ballot(NamedTuple):
@@ -48,8 +55,9 @@ def _fetch(
 @inline
 def _winner(
     ballot: Ballot, weights: np.ndarray, first: int, degree: int, current: int, salt: int
-) -> int:
-    """The heaviest non-negative label in `ballot.seen`, or `current` if none beats it.
+) -> tuple[int, bool]:
+    """The heaviest non-negative label in `ballot.seen`, or `current` if none beats it; and whether
+    several are heaviest.
 
     Ties go to the smallest hash under `salt`, or with a negative salt to the smallest label.
     """
@@ -68,7 +76,7 @@ def _winner(
             ballot.labels[cell] = label
             ballot.votes[cell] += weight_at(weights, first + at)
             most = max(most, ballot.votes[cell])
-    best, best_rank = current, 2**63 - 1
+    best, best_rank, heaviest = current, 2**63 - 1, 0
     for at in range(count):
         cell = ballot.used[at]
         label, votes = ballot.labels[cell], ballot.votes[cell]
@@ -76,10 +84,11 @@ def _winner(
         if label == current:
             held = votes
         if votes == most:
+            heaviest += 1
             rank = mix(label, salt) if salt >= 0 else label
             if rank < best_rank:
                 best, best_rank = label, rank
-    return current if held >= most * (1 - _GAIN) else best
+    return current if held >= most * (1 - GAIN) else best, heaviest > 1
 
 
 @jit(allocates=False)
@@ -96,83 +105,112 @@ def vote_at_once(
     for row in range(len(chosen)):
         first, degree = indptr[row], indptr[row + 1] - indptr[row]
         _fetch(ballot, slots, labels, first, degree, -1)
-        winner = _winner(ballot, weights, first, degree, -1, salt)
+        winner, _ = _winner(ballot, weights, first, degree, -1, salt)
         if winner >= 0:
             chosen[row] = winner
 
 
+class Pace(NamedTuple):
+    salt: int
+    passes: int
+    tie_passes: int = 0  # the first so many draw on ties; later ones move only on strict gain
+
+
 def sweep(
-    arcs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    arcs: Csr,
     first_slot: int,
     labels: np.ndarray,
     may_move: np.ndarray,
     due: np.ndarray,
-    salt: int,
-    passes: int,
+    pace: Pace,
 ) -> np.ndarray:
-    """Move rows one by one on strict gain, changing `labels`; return the rows left unsettled.
+    """Move rows one by one, changing `labels`; return the rows left unsettled.
 
     The first pass visits the rows that are `due`, and later ones the neighbours of moved rows.
     """
-    due, held_back = due.copy(), np.zeros(len(may_move), bool)
-    _sweep(*arcs, first_slot, labels, may_move, due, held_back, new_ballot(arcs[0]), salt, passes)
-    return held_back | due
+    rows = _Rows(first_slot, may_move, due.copy(), np.zeros(len(due), bool))
+    ballot, stack = new_ballot(arcs.indptr), np.empty(len(due), np.int32)
+    for turn in range(pace.passes):
+        ties, waves = turn < pace.tie_passes, turn >= pace.tie_passes + _PASSES_BEFORE_WAVES
+        rules = _Pass(mix(turn, pace.salt), ties, waves, turn + 1 < pace.passes)
+        _visit_due_rows(arcs, labels, rows, ballot, stack, rules)
+        if not rows.due.any():
+            break
+    return rows.held_back | rows.due
+
+
+class _Rows(NamedTuple):
+    first_slot: int
+    may_move: np.ndarray
+    due: np.ndarray
+    held_back: np.ndarray  # it would have moved
+
+
+class _Pass(NamedTuple):
+    salt: int
+    ties: bool  # are drawn
+    waves: bool  # a moved row's neighbours are visited at once
+    followed: bool  # by another pass
 
 
 @jit(allocates=False)
-def _sweep(
-    indptr: np.ndarray,
-    slots: np.ndarray,
-    weights: np.ndarray,
-    first_slot: int,
-    labels: np.ndarray,
-    may_move: np.ndarray,
-    due: np.ndarray,
-    held_back: np.ndarray,
-    ballot: Ballot,
-    salt: int,
-    passes: int,
+def _visit_due_rows(
+    arcs: Csr, labels: np.ndarray, rows: _Rows, ballot: Ballot, stack: np.ndarray, rules: _Pass
 ) -> None:
-    rows = len(indptr) - 1
-    # Runs of rows keep memory access sequential; a stride through the runs keeps a label from
-    # flooding along consecutive ids in a single pass.
-    run = 1 + min(rows >> 12, 15)
-    runs = 1
-    while runs * run < rows:
+    """Runs of rows keep memory access sequential. A stride through the runs keeps a label from
+    flooding along consecutive ids in a single pass."""
+    indptr, slots, due = arcs.indptr, arcs.indices, rows.due
+    run, runs = 1 + min(len(due) >> 12, 15), 1
+    while runs * run < len(due):
         runs *= 2
-    for turn in range(passes):
-        moves = 0
-        stride, start = (int(runs * 0.618) | 1), mix(turn, salt) % runs
-        for step in range(runs):
-            low = ((start + step * stride) & (runs - 1)) * run
-            for row in range(low, min(low + run, rows)):
-                if not due[row]:
+    stride, start = int(runs * 0.618) | 1, rules.salt % runs
+    for step in range(runs):
+        low = ((start + step * stride) & (runs - 1)) * run
+        for origin in range(low, min(low + run, len(due))):
+            if not due[origin]:
+                continue
+            stack[0], depth = origin, 1
+            while depth:
+                depth -= 1
+                row = stack[depth]
+                if not _move(arcs, labels, rows, ballot, row, rules) or not rules.followed:
                     continue
-                due[row] = held_back[row] = False
-                first, degree = indptr[row], indptr[row + 1] - indptr[row]
-                current, lead = labels[first_slot + row], 0.0
-                agreeing = _fetch(ballot, slots, labels, first, degree, current)
-                if len(weights):
-                    for at in range(degree):
-                        lead += weights[first + at] * (2 * (ballot.seen[at] == current) - 1)
-                else:
-                    lead = 2.0 * agreeing - degree
-                if lead >= 0:  # half the weight or more cannot be beaten
-                    continue
-                winner = _winner(ballot, weights, first, degree, current, mix(row, salt))
-                if winner == current:
-                    continue
-                if not may_move[row]:
-                    held_back[row] = True
-                    continue
-                labels[first_slot + row] = winner
-                moves += 1
-                if turn + 1 < passes:
-                    for arc in range(first, first + degree):
-                        if 0 <= slots[arc] - first_slot < rows and labels[slots[arc]] != winner:
-                            due[slots[arc] - first_slot] = True
-        if moves == 0:
-            break
+                label, degree = labels[rows.first_slot + row], indptr[row + 1] - indptr[row]
+                for slot in slots[indptr[row] : indptr[row + 1]]:
+                    other = slot - rows.first_slot
+                    if 0 <= other < len(due) and labels[slot] != label and not due[other]:
+                        due[other] = True
+                        if rules.waves and indptr[other + 1] - indptr[other] <= _HUB * degree:
+                            stack[depth], depth = other, depth + 1
+
+
+@inline
+def _move(
+    arcs: Csr, labels: np.ndarray, rows: _Rows, ballot: Ballot, row: int, rules: _Pass
+) -> bool:
+    """Give a row a heaviest label, if it may move, and tell whether it did."""
+    indptr, slots, weights = arcs
+    first, degree = indptr[row], indptr[row + 1] - indptr[row]
+    current = labels[rows.first_slot + row]
+    rows.due[row] = rows.held_back[row] = False
+    lead = 2.0 * _fetch(ballot, slots, labels, first, degree, current) - degree
+    if len(weights):
+        lead = 0.0
+        for at in range(degree):
+            lead += weights[first + at] * (2 * (ballot.seen[at] == current) - 1)
+    draws = rules.ties and rows.may_move[row]
+    if lead > 0 or (lead == 0 and not draws):  # half the weight or more cannot be beaten
+        return False
+    keeper = -1 if draws else current
+    winner, tied = _winner(ballot, weights, first, degree, keeper, mix(row, rules.salt))
+    rows.due[row] = draws and tied and rules.followed
+    if winner == current:
+        return False
+    if rows.may_move[row]:
+        labels[rows.first_slot + row] = winner
+    else:
+        rows.held_back[row] = True
+    return rows.may_move[row]
 
 
 def next_to(block: Block, marked: np.ndarray) -> np.ndarray:

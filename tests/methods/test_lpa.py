@@ -1,12 +1,16 @@
+import itertools
+import random
 from collections import Counter
 
+import igraph
 import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
 
 import ncluster
-from ncluster.methods import lpa_rounds
+from ncluster.methods import lpa_rounds, votes
+from scripts.bench.shape_graphs import shape
 from tests.generated import lfr
 from tests.graphs import as_sets, data_file, edge_table, random_edges, to_matrix
 from tests.runs import by_node, score
@@ -21,10 +25,10 @@ def assert_settled(edges, result):
     labels = [found[node] for node in ids.tolist()]
     assert result.info["details"]["converged"]
     for node, neighbours in graph.adjacency():
-        votes = Counter()
+        held = Counter()
         for other, edge in neighbours.items():
-            votes[labels[other]] += edge["weight"]
-        assert votes[labels[node]] >= max(votes.values(), default=0) - 1e-9
+            held[labels[other]] += edge["weight"]
+        assert held[labels[node]] >= max(held.values(), default=0) - 1e-9
     assert all(nx.is_connected(graph.subgraph(group)) for group in as_sets(labels))
 
 
@@ -88,9 +92,57 @@ def test_initial_labels_are_the_start(layout):
     assert as_sets(by_node(result)) == as_sets("aaaaabbbbbbb")
 
 
-def test_stopping_early_is_said():
-    result = ncluster.cluster(lfr(nodes=5000)[0], "lpa", {"iterations": 1})
-    assert "stopped after 1 iterations" in result.info["warnings"][0]
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("iterations", [1, 2, 3, 5])
+def test_stopping_early_is_said(iterations, layout):
+    result = ncluster.cluster(rising_chain(500), "lpa", {"iterations": iterations}, **layout)
+    assert f"stopped after {iterations} iterations" in result.info["warnings"][0]
+
+
+def test_synchronous_labels_that_still_flip_are_said():
+    params = {"schedule": "synchronous"}
+    flipping = ncluster.cluster(edge_table([(0, 1)]), "lpa", params)
+    assert "still changing after 10 iterations" in flipping.info["warnings"][0]
+    settled = ncluster.cluster(edge_table(nx.complete_graph(4).edges), "lpa", params)
+    assert not settled.info["warnings"]
+
+
+def rising_chain(edges):
+    return shape("rising_chain", edges).edges
+
+
+def test_a_chain_of_rising_weights_takes_few_passes_in_one_task(monkeypatch):
+    passes, visit = [], votes._visit_due_rows
+    monkeypatch.setattr(votes, "_visit_due_rows", lambda *given: passes.append(visit(*given)))
+    result = ncluster.cluster(rising_chain(20_000), "lpa", blocks=1)
+    assert result.info["communities"] == 1
+    assert len(passes) < 50  # a row or two a pass would take over 10,000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_followers_take_the_label_of_their_chains_head_across_blocks(seed):
+    """A chain hangs on each of two cliques, and one node in the middle of the first is fixed."""
+    ids, rows = np.random.default_rng(seed).permutation(6000).tolist(), []
+    for first in (0, 3000):
+        rows += [(ids[at], ids[at + 1], at + 1.0) for at in range(first, first + 2995)]
+        clique = itertools.combinations(ids[first + 2995 : first + 3000], 2)
+        rows += [(*pair, 1e4) for pair in clique]
+    fixed = pa.table({"node": [ids[1500], ids[2999]], "community": ["a", "b"]})
+    options = {"blocks": 8, "max_local_edges": 500, "fixed": fixed, "seed": seed}
+    result = ncluster.cluster(edge_table(rows), "lpa", **options)
+    assert "take labels" in result.info["traffic"]["by_step"]
+    assert result.info["details"]["rounds"] < 40
+    assert as_sets(by_node(result)) == as_sets([0] * 1501 + [1] * 1499 + [2] * 3000, ids)
+
+
+@pytest.mark.parametrize("layout", [LAYOUTS[0], {"blocks": 8, "max_local_edges": 2000}])
+def test_ties_do_not_freeze_a_sparse_graph_into_fragments(layout):
+    """igraph draws among tied labels, as the paper does."""
+    edges = shape("small_components", 20_000).edges
+    graph = igraph.Graph(np.column_stack([edges["src"], edges["dst"]]).tolist())
+    random.seed(0)
+    theirs = graph.community_label_propagation().modularity
+    assert ncluster.cluster(edges, "lpa", **layout).modularity > theirs - 0.005
 
 
 def numbers(name):
