@@ -83,7 +83,7 @@ def cluster(
     assign_all : bool
         Attach hubs and outliers to a neighbouring community.
     max_community_size, min_community_size : int, optional
-        Split communities with more nodes; join those with fewer to their strongest neighbour.
+        Split communities with more nodes; join those with fewer to a neighbour.
     fixed : path or table, optional
         `node` and `community`. Nodes with the same label end together, and others apart.
     roles : bool

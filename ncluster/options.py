@@ -133,7 +133,7 @@ class MethodOptions(_Checked):
         int, None, "a hard limit on a community's nodes", least=1
     )
     min_community_size: int | None = _option(
-        int, None, "smaller communities join the neighbour to which they have most weight", least=1
+        int, None, "smaller communities join the neighbour that is best for modularity", least=1
     )
     fixed: Any = _option(object, None, "a table of nodes and the labels that they must keep")
     roles: bool = _option(bool, False, "add z-scores, participation and Guimera-Amaral roles")

@@ -1,14 +1,15 @@
-"""`--min-community-size`: smaller communities join the neighbour to which they have most weight.
+"""`--min-community-size`: smaller communities join the neighbour that is best for modularity.
 
-They do so in rounds (`joining.py`), each of which at least doubles every one that can grow. One
-task runs the rounds on the graph of communities, of which it needs only the small ones' links. If
-those are more than `--max-local-edges`, blocks pick each one's best link, and that serves for one
-round. A pass takes five to seven steps, and a small graph one step in all.
+They do so in rounds (`joining.py`). One task runs the rounds on the graph of communities, of which
+it needs only the small ones' links. If those are more than `--max-local-edges`, blocks pick each
+one's best link, and that serves for one round; they then read 12 bytes for each community. A pass
+takes five to seven steps, and a small graph one step in all.
 
 Coarser levels follow the move, so they still nest. The one task holds about 50 bytes a community.
 """
 
 from dataclasses import replace
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,12 @@ from ncluster.blocks.keys import Asked, columns, distinct, send_by_key, sum_by
 from ncluster.blocks.one_step import in_one_step
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.scoring.fixed import community_classes
-from ncluster.scoring.joining import Limits, join_rounds, rounded
+from ncluster.scoring.joining import PATIENT_ROUNDS, Communities, Limits, gains, join_rounds
 from ncluster.scoring.measures import best_by
 from ncluster.scoring.sizes import communities_of, size_communities
 
 # Enough for any size, unless communities compete for the room under --max-community-size.
-MAX_PASSES = 32
+MAX_PASSES = PATIENT_ROUNDS + 32
 
 
 class _Joined(NamedTuple):
@@ -68,15 +69,15 @@ def _join_small(
     # A community's load is its size; under --fixed, which excludes a limit, 1 if it has a class.
     limits = Limits(least, 1 if graph.fixed else most or graph.nodes)
     joined = 0
-    for _ in range(MAX_PASSES):
+    for number in range(MAX_PASSES):
         layers, cover = labelled
         sized = size_communities(graph, layers[-1:], cover)
         if sized.least_size >= least:
             return labelled, _Joined(joined, 0)
         named = graph.step(
             _name_communities,
+            block=graph.blocks,
             border=graph.borders,
-            bounds=graph.bounds,
             layers=layers,
             classes=community_classes(graph, layers[-1]) if graph.fixed else None,
             least=least,
@@ -88,20 +89,24 @@ def _join_small(
             _weigh_links,
             block=graph.blocks,
             shared=named.sent("shared"),
+            parts=named.sent("volumes"),
             small=small,
             limits=limits,
         )
-        links = weighed.sent("links").gathered()
+        links, volumes = weighed.sent("links").gathered(), weighed.kept("volumes").gathered()
         whole = graph.block_count == 1 or sum(weighed.reports) <= graph.max_local_edges
         if not whole:
-            links = graph.step(_best_links, links=weighed.sent("links")).kept("best").gathered()
+            best = graph.step(_best_links, links=weighed.sent("links"), volumes=volumes)
+            links = best.kept("best").gathered()
         step = graph.engine.step(
             _join_communities,
             1,
             known=named.sent("known"),
             wanted=named.sent("wanted"),
             links=links,
+            volumes=volumes,
             limits=limits,
+            number=number,
             whole=whole,
         )
         done = step.reports[0]
@@ -117,11 +122,11 @@ def _join_small(
     return labelled, _Joined(joined, done.left)
 
 
-@outputs(kept="small", sent=("shared", "known", "wanted"))
+@outputs(kept="small", sent=("shared", "known", "wanted", "volumes"))
 def _name_communities(
     task: Task,
+    block: Block,
     border: Border,
-    bounds: np.ndarray,
     layers: list[np.ndarray],
     classes: np.ndarray | None,
     least: int,
@@ -140,15 +145,27 @@ def _name_communities(
     )
     loads = sizes if classes is None else (classes >= 0).astype(np.int32)
     share(task, "shared", border, np.column_stack([names, loads] if limited else [names]))
-    first = np.flatnonzero(names == np.arange(bounds[task.index], bounds[task.index + 1]))
+    positive = np.maximum(block.weights, 0) if len(block.weights) else np.ones(len(block.slots))
+    present, codes = distinct(names)
+    volumes = sum_by(codes[arc_rows(block.indptr)], positive, len(present))
+    send_by_key(task, "volumes", block.bounds, present[present >= 0], volumes[present >= 0])
+    first = np.flatnonzero(names == block.numbers[block.own])
     labels = np.column_stack([layer[first] for layer in layers])
     task.send("known", 0, _Known(names[first], sizes[first], loads[first], labels))
 
 
-@outputs(sent="links")
+@outputs(kept="volumes", sent="links")
 def _weigh_links(
-    task: Task, block: Block, shared: dict[int, np.ndarray], small: np.ndarray, limits: Limits
+    task: Task,
+    block: Block,
+    shared: dict[int, np.ndarray],
+    parts: dict[int, Any],
+    small: np.ndarray,
+    limits: Limits,
 ) -> int:
+    """Also adds up the `parts` of the volumes of the communities that this block names."""
+    asked = Asked(parts)
+    task.keep("volumes", (asked.keys.astype(np.int32), asked.sum(0)))
     names, *limited = by_slot(shared).T
     arcs = np.flatnonzero(np.repeat(small[: block.size] >= 0, np.diff(block.indptr)))
     tails, heads = arc_rows(block.indptr)[arcs] + block.first_slot, block.slots[arcs]
@@ -162,12 +179,17 @@ def _weigh_links(
 
 
 @outputs(kept="best")
-def _best_links(task: Task, links: dict[int, Any]) -> None:
-    asked = Asked(links)
-    pairs, weights = asked.keys.astype(np.int64), rounded(asked.sum(0))
+def _best_links(task: Task, links: dict[int, Any], volumes: list[Any]) -> None:
+    asked, (names, volume) = Asked(links), columns(volumes, np.int32, np.float64)
+    pairs, weights = asked.keys.astype(np.int64), asked.sum(0)
+    ours, theirs = (volume[ends] for ends in _ends(names, pairs))
     tails, codes = distinct(pairs >> 32)
-    best = best_by(codes, weights, len(tails))[1]
+    best = best_by(codes, gains(weights, ours, theirs, volume.sum()), len(tails))[1]
     task.keep("best", (pairs[best], weights[best]))
+
+
+def _ends(names: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.searchsorted(names, pairs >> 32), np.searchsorted(names, pairs & 0xFFFFFFFF)
 
 
 @outputs(kept="labels")
@@ -176,13 +198,16 @@ def _join_communities(
     known: dict[int, _Known],
     wanted: dict[int, np.ndarray],
     links: list[Any],
+    volumes: list[Any],
     limits: Limits,
+    number: int,
     whole: bool,
 ) -> _Joined:
     names, sizes, loads, labels = columns(known)
     pairs, weights = columns(links, np.int64, np.float64)
-    tails, heads = (np.searchsorted(names, end) for end in (pairs >> 32, pairs & 0xFFFFFFFF))
-    roots = join_rounds(tails, heads, weights, sizes, loads, limits, once=not whole)
+    communities = Communities(sizes, loads, columns(volumes, np.int32, np.float64)[1])
+    rounds = count(number) if whole else [number]
+    roots = join_rounds(*_ends(names, pairs), weights, communities, limits, rounds)
     for block, asked in wanted.items():
         task.send("labels", block, labels[roots[np.searchsorted(names, asked)]])
     after = sum_by(roots, sizes, len(roots))

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 import ncluster
+from ncluster.scoring.joining import PATIENT_ROUNDS
 from tests.generated import lfr
 from tests.graphs import as_sets, edge_table, random_edges, to_matrix
 from tests.runs import by_node
@@ -15,16 +16,45 @@ from tests.runs import by_node
 def naive(matrix, labels, least):
     """The rounds of `joining.py`, on sets of nodes."""
     weights, groups = matrix.toarray(), as_sets(labels)
-    while True:
+    volumes = np.maximum(weights, 0).sum(axis=1) * np.isin(
+        range(len(labels)), [*set().union(*groups)]
+    )
+
+    def gain(one, other):
+        weight = weights[np.ix_([*one], [*other])].sum()
+        chance = volumes[[*one]].sum() * volumes[[*other]].sum() / volumes.sum()
+        return weight - chance if weight > 0 else None
+
+    for number in itertools.count():
         now = {group: group for group in groups}
-        for group in sorted(groups, key=lambda group: (len(group), min(group))):
-            links = {other: weights[np.ix_([*group], [*other])].sum() for other in groups - {group}}
-            best = max(links, key=lambda other: (links[other], -min(other)), default=None)
-            if len(now[group]) < least and best and links[best] > 0:
+        turns = []
+        for group in groups:
+            links = {other: gain(group, other) for other in groups - {group}}
+            linked = [other for other in links if links[other] is not None]
+            if best := max(linked, key=lambda other: (links[other], -min(other)), default=None):
+                turns.append((len(group), -links[best], min(group), group, best))
+        for *_, group, best in sorted(turns):
+            if len(now[group]) >= least:
+                continue
+            if number >= PATIENT_ROUNDS or not len(best) < least <= len(now[best]):
                 union = now[group] | now[best]
                 now |= {member: union for member in groups if member <= union}
         if groups == (groups := set(now.values())):
             return groups
+
+
+@pytest.mark.parametrize("groups", [8, 12, 30])
+def test_joins_do_not_snowball(groups, layout, given):
+    graph = nx.planted_partition_graph(groups, 10, 0.7, 0.15 / groups, seed=groups)
+    result = ncluster.cluster(
+        edge_table(graph.edges),
+        given(np.arange(10 * groups) // 10),
+        min_community_size=12,
+        **layout,
+    )
+    paired = [set(range(start, start + 20)) for start in range(0, 10 * groups, 20)]
+    assert result.modularity >= nx.community.modularity(graph, paired) - 0.01
+    assert max(result.communities["size"].to_pylist()) <= 40
 
 
 def levels_of(result):
