@@ -24,7 +24,8 @@ METHODS = (
                 "seeds",
                 str,
                 None,
-                "Grow one community from these nodes, and leave the rest unassigned.",
+                "Cut one community around these nodes, which may be just them, and leave the "
+                "rest unassigned.",
                 many=True,
                 node_ids=True,
             ),

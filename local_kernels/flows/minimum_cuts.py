@@ -57,12 +57,20 @@ def mfc(graph: Csr, *, alpha: float | None, seeds: tuple[str, ...] | None, seed:
     """Flake's maximum-flow communities."""
     unit, graph = float(graph.weights.max()), rounded_weights(graph)
     cutter = _Cutter(graph, None if seeds is None else _rows(seeds, graph.nodes))
-    if alpha is not None:
-        return Clustering(cutter.labels(min(alpha / unit, 2.0)))
-    share, labels, warnings = _best_alpha(graph, cutter)
-    if seeds is None and np.array_equal(renumber(labels), renumber(cutter.widest)):
+    if alpha is None:
+        share, labels, warnings = _best_alpha(graph, cutter)
+        chosen = {"alpha": share * unit}
+    else:
+        labels, chosen, warnings = cutter.labels(min(alpha / unit, 2.0)), {}, ()
+    widest = np.array_equal(renumber(labels), renumber(cutter.widest))
+    if seeds is None and alpha is None and widest:
         warnings += ("mfc split no component: it finds only groups that hang by a few edges",)
-    return Clustering(labels, chosen={"alpha": share * unit}, warnings=warnings)
+    elif seeds is not None and np.count_nonzero(labels >= 0) == len(_rows(seeds, graph.nodes)):
+        warnings += (
+            "mfc added no node to the seeds: it finds only a group whose whole cut weighs less "
+            "than the seeds' own edges. To rank the nodes around them, use `ncluster compute walk`",
+        )
+    return Clustering(labels, chosen=chosen, warnings=warnings)
 
 
 def _rows(seeds: tuple[str, ...], nodes: int) -> np.ndarray:

@@ -12,6 +12,8 @@ from ncluster.options import ReadOptions
 
 # From this share of repeated rows, an unweighted table looks like a log of events.
 _MANY_REPEATS = 0.1
+# Above this share of rows of weight zero, zero may not mean "no edge".
+_MANY_ZEROS = 0.05
 # "A few edges" are at most this share of them, or one edge among at least _ENOUGH_EDGES.
 _FEW_EDGES, _ENOUGH_EDGES = 0.01, 20
 # Weights that span so many orders of magnitude are likelier to be p-values than strengths.
@@ -67,6 +69,16 @@ def table_warnings(
         warnings.append(
             f"{repeated:,} of {rows['read']:,} rows repeat another, and add nothing to a graph "
             "without weights; to weigh each edge by its rows, pass --duplicates count"
+        )
+    if rows["zero_weight"] > _MANY_ZEROS * rows["read"]:
+        warnings.append(
+            f"{rows['zero_weight']:,} of {rows['read']:,} rows have weight zero, and are no edges; "
+            "if they are meant as edges, pass --unweighted, or name another column with --weight"
+        )
+    if negative := sum(built.merged.negative for built in blocks) // 2:
+        warnings.append(
+            f"--min-weight dropped {negative:,} negative edges, so they no longer keep their ends "
+            "apart, and other edges may still join those"
         )
     if options.duplicates == "count" and "weight" in names:
         warnings.append(f"--duplicates count ignores the weights in {names['weight']!r}")

@@ -49,6 +49,7 @@ class Merged(NamedTuple):
     repeated: int  # those of them that had its direction too
     cancelled: int = 0
     light: int = 0
+    negative: int = 0  # those of the light ones that were
 
 
 class Built(NamedTuple):
@@ -138,9 +139,9 @@ class _Rule(NamedTuple):
 @jit(allocates=False)
 def _merge(
     keys: np.ndarray, values: np.ndarray, forward: np.ndarray, rule: _Rule
-) -> tuple[int, int, int, int, int]:
+) -> tuple[int, int, int, int, int, int]:
     """In place. Returns the count of neighbours, and then the fields of `Merged`."""
-    count = merged = repeated = cancelled = light = end = 0
+    count = merged = repeated = cancelled = light = negative = end = 0
     while end < len(keys):
         start = turn = end
         key = keys[start] & ~1
@@ -160,6 +161,7 @@ def _merge(
             else:
                 weight = _reduce(values, start, turn, end, rule)
         if rule.by_direction:
+            negative += (ahead < min(rule.least, 0.0)) + (weight < min(rule.least, 0.0))
             ahead, weight = ahead * (ahead >= rule.least), weight * (weight >= rule.least)
             left = (ahead != 0) + (weight != 0)
             merged += end - start - directions + (left == 2)
@@ -169,13 +171,14 @@ def _merge(
             merged += end - start - 1
             cancelled += weight == 0
             light += weight != 0 and weight < rule.least
+            negative += weight < min(rule.least, 0.0)
             stays = weight != 0 and weight >= rule.least
         if stays:
             keys[count], values[count] = key, weight
             if len(forward):
                 forward[count] = ahead
             count += 1
-    return count, merged, repeated, cancelled, light
+    return count, merged, repeated, cancelled, light, negative
 
 
 @jit(allocates=False)

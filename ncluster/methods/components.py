@@ -6,4 +6,8 @@ from ncluster.blocks.graph import Graph
 
 
 def connected_components(graph: Graph, *, seed: int) -> Found:
-    return Found(components(graph))
+    warning = (
+        f"{graph.negative_edges:,} negative edges join their ends like any other; if they mean "
+        '"not the same", drop them with --min-weight 0'
+    )
+    return Found(components(graph), warnings=(warning,) if graph.signed else ())

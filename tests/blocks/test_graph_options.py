@@ -216,3 +216,18 @@ def test_spark_makes_the_same_graph(spark, shared_bytes, options, monkeypatch):
         rows = collect(getattr(found, name)).sort_by(key).to_pylist()
         assert rows == getattr(expected, name).sort_by(key).to_pylist()
     assert all(found.info[key] == expected.info[key] for key in ("rows", "warnings", "edges"))
+
+
+@pytest.mark.parametrize("options", [{}, {"blocks": 3}])
+def test_zero_and_negative_weights_are_not_passed_over_in_silence(options):
+    def warnings(weights, method="components", **more):
+        edges = edge_table([(at, at + 1, weight) for at, weight in enumerate(weights)])
+        return " ".join(ncluster.cluster(edges, method, **options, **more).info["warnings"])
+
+    assert "4 of 20 rows have weight zero" in warnings([1, 1, 1, 1, 0] * 4)
+    assert not warnings([1] * 30 + [0])
+    assert "2 negative edges join their ends" in warnings([1, -1, 0.2, -2])
+    assert warnings([1, -1, 0.2, -2], min_weight=0.5).startswith("--min-weight dropped 2 negative")
+    assert "dropped 1 negative" in warnings([1, -1, -2], min_weight=-1.5)
+    assert "dropped 2 negative" in warnings([1, -1, -2], "leiden", min_weight=0, directed=True)
+    assert not warnings([1, 0.2], min_weight=0.5)

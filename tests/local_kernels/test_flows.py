@@ -47,6 +47,11 @@ def test_mfc_chooses_an_alpha_that_gives_the_same_answer_again():
 def test_mfc_grows_a_group_from_seeds_and_warns_where_one_source_is_too_weak():
     matrix = matrix_of(nx.planted_partition_graph(4, 20, 0.7, 0.03, seed=0))
     assert as_sets(local_kernels.mfc(matrix, seeds=range(6)).labels) == {frozenset(range(20))}
+    assert not local_kernels.mfc(matrix, seeds=range(6)).warnings
+    weak = matrix_of(nx.planted_partition_graph(4, 100, 0.1, 0.01, seed=0))
+    found = local_kernels.mfc(weak, seeds=range(10))
+    assert as_sets(found.labels) == {frozenset(range(10))}
+    assert "compute walk" in found.warnings[0]
     assert "split no component" in local_kernels.mfc(matrix).warnings[0]
 
 
