@@ -35,6 +35,8 @@ def choose(readings: Iterable[Reading], question: Question) -> dict[str, Sampled
     ranked = sorted(readings, key=lambda reading: -reading.points)
     close = [reading for reading in ranked if ranked[0].points - reading.points < LEAD]
     if len(close) == 1:
+        for column in close[0].columns.values():  # readers know a column by its name alone
+            named_column([other.name for other in question.columns], column.name)
         return close[0].columns
     names = [column.heading for column in question.columns]
     flags = " and ".join(_FLAGS[role] for role in question.roles)

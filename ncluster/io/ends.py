@@ -37,7 +37,9 @@ _FIRST_OF_FEW = 1.25  # one of them has a few values, as a layer has
 _NEXT = 0.3  # the first two of those that are not about the row
 _ELSEWHERE = 1.25  # at most: any other pair may tie with those, but needs its names to win
 _ABOUT_ROWS = -0.5
-_LEAST_MIXING = 0.55
+_LEAST_MIXING = 0.55  # that shows a shared stock
+_SAME_VALUES = 0.9  # mixing that outweighs other signs
+_NEARLY_ALL = 0.95
 _LOOKED_AT = 8  # columns, beside those whose names pair up
 
 _ROLES = ("src", "dst")
@@ -121,6 +123,8 @@ class _Layout:
 
     def __init__(self, fit: Columns, leading: bool) -> None:
         self.fit, self.about_rows = fit, {c for c in fit if is_about_rows(c.heading)}
+        if len(fit) > 2 and fit[1].varied and mixing(*fit[:2]) > _SAME_VALUES:
+            self.about_rows.discard(fit[1])  # as in v, w
         if len(fit) > 2 and (is_row_key(fit[0].heading) or _stamps_rows(*fit[:3])):
             self.about_rows.add(fit[0])
         if len(fit) > 2 and _is_relation(*fit[:3]):
@@ -177,13 +181,9 @@ def _stamps_rows(first: Sampled, second: Sampled, third: Sampled) -> bool:
     if first.categorical and not first.times:
         return second.varied and third.varied and not (third.could_count or third.times)
     timed = (first.times and not second.times) or (first.step > 1 and first.varied and apart)
-    keyed = (
-        first.whole
-        and first.varied
-        and apart
-        and first.distinct_share > 0.95 > second.distinct_share
-    )
-    counted = first.counts_rows and mixing(first, second) < 0.9  # else it is a path or a ring
+    unique = first.whole and first.distinct_share > _NEARLY_ALL > second.distinct_share
+    keyed = unique and first.varied and apart
+    counted = first.counts_rows and mixing(first, second) < _SAME_VALUES  # else a path or a ring
     names = third.varied or (apart and not third.numeric and len(third.values) > 1)
     return (timed or keyed or counted) and (shared or (second.varied and names and not third.times))
 

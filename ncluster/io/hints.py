@@ -20,6 +20,7 @@ _OVERALL = {"combined", "total", "overall", "final"}
 _DISTANCES = {"distance", "dist", "cost", "dissimilarity", "evalue", "pvalue", "pval", "qvalue"}
 _NO_WEIGHTS = {"layer", "type", "kind", "class", "label", "index", "row", "rank", "lat", "lon"}
 _ORIGINS = {"dataset", "table", "source", "system", "type", "kind", "db", "database", "file"}
+_LOOKED_AT = 12  # columns of numbers
 
 Columns = Sequence[Sampled]
 
@@ -35,7 +36,7 @@ def add_hints(
 
 def hint_weight(unused: Columns, ends: Columns, notes: list[str], warnings: list[str]) -> None:
     """Say that a graph is unweighted although one of these columns could hold weights."""
-    best = likeliest_weight(unused, ends)
+    best = _likeliest_weight(unused, ends)
     if best is None:
         return
     flags = f"--weight {shlex.quote(best.name)}"
@@ -45,9 +46,11 @@ def hint_weight(unused: Columns, ends: Columns, notes: list[str], warnings: list
     said.append(f"the graph is read as unweighted; for weights from {best}, pass {flags}")
 
 
-def likeliest_weight(unused: Columns, ends: Columns) -> Sampled | None:
+def _likeliest_weight(unused: Columns, ends: Columns) -> Sampled | None:
     of_ends = {name for pair in paired([c.heading for c in unused]) for name in pair[:2]}
-    able = [c for c in unused if c.heading not in of_ends and _could_weigh(c, ends)]
+    named = [c for c in unused if c.heading not in of_ends and not is_no_weight(c.heading)]
+    numeric = sorted((c for c in named if c.numeric), key=lambda c: not is_like_weight(c.heading))
+    able = [column for column in numeric[:_LOOKED_AT] if _could_weigh(column, ends)]
     return max(able, key=_likelihood, default=None)
 
 
@@ -59,8 +62,6 @@ def is_no_weight(name: str) -> bool:
 
 def _could_weigh(column: Sampled, ends: Columns) -> bool:
     """Not ids, times or zeros. Where the values were not seen, the name must tell."""
-    if is_no_weight(column.heading) or not column.numeric:
-        return False
     if column.cells and _zeros(column) == len(column.filled):
         return False
     if is_like_weight(column.heading):

@@ -14,6 +14,7 @@ from ncluster.io.id_types import as_ids
 from ncluster.io.table import ArrowTable
 
 ARROW_FAULTS = (pa.ArrowException, OverflowError, TypeError, UnicodeError)
+_GROUPS = (Set, list, tuple, np.ndarray)
 # By what pandas infers. Any other column is taken for text.
 _KINDS = dict.fromkeys(("floating", "mixed-integer-float", "decimal"), pa.float64())
 _KINDS |= dict.fromkeys(("date", "datetime", "datetime64", "time", "timedelta64"), pa.date32())
@@ -137,8 +138,9 @@ def python_labels(given: Any) -> Any:
 
     if isinstance(given, Mapping):
         pairs = list(given.items())
-    elif len(given) and isinstance(given[0], Set | list | tuple | np.ndarray):
-        if not all(isinstance(group, Set) for group in given):
+    elif len(given) and isinstance(given[0], _GROUPS):
+        lists = all(isinstance(group, _GROUPS) for group in given)
+        if not lists or all(not isinstance(group, Set) and len(group) == 2 for group in given):
             raise InputError(
                 "a list must hold a label for each node, or a set of nodes for each group; for "
                 "pairs of a node and its label, pass a dict or a table"

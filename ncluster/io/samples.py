@@ -6,6 +6,7 @@ only when a question needs them.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from itertools import pairwise
@@ -23,6 +24,7 @@ HEAD_ROWS = 100_000
 SAMPLE_ROWS = 2000
 FEW = 10  # so many values may be classes, layers or ratings, and may coincide by chance
 _FIRST_ROWS = 100
+_FRAME_ROWS, _FRAME_COLUMNS = 10_000, 40  # of a DataFrame, as they pass through the driver at once
 
 # A year, yyyymmdd[hhmmss], or the seconds (or thousandths, and so on) from 1970 to 1979 or later.
 _TIME = re.compile(
@@ -194,19 +196,21 @@ def sample_values(name: str, values: Sequence[Any], kind: pa.DataType | None = N
 def sample_table(table: Any, look: bool = True) -> list[Sampled]:
     """The columns of a `Table` or of `PandasColumns`. Without `look`, they show no cells."""
     fields = list(table.schema)
-    plain = [field.name for field in fields if _prints(field.type)]
+    counts = Counter(field.name for field in fields)
+    plain = [field.name for field in fields if _prints(field.type) and counts[field.name] == 1]
+    # Each look at a DataFrame computes it again, and may give other rows.
+    together = plain[:_FRAME_COLUMNS] if isinstance(table, FrameTable) else []
 
     @cache
     def head(*names: str) -> pa.Table:
-        rows = table.head(list(names), HEAD_ROWS)
+        rows = table.head(list(names), _FRAME_ROWS if together else HEAD_ROWS)
         return rows.take(pa.array(sampled_places(len(rows)), pa.int64()))
 
     def fetch(name: str) -> Cells:
         if not look or name not in plain or not readable(table, [name]):
             return []
-        # Each look at a DataFrame computes it again, and may give other rows.
-        together = dict.fromkeys(plain) if isinstance(table, FrameTable) else [name]
-        return list(as_text(head(*together)[name]).to_pylist())
+        rows = head(*together) if name in together else head(name)
+        return list(as_text(rows[name]).to_pylist())
 
     return [Sampled(field.name, partial(fetch, field.name), field.type) for field in fields]
 

@@ -21,8 +21,8 @@ def given(graph: Graph, *, labels: Attached, seed: int) -> Found:
         return Found(numbers)
     step = graph.step(_leave_out, numbers=numbers, values=labels.values)
     warning = (
-        f"{graph.nodes - labels.matched:,} of the {graph.nodes:,} nodes have no label, and are in "
-        "no community; --assign-all would place them"
+        f"{graph.nodes - labels.matched:,} of the {graph.nodes:,} nodes have no label, and so no "
+        "community unless --assign-all places them"
     )
     return Found(step.kept("labels"), warnings=(warning,))
 

@@ -6,6 +6,8 @@ from collections.abc import Set
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from ncluster.options import Options
 from ncluster.redaction import without_secrets
 from ncluster.run.inputs import Inputs
@@ -17,9 +19,7 @@ _LISTED = 1000  # the most items of a value that are written out
 
 def describe(value: Any) -> Any:
     """An option's value for `run.json`: a table in memory is only named."""
-    if isinstance(value, dict | tuple | list) and (
-        len(value) > _LISTED or any(isinstance(inner, Set) for inner in value)
-    ):
+    if _is_partition(value):
         return f"<{type(value).__name__}>"
     if isinstance(value, dict):
         return {name: describe(inner) for name, inner in value.items()}
@@ -28,6 +28,17 @@ def describe(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [describe(inner) if isinstance(inner, str) else inner for inner in value]
     return value if value is None or isinstance(value, int | float) else f"<{type(value).__name__}>"
+
+
+def _is_partition(value: Any) -> bool:
+    """Whether it is a dict by node, a list of groups, or too long a list of labels to write out."""
+    if not isinstance(value, dict | tuple | list):
+        return False
+    if len(value) > _LISTED:
+        return True
+    if isinstance(value, dict):
+        return not all(isinstance(key, str) for key in value)
+    return any(isinstance(inner, Set | list | tuple | np.ndarray) for inner in value)
 
 
 def settings(options: Options) -> dict[str, Any]:

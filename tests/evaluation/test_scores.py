@@ -98,6 +98,16 @@ def test_a_given_partition_is_kept_and_scored(layout, tmp_path):
     assert "have no label" in partial.info["warnings"][0]
 
 
+def test_a_partition_may_come_in_pythons_forms():
+    grid = nx.grid_2d_graph(3, 4)
+    rows_of = [[(row, column) for column in range(4)] for row in range(3)]
+    for labels in (rows_of, {node: node[0] for node in grid}):
+        found = ncluster.cluster(grid, "given", {"labels": labels}).to_sets()
+        assert found == list(map(set, rows_of))
+    with pytest.raises(InputError, match="pass a dict or a table"):
+        ncluster.cluster(KARATE, "given", {"labels": list(CLUBS.items())})
+
+
 def test_a_given_partition_is_refined_and_reported(tmp_path):
     graph = nx.ring_of_cliques(4, 8)
     pq.write_table(edge_table(graph.edges), tmp_path / "edges.parquet")

@@ -7,6 +7,7 @@ import shlex
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import ncluster
@@ -155,6 +156,20 @@ def adjacency(line):
 def test_other_formats_are_not_read_as_tables(tmp_path, text, format, message):
     with pytest.raises(InputError, match=message):
         opened(saved(tmp_path, text), format=format)
+
+
+@pytest.mark.parametrize("mark", ["\t", ", "])
+def test_a_relation_and_a_note_are_no_sif(tmp_path, mark):
+    notes = ["", "a b"] * ROWS
+    lines = (mark.join([f"G{a}", "pp", f"G{b}", notes[a]]) for a, b in GRAPH.edges)
+    assert len(rows(saved(tmp_path, "\n".join(lines)), src="1", dst="3", header="no")) == ROWS
+
+
+def test_odd_names_are_read_or_refused(tmp_path):
+    assert ends(pd.DataFrame({"v": TAILS, "w": HEADS, "cost": 1})) == list(GRAPH.edges)
+    assert len(rows(pa.table([TAILS, HEADS, TAILS, HEADS], ["src", "dst", "x", "x"]))) == ROWS
+    with pytest.raises(InputError, match="several columns are called 'gene'"):
+        opened(saved(tmp_path, "gene,gene\n1,2\n2,3\n3,4\n"), header="yes")
 
 
 def test_comments_between_snapshots_are_still_comments(tmp_path):

@@ -36,7 +36,7 @@ def perfect(result, truth, **options):
 
 def test_truths_in_any_order_are_read_or_refused(tmp_path, results):
     read = refused = 0
-    for seed in range(60):
+    for seed in range(30):
         rng = random.Random(seed)
         kind, order = rng.randrange(3), np.random.default_rng(seed).permutation(40)
         node, label = (

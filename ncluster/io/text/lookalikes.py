@@ -1,6 +1,7 @@
 """Graph formats that pass for delimited text, and would be misread as a table of edges."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
@@ -13,8 +14,8 @@ _LEAST_SECTIONS = 3
 
 def refuse_lookalikes(text: str, where: str) -> None:
     """`text` is the head of a file that is to be read as edges."""
-    found = (match[0].strip() for match in islice(re.finditer(r"(?m)^.+", text), _LINES))
-    lines = list(filter(None, found))
+    raw = [match[0] for match in islice(re.finditer(r"(?m)^[^\S\n]*\S.*", text), _LINES)]
+    lines = [line.strip() for line in raw]
     anyway = ". If the lines with # are only comments, pass --comment '#'"
     if _is_lgl(lines, where):
         raise InputError(
@@ -28,7 +29,7 @@ def refuse_lookalikes(text: str, where: str) -> None:
         )
     if lines and lines[0].lower().startswith("nodedef>"):
         raise InputError(f"{where} is in the GDF format; export the graph as GraphML or as CSV")
-    refuse_sif([line.split("\t" if "\t" in line else None) for line in lines], where)
+    refuse_sif([line.split("\t" if "\t" in line else None) for line in raw], where)
 
 
 def _is_lgl(lines: list[str], where: str) -> bool:
@@ -61,14 +62,14 @@ def _is_tgf(lines: list[str]) -> bool:
 def refuse_sif(rows: Sequence[Sequence[str]], where: str) -> None:
     """Lines of unequal length, each with a node, a relation and its targets."""
     rows = [row for row in rows if not row[0].startswith("#")]
-    widths = set(map(len, rows))
-    if len(widths) < 2 or 2 in widths or sum(len(row) > 2 for row in rows) < 2:
+    counts = Counter(row[1] for row in rows if len(row) > 2)
+    relations = {word for word in counts if counts[word] > 1}  # unlike a title's second word
+    widths = {len(row) for row in rows if len(row) > 2 and row[1] in relations}
+    if len(widths) < 2 or any(len(row) == 2 for row in rows):
         return
-    relations = {row[1] for row in rows if len(row) > 2}
     sources, targets = {row[0] for row in rows}, {cell for row in rows for cell in row[2:]}
-    if any(map(is_number, relations)) or not relations.isdisjoint(sources | targets):
-        return
-    if len(relations) < len(rows) / 2 + 1 and not sources.isdisjoint(targets):
+    words = all(re.fullmatch(r"[^,;|]+", word) and not is_number(word) for word in relations)
+    if words and counts.keys().isdisjoint(sources | targets) and not sources.isdisjoint(targets):
         raise InputError(
             f"{where} is in the SIF format: the second field of a line, such as "
             f"{min(relations)[:60]!r}, is a relation and no node. Write a line for each edge, "
