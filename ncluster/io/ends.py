@@ -125,7 +125,7 @@ class _Layout:
         self.fit, self.about_rows = fit, {c for c in fit if is_about_rows(c.heading)}
         if len(fit) > 2 and fit[1].varied and mixing(*fit[:2]) > _SAME_VALUES:
             self.about_rows.discard(fit[1])  # as in v, w
-        if len(fit) > 2 and (is_row_key(fit[0].heading) or _stamps_rows(*fit[:3])):
+        if len(fit) > 2 and (is_row_key(fit[0].heading) or (leading and _stamps_rows(*fit[:3]))):
             self.about_rows.add(fit[0])
         if len(fit) > 2 and _is_relation(*fit[:3]):
             self.about_rows.add(fit[1])
