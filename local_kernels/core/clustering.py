@@ -13,6 +13,9 @@ from local_kernels.catalogue.entry import Method
 from local_kernels.core.csr import Csr, from_scipy, renumber
 from local_kernels.core.errors import InputError, LimitError
 from local_kernels.core.interface import SEED, docstring_of, signature_of
+from local_kernels.core.interrupts import interruptible
+
+_BRIEF_SECONDS = 0.01  # a thread to wait for would add a percent or more
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,9 @@ def kernel(function: Callable[..., Clustering]) -> Callable[..., Clustering]:
             return _edgeless(graph.nodes, method)
         if not method.fits(graph.nodes, graph.edges):
             raise LimitError(method.too_large(graph.nodes, graph.edges))
-        return _numbered(function(graph, **params, seed=seed))
+        work = functools.partial(function, graph, **params, seed=seed)
+        brief = method.seconds(float(graph.nodes), float(graph.edges)) < _BRIEF_SECONDS
+        return _numbered(work() if brief else interruptible(work))
 
     vars(checked)["__signature__"] = signature_of(method, Clustering)
     checked.__doc__ = docstring_of(method, inspect.getdoc(function) or "")

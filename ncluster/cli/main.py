@@ -60,7 +60,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _prepare_process()
         load(parsed.handler)(parsed)
     except KeyboardInterrupt:
-        print("ncluster: interrupted", file=sys.stderr)
+        from local_kernels.core.interrupts import work_was_abandoned
+
+        print("ncluster: interrupted", file=sys.stderr, flush=True)
+        if arguments is None and work_was_abandoned():
+            os._exit(1)
         return 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

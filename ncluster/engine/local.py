@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from local_kernels.core.interrupts import interruptible
 from local_kernels.core.threads import side_by_side, thread_count, using_threads
 from ncluster.arrays import in_schema
 from ncluster.engine.base import CHUNK_BITS, Engine, Ran, Source, chunks
@@ -78,7 +79,7 @@ class LocalEngine(Engine):
             task = Task(index, function)
             return task, function(task, **map_shards(args, lambda of: of.part(_in_memory, index)))
 
-        return _deliver(step, self._map(run, tasks))
+        return _deliver(step, interruptible(lambda: self._map(run, tasks)))
 
     def _scan(
         self, step: int, function: Callable[..., Any], source: Source, args: dict[str, Any]
