@@ -71,8 +71,7 @@ def plan_hand_off(
         shared = step.sent("shared")
     else:
         shared = shared or share_rows(graph, labels)
-        sizes = graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
-        step = graph.step(_pack_subgraphs, sizes=sizes, packing=packing)
+        step = graph.step(_pack_subgraphs, sizes=measure(graph, shared), packing=packing)
     costs = [report.seconds for report in step.reports]
     ranks = np.argsort(np.argsort(-np.concatenate(costs), kind="stable"))
     tasks = np.split(ranks, np.cumsum([len(bins) for bins in costs])[:-1])
@@ -80,6 +79,11 @@ def plan_hand_off(
     too_large = sum(report.too_large for report in step.reports)
     too_large_nodes = sum(report.too_large_nodes for report in step.reports)
     return Plan(shared, labels, step.sent("verdicts"), tasks, handed, too_large, too_large_nodes)
+
+
+def measure(graph: Graph, shared: Shards) -> Shards:
+    """For `Asked`: the nodes, inner arcs and smallest node that each block has of each label."""
+    return graph.step(_measure_subgraphs, block=graph.blocks, shared=shared).sent("sizes")
 
 
 @outputs(sent=("shared", "verdicts"))

@@ -2,12 +2,13 @@
 
 One that fits a task is split there by Leiden, recursively. What modularity will not split, such as
 a clique or a star, is cut into equal runs of a breadth-first order. Communities too large for a
-task are first split by Leiden in blocks; those that resist are halved at random,
-which ends in a logarithmic number of attempts. Every new community is connected.
+task are first split by Leiden in blocks. Those that resist are cut into equal runs of ids, in at
+most two attempts whatever their size. Every new community is connected.
 """
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from local_kernels.core.clustering import Clustering
 from local_kernels.core.components import connected_parts
 from local_kernels.core.csr import Csr, renumber, subgraphs, to_scipy
 from local_kernels.core.hashing import mix
+from local_kernels.core.indexing import group_by
 from local_kernels.multilevel.iteration import iterate
 from local_kernels.multilevel.level import first_level
 from local_kernels.multilevel.objective import scale_of
 from ncluster.blocks.build import inner_arcs
 from ncluster.blocks.found import Found
 from ncluster.blocks.graph import Block, Graph, by_slot, share_rows
+from ncluster.blocks.keys import Asked, columns, distinct
 from ncluster.engine.base import Shards, Task, outputs
-from ncluster.handoff.plan import HandOffLimits, Plan, plan_hand_off
+from ncluster.handoff.plan import HandOffLimits, Plan, measure, plan_hand_off
 from ncluster.handoff.run import hand_off
 from ncluster.handoff.split_again import split_large
 from ncluster.methods.multilevel.leiden import leiden
@@ -41,14 +44,24 @@ def limit_size(graph: Graph, found: Found, limit: int, seed: int) -> Found:
     oversized = plan.handed + plan.too_large
     if not oversized:
         return found
+    warnings = list(found.warnings)
     if limit == 1:
         labels = graph.step(_part_all, labels=found.labels, bounds=graph.bounds).kept("labels")
     else:
-        plan = _split_in_blocks(graph, plan, limits, seed)
+        plan = _split_by_leiden(graph, plan, limits, seed)
+        if plan.too_large:
+            warnings.append(
+                "communities that fit no task and that modularity did not split, and so were cut "
+                f"in the order of their ids: {plan.too_large:,}, with {plan.too_large_nodes:,} "
+                "nodes; a larger --max-local-edges lets the cuts follow their edges"
+            )
+        plan = _cut_by_ids(graph, plan, limits, limit)
         labels = hand_off(graph, plan, partial(_split_to_size, limit, seed)).found.labels
-    note = f"communities split for having over {limit:,} nodes: {oversized:,}"
+    notes = (*found.notes, f"communities split for having over {limit:,} nodes: {oversized:,}")
     levels = (*found.coarser_levels, found.labels, labels) if found.levels else ()
-    return replace(found, labels=labels, cover=None, levels=levels, notes=(*found.notes, note))
+    return replace(
+        found, labels=labels, cover=None, levels=levels, notes=notes, warnings=tuple(warnings)
+    )
 
 
 @outputs(kept="labels")
@@ -57,21 +70,19 @@ def _part_all(task: Task, labels: np.ndarray, bounds: np.ndarray) -> None:
     task.keep("labels", np.where(labels >= 0, numbers, labels))
 
 
-def _split_in_blocks(graph: Graph, plan: Plan, limits: HandOffLimits, seed: int) -> Plan:
-    """A plan in which every community over the limit fits a task."""
-    attempt = stalls = 0
-    while plan.too_large:
-        if stalls < _MAX_STALLS and attempt < _MAX_LEIDEN_ATTEMPTS:
-            # At this resolution each of the communities is judged about as it would be alone.
-            splitter = partial(_by_leiden, plan.too_large * 4.0**stalls, seed)
-        else:
-            splitter = partial(_at_random, seed)
-        before = plan
+def _split_by_leiden(graph: Graph, plan: Plan, limits: HandOffLimits, seed: int) -> Plan:
+    """Split the communities that fit no task, for as long as that makes progress."""
+    stalls = 0
+    for attempt in range(_MAX_LEIDEN_ATTEMPTS):
+        # At this resolution each community is judged about as it would be alone, and a single one
+        # exactly so: its first stall is final.
+        if not plan.too_large or stalls >= min(plan.too_large, _MAX_STALLS):
+            break
+        before, splitter = plan, partial(_by_leiden, plan.too_large * 4.0**stalls, seed)
         plan = plan_hand_off(graph, split_large(graph, plan, splitter, attempt), limits)
         freed = plan.too_large_nodes <= _STALL * before.too_large_nodes
         if not freed and plan.too_large <= before.too_large:
             stalls += 1
-        attempt += 1
     return plan
 
 
@@ -91,16 +102,51 @@ def _keep_loners_together(task: Task, block: Block, shared: dict[int, np.ndarray
     task.keep("labels", np.where(company > 0, labels[block.own], _LONERS))
 
 
-def _at_random(seed: int, inside: Graph, attempt: int) -> Shards:
-    return inside.step(_halve, bounds=inside.bounds, salt=mix(attempt, seed)).kept("labels")
+def _cut_by_ids(graph: Graph, plan: Plan, limits: HandOffLimits, limit: int) -> Plan:
+    """A plan in which every community over the limit fits a task.
+
+    The first cut aims at parts that fill half a task, and the second makes sure of the limit.
+    """
+    for task_edges in (graph.max_local_edges, 0):
+        if plan.too_large:
+            splitter = partial(
+                _into_runs, plan.labels, measure(graph, plan.shared), limit, task_edges
+            )
+            plan = plan_hand_off(graph, split_large(graph, plan, splitter, 0), limits)
+    return plan
+
+
+def _into_runs(
+    labels: Shards, sizes: Shards, limit: int, task_edges: int, inside: Graph, attempt: int
+) -> Shards:
+    runs = inside.step(_plan_runs, sizes=sizes, limit=limit, task_edges=task_edges).sent("runs")
+    return inside.step(_number_runs, labels=labels, runs=runs).kept("labels")
+
+
+@outputs(sent="runs")
+def _plan_runs(task: Task, sizes: dict[int, Any], limit: int, task_edges: int) -> None:
+    """Tell each block the members that come before its own, and the length of a run."""
+    asked = Asked(sizes)
+    nodes, arcs = asked.sum(0), asked.sum(1)
+    runs = np.ceil(nodes / limit)
+    if task_edges:
+        runs = np.clip(np.ceil(arcs / task_edges), 1, runs)
+    lengths, seen = np.ceil(nodes / runs).astype(np.int64), np.zeros(len(nodes), np.int64)
+    for sender, (labels, members, *_) in sizes.items():
+        places = np.searchsorted(asked.keys, labels)
+        task.send("runs", sender, (seen[places], lengths[places]))
+        seen[places] += members
 
 
 @outputs(kept="labels")
-def _halve(task: Task, bounds: np.ndarray, salt: int) -> None:
-    rows = bounds[task.index + 1] - bounds[task.index]
-    task.keep(
-        "labels", np.random.default_rng([salt, task.index]).integers(2, size=rows, dtype="i4")
-    )
+def _number_runs(task: Task, labels: np.ndarray, runs: dict[int, Any]) -> None:
+    before, lengths = columns(runs, np.int64, np.int64)
+    rows = np.flatnonzero(labels >= 0).astype(np.int32)
+    starts, rows = group_by(distinct(labels[rows])[1], rows, len(before))
+    ranks = np.arange(len(rows)) + np.repeat(before - starts[:-1], np.diff(starts))
+    numbers = np.full(len(labels), -1, np.int32)
+    numbers[rows] = ranks // np.repeat(lengths, np.diff(starts))
+    task.keep("labels", numbers)
 
 
 def _split_to_size(limit: int, seed: int, graph: Csr, numbers: np.ndarray) -> Clustering:

@@ -41,6 +41,18 @@ def test_a_star_keeps_some_leaves_with_its_hub(path):
     assert max(map(len, communities)) >= 40
 
 
+def test_the_steps_for_a_star_do_not_grow_with_it():
+    options = {"blocks": 4, "max_local_edges": 300, "max_community_size": 100}
+    small, large = (
+        ncluster.cluster(edge_table(nx.star_graph(leaves).edges), "components", **options).info
+        for leaves in (2000, 64_000)
+    )
+    assert large["traffic"]["by_step"]["number runs"]["steps"] == 1
+    assert large["traffic"]["steps"] <= min(small["traffic"]["steps"] + 10, 75)
+    assert 50 <= max(size for size, _ in large["sizes"]) <= 100
+    assert "a larger --max-local-edges" in large["warnings"][0]
+
+
 @pytest.mark.parametrize("limit", [1, 2, 7])
 @pytest.mark.parametrize("path", [{}, {"blocks": 3, "max_local_edges": 0}])
 @pytest.mark.parametrize("weights", [None, [-1, 1, 2], [-1]])
