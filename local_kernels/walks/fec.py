@@ -23,16 +23,20 @@ from local_kernels.core.components import connected_parts
 from local_kernels.core.csr import Csr
 from local_kernels.core.limits import check_effort
 from local_kernels.walks.moves import move_nodes, null_model, sum_rows
-from local_kernels.walks.recursion import ARCS, bisect_all, node_masses
+from local_kernels.walks.recursion import ARCS, MAX_DEPTH, bisect_all, node_masses
 
 _MAX_SWEEPS = 10
+TOO_DEEP = (
+    f"fec stopped after {MAX_DEPTH} nested cuts although a further one stood, so a community may "
+    "hold several; --refine fec goes on from there"
+)
 
 
 @kernel
 def fec(graph: Csr, *, steps: int, seed: int) -> Clustering:
     """Bisect by truncated hitting probabilities for as long as signed modularity gains."""
     check_effort("fec", graph, max(1, steps / 10), "give fewer steps")
-    return Clustering(divide(graph, None, steps, seed))
+    return divide(graph, None, steps, seed)
 
 
 class WholeGraph(NamedTuple):
@@ -48,8 +52,8 @@ class WholeGraph(NamedTuple):
         masses[:, ARCS] *= masses[:, :2].sum(axis=1) / np.where(before > 0, before, 1)
 
 
-def divide(graph: Csr, context: WholeGraph | None, steps: int, seed: int) -> np.ndarray:
-    """Labels for a whole graph, or for a part of one."""
+def divide(graph: Csr, context: WholeGraph | None, steps: int, seed: int) -> Clustering:
+    """A whole graph, or a part of one. A label is any node's number."""
     unit = np.abs(graph.weights).max() if len(graph.weights) else 1.0
     if unit != 1:
         graph = graph._replace(weights=graph.weights / unit)
@@ -59,10 +63,12 @@ def divide(graph: Csr, context: WholeGraph | None, steps: int, seed: int) -> np.
     whole = context.volumes / unit if context else masses[:, :2].sum(axis=0)
     if context:
         context.restore(masses)
-    labels = bisect_all(graph, masses, whole, 0.0, steps, seed)
+    labels, too_deep = bisect_all(graph, masses, whole, 0.0, steps, seed)
     null = null_model(masses[:, :2], whole)
     totals, rows = sum_rows(labels, null, graph.nodes), np.arange(graph.nodes, dtype=np.int32)
     for _ in range(_MAX_SWEEPS):
         if not move_nodes(graph, 1.0, 0, rows, labels, null, totals):
             break
-    return labels if (graph.weights < 0).any() else connected_parts(graph, labels)
+    if not (graph.weights < 0).any():
+        labels = connected_parts(graph, labels)
+    return Clustering(labels, warnings=(TOO_DEEP,) if too_deep else ())

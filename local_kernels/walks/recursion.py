@@ -51,8 +51,8 @@ def node_masses(graph: Csr, unit: float) -> np.ndarray:
 @jit
 def bisect_all(
     graph: Csr, masses: np.ndarray, whole: np.ndarray, small: float, steps: int, seed: int
-) -> np.ndarray:
-    """Label each node with one node of its final part.
+) -> tuple[np.ndarray, int]:
+    """Label each node with one node of its final part, and count the parts left at MAX_DEPTH.
 
     `whole` is the pair of volumes of the graph whose modularity counts. A part of at most `small`
     arcs is not cut. Each part is induced from its parent, which soon fits the cache.
@@ -63,7 +63,7 @@ def bisect_all(
     for node in range(nodes):
         labels[node], members[node], place[node] = node, node, -1
         side[node] = masses[node, ARCS] > 0
-    pending = [(graph, members, side, int64(0))]
+    pending, too_deep = [(graph, members, side, int64(0))], 0
     while pending:
         parent, members, side, depth = pending.pop()
         shatter = small == 0 and len(side) > MANY_NODES
@@ -75,13 +75,15 @@ def bisect_all(
                 own[at] = members[rows[at]]
                 labels[own[at]] = own[0]
                 arcs += masses[own[at], ARCS]
-            if len(own) < 2 or arcs <= small or depth == MAX_DEPTH:
+            if len(own) < 2 or arcs <= small:
                 continue
             part, salt = induce(parent, rows, place), mix(int64(own[0]) * nodes + len(own), seed)
             cut = _bisect(part, own, masses, whole, steps, salt)
-            if len(cut):
+            if len(cut) and depth == MAX_DEPTH:
+                too_deep += 1
+            elif len(cut):
                 pending.append((part, own, cut, depth + 1))
-    return labels
+    return labels, too_deep
 
 
 @jit

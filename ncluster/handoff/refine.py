@@ -50,12 +50,12 @@ def refine(
     if plan.too_large:
         warnings.append(
             f"communities kept whole, being too large for {kernel.name} and splitting no further: "
-            f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes"
+            f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes; {_way_out(graph)}"
         )
     if done.past_budget:
         warnings.append(
             f"communities kept whole, being past {kernel.name}'s work budget or solver: "
-            f"{done.past_budget:,}"
+            f"{done.past_budget:,}; try other -r parameters, or a quicker --refine kernel"
         )
     figures = {
         "handed_off": plan.handed,
@@ -75,6 +75,11 @@ def refine(
         warnings=tuple(warnings),
         notes=(*found.notes, note),
     )
+
+
+def _way_out(graph: Graph) -> str:
+    other = "try a --refine kernel for larger graphs (`ncluster methods NAME` gives its limit)"
+    return other if graph.edges <= graph.max_local_edges else f"raise --max-local-edges, or {other}"
 
 
 def _if_it_may_split(worker: Worker, subgraph: Csr, numbers: np.ndarray) -> Clustering | None:

@@ -7,7 +7,7 @@ import pytest
 
 import ncluster
 from ncluster.frames import as_frame, collect
-from ncluster.methods.density import forest, intervals, merges, spanning
+from ncluster.methods.density import forest, intervals, merges, modularity, spanning
 from scripts.bench.density_accuracy import level_scores, two_levels
 from tests.generated import lfr
 from tests.graphs import as_sets, edge_table, public_edges, random_edges
@@ -142,6 +142,14 @@ def test_scan_without_eps_says_what_it_chose():
     assert f"eps={eps}" in result.info["notes"][-1]
     again = ncluster.cluster(GRAPHS["caves"], "scan", {"eps": eps})
     assert again.membership.equals(result.membership)
+
+
+def test_a_choice_of_eps_claims_only_what_was_measured(monkeypatch):
+    path = ncluster.cluster(edge_table(nx.path_graph(20).edges), "travel")
+    assert path.info["notes"] == ["took eps=1.0, as none gives a cluster"]
+    assert "estimated" not in ncluster.cluster(GRAPHS["caves"], "travel").info["notes"][-1]
+    monkeypatch.setattr(modularity, "SAMPLE_EDGES", 10)
+    assert "estimated" in ncluster.cluster(GRAPHS["caves"], "travel").info["notes"][-1]
 
 
 def test_travel_recovers_lfr_and_thins_its_curve():

@@ -9,6 +9,7 @@ import local_kernels
 import ncluster
 from local_kernels.core.csr import from_scipy
 from local_kernels.core.quality import modularity
+from local_kernels.walks import recursion
 from local_kernels.walks.chances import hitting_chances
 from local_kernels.walks.cuts import change_sides, cut_order, walk_order, walk_to_four
 from local_kernels.walks.fec import divide
@@ -112,7 +113,7 @@ def test_a_large_graph_of_scattered_cliques_falls_into_them():
     order = np.random.default_rng(0).permutation(len(truth))
     graph = from_scipy(nx.to_scipy_sparse_array(cliques, order.tolist()))
     graph.indptr.flags.writeable = False
-    assert as_sets(divide(graph, None, 10, 0)) == as_sets(truth[order])
+    assert as_sets(divide(graph, None, 10, 0).labels) == as_sets(truth[order])
 
 
 def test_communities_much_larger_than_a_task_stay_whole():
@@ -193,3 +194,12 @@ def test_the_method_the_plain_function_and_the_refine_kernel_agree():
     assert as_sets(local_kernels.fec(matrix).labels, ids.tolist()) == as_sets(truth)
     assert as_sets(by_node(fec(edges))) == as_sets(truth)
     assert as_sets(by_node(ncluster.cluster(edges, "components", refine="fec"))) == as_sets(truth)
+
+
+@pytest.mark.parametrize("options", [{}, {"blocks": 4, "max_local_edges": 3000}])
+def test_cuts_that_go_too_deep_are_said(options, monkeypatch):
+    edges = edge_table(nx.ring_of_cliques(300, 6).edges)
+    assert not fec(edges, **options).info["warnings"]
+    monkeypatch.setattr("local_kernels.walks.fec.bisect_all", recursion.bisect_all.py_func)
+    monkeypatch.setattr(recursion, "MAX_DEPTH", 1)  # compiled code would not see this
+    assert "nested cuts" in fec(edges, **options).info["warnings"][0]

@@ -140,7 +140,7 @@ def test_a_long_slope_below_a_watershed_is_all_boundary_in_bounded_rounds():
     assert as_sets(by_node(result)) == {frozenset([*slope, 2000]), frozenset([2001])}
     assert result.info["traffic"]["steps"] < boundary.PATIENCE + vote.MAX_ROUNDS + 150
     assert any("had not settled" in warning for warning in result.info["warnings"])
-    assert any("one task traced" in note for note in result.info["notes"])
+    assert any("one task traced" in warning for warning in result.info["warnings"])
 
 
 def test_a_large_hub_is_sketched_rather_than_squared():

@@ -12,6 +12,7 @@ from local_kernels.core.hashing import mix
 from ncluster.blocks.keys import send_by_key
 from ncluster.engine.base import outputs
 from ncluster.methods import roots
+from ncluster.methods.potential import merging
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, random_edges
 from tests.methods import naive_density
@@ -139,3 +140,12 @@ def test_roots_of_long_chains_are_found_in_logarithmic_steps(trees, limit):
     found = roots.find_roots(graph, step, step.reports, step.sent("asks"))
     assert graph.engine.traffic.steps - before <= (0 if limit else math.log(2000, 1.6) + 2)
     assert (np.array(graph.step(_look_up, nodes=2000, found=found).reports) == expected).all()
+
+
+@pytest.mark.parametrize("limit", [0, 10**6])
+def test_merging_that_meets_its_cap_is_said(limit, monkeypatch):
+    edges, options = lfr(nodes=1000)[0], {"blocks": 3, "max_local_edges": limit}
+    assert not ncluster.cluster(edges, "potential", SIMILAR, **options).info["warnings"]
+    monkeypatch.setattr(merging, "MAX_LEVELS", 0)
+    capped = ncluster.cluster(edges, "potential", SIMILAR, **options)
+    assert "still merging" in capped.info["warnings"][0]

@@ -26,6 +26,7 @@ from ncluster.methods.density import ordered as order
 from ncluster.methods.density.cores import warn_if_sparse, with_roles
 from ncluster.methods.density.forest import Nodes, find_forest
 from ncluster.methods.density.intervals import Chosen, find_layers, large_merges
+from ncluster.methods.density.modularity import best_modularity
 from ncluster.methods.density.runs import Ordered
 from ncluster.methods.density.sorting import in_order, range_rows, sort
 from ncluster.methods.density.table import similarity_of
@@ -52,7 +53,7 @@ def hclu(
     levels = tuple(rows for name, rows in cut.rows.items() if name.startswith("level:"))
     count, best = len(levels), cut.facts["level"]
     found = with_roles(graph, levels[best], share_rows(graph, levels[best]), cut.rows["cores"])
-    note = f"level {best} of levels 0 to {count - 1} has the best similarity-weighted modularity"
+    note = f"level {best} of levels 0 to {count - 1} has {best_modularity(graph.edges)}"
     found = replace(
         found,
         levels=levels,

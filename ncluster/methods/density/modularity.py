@@ -9,10 +9,16 @@ import numpy as np
 
 from local_kernels.core.jit import jit
 from ncluster.blocks.keys import sum_by
-from ncluster.methods.density.forest import Sample
+from ncluster.methods.density.forest import SAMPLE_EDGES, Sample
 from ncluster.methods.density.order import Order
 
 ONE = 2.0**60
+
+
+def best_modularity(edges: int) -> str:
+    """For a note on a choice."""
+    sampled = f", as estimated from about {SAMPLE_EDGES:,} edges" if edges > SAMPLE_EDGES else ""
+    return f"the best similarity-weighted modularity{sampled}"
 
 
 def fixed_point(shares: np.ndarray) -> np.ndarray:

@@ -27,15 +27,11 @@ from ncluster.methods.density.cores import Nearest, around_cores, keep_candidate
 from ncluster.methods.density.forest import Nodes, find_forest
 from ncluster.methods.density.knee import find_knee
 from ncluster.methods.density.merges import Merged
-from ncluster.methods.density.modularity import ONE
+from ncluster.methods.density.modularity import ONE, best_modularity
 from ncluster.methods.density.runs import Ordered
 from ncluster.methods.density.table import similarity_of
 
 EPS_POINTS = 200
-_REASONS = {
-    "modularity": "for the best similarity-weighted modularity",
-    "knee": "at the knee of the sorted core similarities",
-}
 
 
 class _Piece(NamedTuple):
@@ -61,7 +57,7 @@ def travel(
 ) -> Found:
     forest = find_forest(graph, similarity_of(graph, measure, similarity), mu, eps0)
     cut = order.cut_order(graph, forest, _trace_curve, partial(_cut_at_best, select, eps0))
-    eps = cut.facts["reachability"]["eps"]
+    eps, compared = cut.facts["reachability"]["eps"], cut.facts["eps_curve"]["eps"]
     step = graph.step(
         _mark_cores,
         border=graph.borders,
@@ -76,9 +72,17 @@ def travel(
         columns=order.order_columns(forest, cut),
         chosen={"eps": eps},
         details=found.details | cut.facts,
-        notes=(f"chose eps={eps} {_REASONS[select]}",),
+        notes=(
+            _choice(graph, select, eps) if compared else f"took eps={eps}, as none gives a cluster",
+        ),
     )
     return warn_if_sparse(graph, found, "try a lower -p mu, or another method")
+
+
+def _choice(graph: Graph, select: str, eps: float) -> str:
+    if select == "knee":
+        return f"chose eps={eps} at the knee of the sorted core similarities"
+    return f"chose eps={eps} for {best_modularity(graph.edges)}"
 
 
 @outputs(kept="candidates", sent="cores")

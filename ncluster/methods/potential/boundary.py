@@ -34,7 +34,7 @@ class Flooded(NamedTuple):
 
 
 def find_boundary(graph: Graph, heights: Shards, basins: Basins) -> tuple[Shards, list[str]]:
-    """Whether each row is a boundary node, and notes for the summary."""
+    """Whether each row is a boundary node, and warnings."""
     step = graph.step(_mark_watersheds, block=graph.blocks, heights=heights, **basins._asdict())
     for rounds in range(PATIENCE + 1):
         left = sum(report.arcs_left for report in step.reports)
@@ -49,11 +49,11 @@ def find_boundary(graph: Graph, heights: Shards, basins: Basins) -> tuple[Shards
     done = graph.step(
         _add_marks, own=step.kept("own"), late=found.kept("late"), bounds=graph.bounds
     )
-    note = (
+    warning = (
         f"the potential has slopes of over {PATIENCE} hops, so one task traced their remaining "
-        f"{left:,} edges, more than --max-local-edges"
+        f"{left:,} edges, more than --max-local-edges; -p ascent=similar needs no such task"
     )
-    return done.kept("own"), [note] if left > graph.max_local_edges else []
+    return done.kept("own"), [warning] if left > graph.max_local_edges else []
 
 
 @outputs(kept=("own", "uphill"), sent="marks")

@@ -19,7 +19,7 @@ class Summary(NamedTuple):
     unsettled: int
     largest_volume: int  # the most arcs that one community has
     other_interior_volume: int  # the arcs of the other communities' interior nodes
-    notes: list[str]
+    warnings: list[str]
 
 
 class _Volumes(NamedTuple):
@@ -41,12 +41,12 @@ def find_communities(
 
 def _in_blocks(graph: Graph, heights: Shards, reach: int) -> tuple[list[Shards], Summary]:
     basins = find_basins(graph, heights, reach)
-    boundary, notes = find_boundary(graph, heights, basins)
+    boundary, warnings = find_boundary(graph, heights, basins)
     settled = settle_boundary(graph, heights, basins, boundary)
     step = graph.step(_send_volumes, block=graph.blocks, labels=settled.labels, boundary=boundary)
     volumes = graph.step(_add_up_volumes, volumes=step.sent("volumes")).reports
     others = sum(owned.interior for owned in volumes) - max(volumes).interior_of_largest
-    summary = Summary(settled.rounds, settled.unsettled, max(volumes).largest, others, notes)
+    summary = Summary(settled.rounds, settled.unsettled, max(volumes).largest, others, warnings)
     return [settled.labels, settled.roles, settled.cover], summary
 
 

@@ -50,6 +50,7 @@ class Merged(NamedTuple):
     answers: Shards  # (labels, their volumes)
     volume: float  # of the graph, in whole weights
     basins: int
+    settled: bool  # or else MAX_LEVELS ended the merging
 
 
 class _Groups(NamedTuple):
@@ -106,14 +107,16 @@ def merge_basins(graph: Graph, basins: dict[str, Shards], exponent: int) -> Merg
         links = sum(size.arcs for size in summed.reports) // 2
         if links <= min(graph.max_local_edges, ONE_TASK_LINKS):
             whole = {name: part.gathered() for name, part in parts.items()}
-            rest = graph.engine.step(
+            finished = graph.engine.step(
                 _finish, 1, volume=volume, levels=MAX_LEVELS - level, bounds=bounds, **whole
-            ).kept("rest")
+            )
+            rest, settled = finished.kept("rest"), finished.reports[0]
             break
         climbed = graph.step(
             _climb, links=parts["links"], heads=summed.sent("heads"), volume=volume, bounds=bounds
         )
-        if level == MAX_LEVELS or sum(part.volume for part in climbed.reports) <= SETTLED * volume:
+        settled = sum(part.volume for part in climbed.reports) <= SETTLED * volume
+        if settled or level == MAX_LEVELS:
             break
         pointers = [part.pointers for part in climbed.reports]
         found = roots.find_roots(graph, climbed, pointers, step.sent("asks"))
@@ -121,7 +124,7 @@ def merge_basins(graph: Graph, basins: dict[str, Shards], exponent: int) -> Merg
             _contract, block=graph.blocks, exponent=exponent, found=found, before=step.kept("slots")
         )
     last = graph.step(_name, asks=step.sent("asks"), groups=summed.kept("groups"), rest=rest)
-    return Merged(step.kept("slots"), last.sent("answers"), volume, counts[0])
+    return Merged(step.kept("slots"), last.sent("answers"), volume, counts[0], settled)
 
 
 @outputs(kept="slots", sent=("volumes", "links", "asks"))
@@ -203,19 +206,21 @@ def _best_neighbours(
 @outputs(kept="rest")
 def _finish(
     task: Task, groups: list[_Groups], links: list[Links], volume: float, levels: int, bounds: Any
-) -> None:
+) -> bool:
+    """Returns whether the merging settled within so many levels."""
     now = first = _Groups(*columns(groups))
     whole = add_links(links)
     graph = Csr(whole.indptr, distinct(whole.heads)[1], whole.weights)
     labels = np.arange(len(now.names), dtype=np.int32)
-    for _ in range(levels):
+    for level in range(levels + 1):
         uphill, climbing = _best_neighbours(graph, 0, now, volume)
-        if climbing <= SETTLED * volume:
+        if climbing <= SETTLED * volume or level == levels:
             break
         peaks, codes = distinct(roots.local_roots(uphill))
         graph, labels = sum_links(graph, 0, codes, len(peaks)), codes[labels]
         now = _groups_of(now.names[peaks], sum_by(codes, now.volumes, len(peaks)), graph)
     send_by_key(task, "rest", bounds, first.names, now.names[labels], now.volumes[labels])
+    return climbing <= SETTLED * volume
 
 
 @outputs(sent="answers")

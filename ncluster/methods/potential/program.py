@@ -96,13 +96,14 @@ def _climb_any(graph: Graph, masses: Masses, field: Field) -> tuple[Found, bool]
     (labels, roles, cover), summary = find_communities(
         graph, summed.kept("heights"), summed.sent("shared"), reach_of(field.sigma)
     )
-    warnings, arcs = [], max(2 * graph.edges, 1)
+    warnings, arcs = [*summary.warnings], max(2 * graph.edges, 1)
     if graph.weighted:
         warnings.append("potential ignores the weights under ascent=any; similar uses them")
     if summary.unsettled:
         warnings.append(
             f"{summary.unsettled:,} boundary nodes had not settled after {MAX_ROUNDS} votes; each "
-            "has its last vote's community, or else the one that steepest ascent leads to"
+            "has its last vote's community, or else the one that steepest ascent leads to. "
+            "-p ascent=similar needs no such votes"
         )
     if summary.largest_volume >= COLLAPSE * arcs:
         warnings.append(_collapse_warning(summary.largest_volume / arcs, field.sigma))
@@ -112,7 +113,6 @@ def _climb_any(graph: Graph, masses: Masses, field: Field) -> tuple[Found, bool]
         cover=cover,
         details={"vote_rounds": summary.vote_rounds},
         warnings=tuple(warnings),
-        notes=tuple(summary.notes),
     )
     collapsed = summary.other_interior_volume < (1 - COLLAPSE) * 2 * graph.edges
     return _described(found, field, summed, "any"), collapsed

@@ -23,7 +23,7 @@ from ncluster.blocks.graph import Block, Graph, by_slot, share
 from ncluster.blocks.keys import distinct, joined, send_by_key
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.density.similarity import by_arc, measure_similarity
-from ncluster.methods.potential.merging import altitude, merge_basins, whole_weights
+from ncluster.methods.potential.merging import MAX_LEVELS, altitude, merge_basins, whole_weights
 from ncluster.methods.roots import ROOTS_KEPT, ROOTS_SENT, Pointers, find_roots, leave_parents
 
 # An edge is *similar* if it has this share of the best similarity at its tail.
@@ -53,7 +53,17 @@ def climb_similar(graph: Graph, heights: Shards) -> Found:
         **rows,
     )
     details = {"basins": merged.basins, "vote_rounds": VOTE_ROUNDS}
-    return Found(done.kept("labels"), done.kept("roles"), cover=done.kept("cover"), details=details)
+    warning = (
+        f"basins were still merging after {MAX_LEVELS} levels, so some communities are in pieces; "
+        "try --method auto"
+    )
+    return Found(
+        done.kept("labels"),
+        done.kept("roles"),
+        cover=done.kept("cover"),
+        details=details,
+        warnings=() if merged.settled else (warning,),
+    )
 
 
 @outputs(kept=(*ROOTS_KEPT, "similar"), sent=(*ROOTS_SENT, "asks"))

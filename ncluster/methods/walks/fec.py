@@ -15,7 +15,7 @@ The idea, the rule for cuts and the paper are in `local_kernels.walks.fec`.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -56,8 +56,8 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
     whole_limit = min(graph.max_local_edges, ONE_TASK_EDGES)
     if graph.block_count == 1 or graph.edges <= whole_limit:
         whole = graph.blocks.gathered()
-        step = graph.engine.step(_cut_whole, 1, blocks=whole, steps=steps, seed=seed)
-        return Found(step.kept("labels"), details={"divisions": 0})
+        cut = graph.engine.step(_cut_whole, 1, blocks=whole, steps=steps, seed=seed)
+        return Found(cut.kept("labels"), details={"divisions": 0}, warnings=cut.reports[0])
     blocks = graph.block_count  # each may be left with a batch, linked to all the others
     task_size = max(whole_limit, graph.edges // blocks, blocks * blocks, LEAST_TASK_SIZE)
     divider = _Divider(np.array(graph.volumes), graph.edges, task_size, steps, seed)
@@ -80,7 +80,8 @@ def fec(graph: Graph, *, steps: int, seed: int) -> Found:
         f"{plan.too_large:,}, with {plan.too_large_nodes:,} nodes; a larger --max-local-edges may "
         "find more"
     )
-    return Found(done.found.labels, details=details, warnings=(warning,) if plan.too_large else ())
+    warnings = (*done.found.warnings, warning) if plan.too_large else done.found.warnings
+    return Found(done.found.labels, details=details, warnings=warnings)
 
 
 @dataclass
@@ -149,9 +150,10 @@ def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 @outputs(kept="labels")
-def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> None:
-    labels = divide(with_weights(merge(blocks)), None, steps, seed)
-    scatter(task, "labels", blocks[0].bounds, labels)
+def _cut_whole(task: Task, blocks: list[Block], steps: int, seed: int) -> tuple[str, ...]:
+    found = divide(with_weights(merge(blocks)), None, steps, seed)
+    scatter(task, "labels", blocks[0].bounds, found.labels)
+    return found.warnings
 
 
 @outputs(kept="labels", sent="shared")
@@ -165,4 +167,5 @@ def _overlay(task: Task, border: Border, others: np.ndarray, parts: np.ndarray) 
 def _cut_part(
     context: WholeGraph, steps: int, seed: int, part: Csr, numbers: np.ndarray
 ) -> Clustering:
-    return Clustering(renumber(divide(part, context, steps, seed)))
+    found = divide(part, context, steps, seed)
+    return replace(found, labels=renumber(found.labels))

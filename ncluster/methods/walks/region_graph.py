@@ -105,7 +105,10 @@ def _in_batches(regions: Regions, apart: np.ndarray, batch_arcs: float) -> np.nd
 
 @outputs(kept="groups")
 def cut_regions(task: Task, linked: dict[int, Any], rule: Rule) -> bool:
-    """Keep the regions and their groups, and tell whether any were joined."""
+    """Keep the regions and their groups, and tell whether any were joined.
+
+    A group whose cuts went too deep is cut further by the hand-off, or warned of as too large.
+    """
     masses, *rows = columns(linked)
     links = Links(*rows)
     # A batch may have links into other parts, whose regions are not here.
@@ -113,7 +116,7 @@ def cut_regions(task: Task, linked: dict[int, Any], rule: Rule) -> bool:
     heads = np.searchsorted(links.tails, links.heads[here]).astype(np.int32)
     graph = Csr(np.searchsorted(here, links.indptr), heads, links.weights[here])
     whole = masses[:, :2].sum(axis=0) if rule.whole is None else rule.whole
-    groups = bisect_all(graph, masses, whole, rule.small, rule.steps, rule.seed)
+    groups, _ = bisect_all(graph, masses, whole, rule.small, rule.steps, rule.seed)
     task.keep("groups", (links.tails, links.tails[groups]))
     return bool((groups != np.arange(len(groups))).any())
 
