@@ -98,8 +98,8 @@ def is_index(name: str) -> bool:
 
 def named_column(names: Sequence[str], wanted: str) -> str:
     """By its exact name, else in any case, else by its position from 1."""
-    if found := _only(names, [name for name in names if name == wanted]):
-        return found
+    if _only(names, [name for name in names if name == wanted]) is not None:
+        return wanted
     folded = wanted.strip().casefold()
     if found := _only(names, [name for name in names if name.strip().casefold() == folded]):
         return found
