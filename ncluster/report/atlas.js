@@ -22,14 +22,17 @@ function nameOf(node) {
   return name.trim() ? name : `“${name}”`;
 }
 
+const byDegree = (a, b) => nodes.degrees[b] - nodes.degrees[a];
+
 // The members that the page holds: the leading ones in order, then the others by degree.
 function membersOf(level, number) {
   const leading = level.byNumber.get(number)?.members ?? [];
   const others = [];
   level.of_nodes.forEach((own, node) => own === number && !leading.includes(node) && others.push(node));
-  return [...leading, ...others.sort((a, b) => nodes.degrees[b] - nodes.degrees[a])];
+  return [...leading, ...others.sort(byDegree)];
 }
 
+// The first of those, or null.
 function leaderOf(level, number) {
   level.firsts ??= level.of_nodes.reduce((firsts, own, node) => {
     const better = !firsts.has(own) || nodes.degrees[node] > nodes.degrees[firsts.get(own)];
@@ -38,13 +41,21 @@ function leaderOf(level, number) {
   return level.byNumber.get(number)?.members[0] ?? level.firsts.get(number) ?? null;
 }
 
-function leaderName(level, number) {
-  const leader = leaderOf(level, number);
-  return leader === null ? "" : nameOf(leader);
-}
+// Under --previous, numbers have gaps.
+const hasCommunity = (level, number) =>
+  leaderOf(level, number) !== null || (number < level.communities && !(level.membership && atlas.renumbered));
 
 // The community of another level that has this one's leader, or -1.
 const counterpart = (level, number, other) => other.of_nodes[leaderOf(level, number)] ?? -1;
+
+// Empty unless it is known. Without edges, it is so only for the membership's communities, at
+// whichever level they stand.
+function representativeName(level, number) {
+  const held = level.byNumber.get(number);
+  if (!held) return "";
+  const same = membership.level >= 0 && membership.byNumber.get(counterpart(level, number, membership))?.size === held.size;
+  return atlas.has_edges || level.membership || same ? nameOf(held.members[0]) : "";
+}
 
 function colourOf(level, number) {
   const own = level.colours === level ? number : counterpart(level, number, level.colours);
@@ -64,30 +75,3 @@ function partsOf(level, number) {
   }
   return [...sizes].sort((a, b) => b[1] - a[1]);
 }
-
-// SQL for what the page does not hold.
-const quoted = (text, mark) => mark + text.replaceAll(mark, mark + mark) + mark;
-
-function membersQuery(level, number) {
-  if (level.membership) return `SELECT * FROM 'membership/*.parquet' WHERE community = ${number};`;
-  return `SELECT node FROM 'levels/*.parquet' WHERE level = ${level.level} AND community = ${number};`;
-}
-
-function nodeQuery(text) {
-  const whole = /int|decimal|double|float/.test(atlas.id_type) && /^-?\d+$/.test(text);
-  const spelt = atlas.id_type.includes("binary") ? "lower(hex(node))" : "CAST(node AS VARCHAR)";
-  const byId = whole ? `node = ${text}` : `${spelt} = ${quoted(text, "'")}`;
-  const select = "SELECT * FROM 'membership/*.parquet' WHERE";
-  if (!atlas.name_column) return `${select} ${byId};`;
-  const name = `CAST(${quoted(atlas.name_column, '"')} AS VARCHAR)`;
-  const byName = `contains(lower(${name}), ${quoted(text.toLowerCase(), "'")})`;
-  if (!atlas.name_table) return `${select} ${byId} OR ${byName};`;
-  const [source, column] = atlas.name_table;
-  const named = `SELECT CAST(${quoted(column, '"')} AS VARCHAR) FROM ${quoted(source, "'")} WHERE ${byName}`;
-  return `${select} ${byId} OR CAST(node AS VARCHAR) IN (${named});`;
-}
-
-const queryBox = (query) => [
-  html("pre", { class: "query", tabindex: 0 }, query),
-  html("p", {}, "Run it with DuckDB in the result folder."),
-];

@@ -1,5 +1,5 @@
 // Discs and links in an SVG that zooms and pans. Labels keep their size, so more fit when closer.
-// A disc has x, y, r, colour, label and tip, and perhaps an inscription. Discs come best first.
+// A disc has x, y, r, colour, label and tip, and perhaps an inscription or a ring. The best come first.
 
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
@@ -19,7 +19,7 @@ class Drawing {
         event.stopPropagation();
         if (!this.dragged) choose(disc);
       };
-      const attributes = { class: disc.colour ? "node" : "hollow", fill: disc.colour, color: disc.colour, click };
+      const attributes = { class: !disc.colour ? "hollow" : disc.ringed ? "node ringed" : "node", fill: disc.colour, color: disc.colour, click };
       disc.element = svg("circle", attributes, svg("title", {}, disc.tip));
       disc.label = clip(disc.label, 24);
       disc.width = ruler.measureText(disc.label).width;

@@ -1,93 +1,43 @@
 // What is open, and the map, switches and table that show it.
 
-const state = { level: null, community: null, node: null, view: atlas.graph ? "graph" : "map" };
+const FIRST_VIEW = atlas.graph ? "graph" : "map";
+const state = { level: null, view: FIRST_VIEW, community: null, node: null, role: null };
+const isOpen = () => [state.community, state.node, state.role].some((one) => one !== null);
 const [canvas, panel] = [byId("map"), byId("panel")];
 let drawing = null;
-
-function mapOf(level) {
-  const { held } = level;
-  const total = held.reduce((sum, { size }) => sum + size, 0);
-  const unit = Math.min(Math.sqrt(46000 / total), 110 / Math.sqrt(held[0]?.size));
-  const discs = held.map(({ number: own, size, rank }) => {
-    const name = leaderName(level, own);
-    return {
-      community: own,
-      group: level.colours === level ? 0 : counterpart(level, own, level.colours),
-      r: Math.max(unit * Math.sqrt(size), 3.5),
-      colour: colourOf(level, own),
-      inscription: `${own}`,
-      label: /^-?\d+$/.test(name) ? "" : name, // a bare number beside a numbered disc would confuse
-      strong: rank < 6,
-      tip: `Community ${own}: ${counted(size, "node")}, around ${name}`,
-    };
-  });
-  const links = new Map();
-  for (const { neighbours, between, rank } of held) {
-    const ends = neighbours.map((other, at) => [level.byNumber.get(other)?.rank, between[at]]);
-    for (const [other, weight] of ends.filter(([end]) => end !== undefined).slice(0, 3)) {
-      links.set(`${Math.min(rank, other)} ${Math.max(rank, other)}`, { one: discs[rank], other: discs[other], weight });
-    }
-  }
-  const gap = Math.max(4, 170 / Math.sqrt(discs.length) - 4);
-  if (discs.length) arrange(discs, [...links.values()], { gap, repulsion: 0.12, aspect: 1.45 });
-  const whole = held.length === level.communities;
-  const caption = [
-    whole ? "" : `The ${number(held.length)} largest, with ${percent(total / atlas.node_count)} of the nodes. `,
-    "Area is size",
-    level.colours === level ? "" : `, and colour the community at level ${level.colours.level}`,
-    links.size ? ". Lines are each one's 3 heaviest ties." : ".",
-  ];
-  return { discs, links: [...links.values()], caption: caption.join("") };
-}
-
-function graphOf(level) {
-  const leaders = new Set(level.held.slice(0, 12).map(({ members }) => members[0]));
-  const discs = atlas.graph.discs.map(([x, y, r], node) => {
-    const community = level.of_nodes[node];
-    const tip = `${nameOf(node)}: ${community < 0 ? "unassigned" : `community ${community}`}`;
-    const colour = community < 0 ? null : colourOf(level, community);
-    return { node, community, x, y: 1.12 * y, r: 1.1 * r, colour, tip, label: nameOf(node), strong: leaders.has(node) };
-  });
-  const links = atlas.graph.edges.map(([tail, head, weight]) => {
-    const [one, other] = [discs[tail], discs[head]];
-    return { one, other, weight, colour: one.community === other.community ? one.colour : null };
-  });
-  links.sort((a, b) => Boolean(a.colour) - Boolean(b.colour));
-  const caption = "Colour is community and size is degree. Representatives are in bold.";
-  return { discs: discs.sort((a, b) => b.r - a.r), links, caption, growth: 0.4 };
-}
+let chosen = null; // the community that was chosen last, and its level's place
 
 function drawLevel() {
   const { level, view } = state;
   const plan = (level[view] ??= view === "graph" ? graphOf(level) : mapOf(level));
-  const choose = ({ node, community }) => show(view === "graph" ? { node } : { community });
+  const choose = ({ node, community }) => visit(view === "graph" ? { node } : { community });
   drawing = new Drawing(canvas, { ...plan, choose });
   drawing.fit();
   byId("caption").textContent = plan.caption;
 }
 
 function highlight() {
-  const { level, community, node, view } = state;
+  const { level, community, node, role, view } = state;
   const near = view === "map" ? (level.byNumber.get(community)?.neighbours ?? []) : [];
-  const own = drawing.discs.filter((disc) => disc.community === community);
+  const own = drawing.discs.filter((disc) => (role ? nodes.roles[disc.node] === role : disc.community === community));
   const focus = new Set([...own, ...drawing.discs.filter((disc) => near.includes(disc.community))]);
   drawing.highlight(focus, view === "map" ? own : drawing.discs.filter((disc) => disc.node === node));
 }
 
 function listLevel(level) {
   const described = level.held.some(({ traits }) => traits.length);
+  const unnamed = level.held.some((one) => !representativeName(level, one.number));
   const headings = ["Community", "Representative", described && "Stands out for", "Nodes", "Weight inside", "Weight cut", "Conductance"];
   const rows = level.held.map((one) => {
     const colour = colourOf(level, one.number);
     const click = () => {
-      show({ level, community: one.number });
-      byId("explorer").scrollIntoView({ block: "nearest" });
-      panel.focus();
+      visit({ level, community: one.number });
+      panel.focus({ preventScroll: true });
     };
     return html("tr", {},
       html("td", {}, html("button", { class: "link", click }, swatch(colour), `${one.number}`)),
-      html("td", { class: "name" }, html("bdi", {}, leaderName(level, one.number))),
-      described && html("td", { class: "name" }, one.traits.slice(0, 3).map(([, value]) => value).join(", ")),
+      html("td", { class: "name" }, html("bdi", {}, representativeName(level, one.number))),
+      described && html("td", { class: "name" }, one.traits.slice(0, 3).map(([column, value], at) => [at ? ", " : "", traitName(column, value)])),
       html("td", {}, meter(one.size / level.held[0].size, colour)),
       [number(one.size), number(one.inside), number(one.cut), fixed(one.conductance, 3)].map((text) => html("td", {}, text)));
   });
@@ -95,25 +45,27 @@ function listLevel(level) {
   const table = html("table", { class: "communities" }, html("thead", {}, html("tr", {}, headings.filter(Boolean).map(heading))), html("tbody", {}, rows));
   const whole = level.held.length === level.communities;
   const title = (whole ? "Communities" : "Largest communities") + (level.level >= 0 && levels.length > 1 ? ` at level ${level.level}` : "");
-  byId("listing").replaceChildren(html("h2", {}, title), byId("listing").querySelector("p"), html("div", { class: "scroll tall" }, makeSortable(table)));
+  const remark = ["A representative is the member with the most weight inside its community.", unnamed && " A run with --report finds those of every level."];
+  byId("listing").replaceChildren(html("h2", {}, title), html("p", {}, remark), html("div", { class: "scroll tall" }, makeSortable(table)));
 }
 
-// Open a level, and in it perhaps a community or a node.
-function show({ level = state.level, view = state.view, node = null, community = null }) {
+// Show a level, and in it perhaps a community, a node or the nodes of a role.
+function show({ level = state.level, view = state.view, node = null, community = null, role = null, lacking = false }) {
   const before = { ...state };
   const own = node === null ? community : level.of_nodes[node];
-  Object.assign(state, { level, view, node, community: own >= 0 ? own : null });
+  Object.assign(state, { level, view, node, role, community: own >= 0 ? own : null });
   if (level !== before.level || view !== before.view) drawLevel();
   if (level !== before.level) listLevel(level);
   highlight();
   const hadFocus = panel.contains(document.activeElement);
-  const open = node !== null || state.community !== null;
   panel.replaceChildren();
   fill(panel, {}, [
-    open && html("button", { class: "close", "aria-label": "Close", title: "Close (Esc)", click: () => show({}) }, "×"),
+    isOpen() && html("button", { class: "close", "aria-label": "Close", title: "Close (Esc)", click: () => visit({}) }, "×"),
+    lacking && html("p", { class: "miss" }, "The address names something that this page does not hold."),
+    role !== null && rolePanel(role),
     node !== null && nodeCard(level, node),
     state.community !== null && communityPanel(level, own, node),
-    !open && levelPanel(level),
+    !isOpen() && levelPanel(level),
   ]);
   panel.scrollTop = 0;
   if (hadFocus) panel.focus({ preventScroll: true });
@@ -121,10 +73,42 @@ function show({ level = state.level, view = state.view, node = null, community =
   for (const button of byId("views").children) button.setAttribute("aria-pressed", button.value === view);
 }
 
-// What is open stays open: the same node, or the community that has the same leader.
-function showLevel(level = state.level) {
-  const community = state.community === null ? null : counterpart(state.level, state.community, level);
-  show({ level, node: state.node, community: level === state.level ? state.community : community });
+// The same as a step of the reader's, which the address and the history keep.
+function move(place) {
+  const before = { ...state };
+  show(place);
+  record(before, state, chosen);
+}
+
+const choiceOf = ({ level, community }) => ({ level: levels.indexOf(level), community });
+
+// Open something new, where the reader sees it.
+function visit(place) {
+  chosen = choiceOf({ level: state.level, community: null, ...place });
+  move(place);
+  reveal();
+}
+
+function reveal() {
+  const below = panel.getBoundingClientRect().top >= canvas.getBoundingClientRect().bottom; // on a narrow screen
+  if (isOpen()) (below ? panel : byId("explorer")).scrollIntoView({ block: below ? "start" : "nearest" });
+}
+
+// A chosen community at another level: the one that has its leader, or null.
+function followed({ level: place, community }, level) {
+  const from = levels[place];
+  const found = from && community !== null ? (from === level ? community : counterpart(from, community, level)) : -1;
+  return found < 0 ? null : found;
+}
+
+// What is open stays open. Following it from where it was chosen makes up and back end there.
+const showLevel = (level = state.level) => move({ ...state, level, community: followed(chosen, level) });
+
+function followAddress() {
+  show(placeAt(location.hash));
+  const kept = history.state; // perhaps from a report that this one has replaced
+  chosen = kept && followed(kept, state.level) === state.community ? kept : choiceOf(state);
+  reveal();
 }
 
 function start() {
@@ -137,38 +121,39 @@ function start() {
   }
   if (levels.length > 1) byId("levels").append(...levels.map(({ button }) => button));
   byId("views").hidden = !atlas.graph;
-  for (const button of byId("views").children) button.onclick = () => show({ ...state, view: button.value });
+  for (const button of byId("views").children) button.onclick = () => move({ ...state, view: button.value });
   const keys = {
-    "/": () => byId("search").focus(),
+    "/": () => {
+      byId("search").focus();
+      byId("search").select();
+    },
     "[": () => showLevel(levels[levels.indexOf(state.level) - 1]),
     "]": () => showLevel(levels[levels.indexOf(state.level) + 1]),
     "+": () => drawing.zoom(1.5),
     "=": () => drawing.zoom(1.5),
     "-": () => drawing.zoom(1 / 1.5),
     0: () => drawing.fit(),
-    Escape: () => show({}),
+    Escape: () => visit({}),
   };
   for (const button of byId("zoom").children) button.onclick = keys[button.value];
   document.addEventListener("keydown", (event) => {
-    if (event.target.matches("input") || event.ctrlKey || event.metaKey || !keys[event.key]) return;
+    if (event.target.matches("input") || (event.ctrlKey && !event.altKey) || event.metaKey || !keys[event.key]) return;
     event.preventDefault();
     keys[event.key]();
   });
   for (const table of document.querySelectorAll("table.sortable")) makeSortable(table);
   for (const cell of document.querySelectorAll("[data-community]")) {
-    const click = () => {
-      show({ level: membership, community: Number(cell.dataset.community) });
-      byId("explorer").scrollIntoView({ block: "nearest" });
-    };
+    const click = () => visit({ level: membership, community: Number(cell.dataset.community) });
     cell.append(html("button", { class: "link", click }, ...cell.childNodes));
   }
   byId("explorer").hidden = false;
   byId("still").hidden = true;
-  show({ level: membership });
+  followAddress();
+  addEventListener("popstate", followAddress);
   steer(canvas, () => drawing);
-  canvas.addEventListener("click", () => drawing.dragged || show({}));
+  canvas.addEventListener("click", () => drawing.dragged || visit({}));
   new ResizeObserver(() => drawing.fit()).observe(canvas);
-  startSearch(byId("search"), byId("matches"), () => state.level);
+  startSearch(byId("search"), byId("matches"));
 }
 
 start();

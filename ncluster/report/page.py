@@ -14,6 +14,7 @@ from ncluster.report.chart import chart
 from ncluster.report.network import community_map, graph_picture
 from ncluster.report.payload import as_json, largest_changes, payload
 from ncluster.report.plots import method_plots, size_plot
+from ncluster.report.roles import with_roles
 from ncluster.report.sample import all_nodes, colour, largest_communities, largest_in
 from ncluster.storage.location import Location
 from ncluster.storage.result_folder import ATLAS, REPORT, read_atlas, read_picture
@@ -23,8 +24,12 @@ _SCRIPTS = (
     "forces.js",
     "drawing.js",
     "atlas.js",
+    "queries.js",
     "panel.js",
+    "nodes.js",
     "search.js",
+    "views.js",
+    "address.js",
     "explorer.js",
 )
 
@@ -40,6 +45,7 @@ def write_report(
     if atlas_text:
         (folder / ATLAS).write(f"{atlas_text}\n".encode())
     if atlas := atlas or read_atlas(folder):
+        atlas = with_roles(atlas, info)
         largest = largest_in(atlas, len(picture["communities"]))
     else:
         from ncluster.report.plain import plain_atlas

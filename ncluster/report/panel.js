@@ -1,4 +1,4 @@
-// The panel beside the map: a level's largest communities, or one community, or one node.
+// The panel beside the map: a level's largest communities, or one community.
 
 const LISTED = 5;
 const CORE = 30;
@@ -25,10 +25,10 @@ function list(entries, row, first = LISTED) {
 }
 
 function communityRow(level, own, share, value) {
-  const [colour, leader] = [colourOf(level, own), leaderName(level, own)];
+  const [colour, leader] = [colourOf(level, own), representativeName(level, own)];
   const name = html("span", { class: "name" }, swatch(colour), html("b", {}, `${own} `),
     leader && [html("small", {}, "around "), html("bdi", {}, leader)]);
-  const click = () => show({ level, community: own });
+  const click = () => visit({ level, community: own });
   return html("button", { class: "row", click }, name, meter(share, colour), html("span", {}, value));
 }
 
@@ -39,29 +39,16 @@ function levelPanel(level) {
   return [
     html("h3", {}, title + communityCount(level.communities)),
     html("p", {}, "Choose one here or on the map, or search for a node."),
+    rolesPart(),
     part("Largest", "nodes", list(held, row, 16)),
   ];
-}
-
-function nodeCard(level, node) {
-  const said = [
-    nodes.names[node] && nodes.names[node] !== nodes.ids[node] && `id ${nodes.ids[node]}`,
-    atlas.has_edges && counted(nodes.degrees[node], "neighbour"),
-    level.of_nodes[node] < 0 && "in no community",
-  ];
-  const steps = levels.filter((one) => levels.length > 1 && one.of_nodes[node] >= 0).map((one) => {
-    const attributes = { class: "chip", "aria-pressed": one === level, click: () => show({ level: one, node }) };
-    return html("button", attributes, `${one.title}: `, html("b", {}, `${one.of_nodes[node]}`));
-  });
-  return html("div", { class: "node-card" }, html("h3", {}, html("bdi", {}, nameOf(node))),
-    html("p", {}, said.filter(Boolean).join(" · ")), steps);
 }
 
 function communityPanel(level, own, node) {
   const held = level.byNumber.get(own);
   const members = membersOf(level, own);
   const size = held?.size ?? (holdsAllNodes ? members.length : null);
-  const colour = colourOf(level, own);
+  const [colour, leader] = [colourOf(level, own), representativeName(level, own)];
   const parent = level.coarser ? counterpart(level, own, level.coarser) : -1;
   const figures = [
     ["Nodes", number(size)],
@@ -69,11 +56,11 @@ function communityPanel(level, own, node) {
     ["Weight cut", number(held?.cut ?? null)],
     ["Conductance", fixed(held?.conductance ?? null, 3)],
   ].filter(([, value]) => value);
-  const up = () => show({ level: level.coarser, community: parent });
+  const up = () => visit({ level: level.coarser, community: parent });
   return [
     html("h3", { class: "community" }, swatch(colour), `Community ${own}`),
     html("p", {},
-      members.length ? ["Around ", html("bdi", {}, nameOf(members[0])), ". "] : null,
+      leader && ["Around ", html("bdi", {}, leader), ". "],
       parent >= 0 && ["Part of ", html("button", { class: "link", click: up }, `${parent} at level ${level.coarser.level}`), "."],
       !held && ` The page describes only this level's ${number(level.held.length)} largest.`),
     html("dl", { class: "figures" }, figures.map(([label, value]) => html("div", {}, html("dt", {}, label), html("dd", {}, value)))),
@@ -99,15 +86,16 @@ function changesPart(own) {
   return changes.length > 0 && part("Since the previous run", "", list(changes, (one) => html("div", {}, told(one)), 4));
 }
 
+const traitName = (column, value) => [html("small", {}, `${column}: `), html("bdi", {}, value)];
+
 function traitsPart({ traits, size }, colour) {
   if (!atlas.columns.some((column) => column !== atlas.name_column)) return null;
   const row = ([column, value, count, total]) =>
-    html("div", { class: "row trait", title: `${column}: ${value}. ${number(total)} of all ${number(atlas.node_count)} nodes have it.` },
-      html("span", { class: "name" }, html("small", {}, `${column} `), html("bdi", {}, value)),
+    html("div", { class: "row trait" },
+      html("span", { class: "name" }, traitName(column, value)),
       meter(count / size, colour),
-      html("span", {}, `${number(count)} of ${number(size)}`),
-      html("small", {}, percent(total / atlas.node_count)));
-  return part("What sets it apart", "members, and share of all nodes",
+      html("small", {}, `${number(count)} of ${number(size)} members (${percent(count / size)}), against ${percent(total / atlas.node_count)} of all nodes`));
+  return part("What sets it apart", "",
     traits.length ? traits.map(row) : html("p", {}, "No value is clearly more common here than elsewhere."));
 }
 
@@ -128,7 +116,7 @@ function corePart(level, held, node) {
   }
   arrange(discs, links, { gap: 14, repulsion: 0.7, aspect: 1.35 });
   const element = svg("svg", { class: "network core", role: "img", "aria-label": `The core of community ${held.number}` });
-  const drawing = new Drawing(element, { discs, links, largest: 1.2, widest: 1.8, choose: ({ member }) => show({ level, node: member }) });
+  const drawing = new Drawing(element, { discs, links, largest: 1.2, widest: 1.8, choose: ({ member }) => visit({ level, node: member }) });
   drawing.marked = discs.filter(({ member }) => member === node);
   queueMicrotask(() => {
     drawing.fit(); // now that it is on the page, and has a size
@@ -142,7 +130,7 @@ function membersPart(level, held, members, colour, node) {
   const strengths = atlas.has_edges && held ? held.strengths : [];
   const row = (member) => {
     const strength = strengths[members.indexOf(member)] ?? null;
-    const attributes = { class: "row", "aria-current": member === node, click: () => show({ level, node: member }) };
+    const attributes = { class: "row", "aria-current": member === node, click: () => visit({ level, node: member }) };
     return html("button", attributes, html("bdi", { class: "name" }, nameOf(member)),
       strength > 0 ? meter(strength / strengths[0], colour) : html("span"), html("span", {}, number(strength)));
   };
@@ -159,6 +147,9 @@ function subCommunitiesPart(level, own, size) {
   const parts = partsOf(level, own);
   const within = parts.reduce((sum, [, count]) => sum + count, 0);
   const row = ([other, count]) => communityRow(level.finer, other, count / parts[0][1], number(count));
-  const remark = within === size ? "nodes" : `those held here have ${counted(within, "node")}`;
-  return parts.length > 0 && part(`Sub-communities at level ${level.finer.level}`, remark, list(parts, row));
+  const rest = size === null ? "Its nodes may lie" : `${number(size - within)} of its nodes ${size - within === 1 ? "lies" : "lie"}`;
+  const missing = holdsAllNodes
+    ? html("p", { class: "rest" }, `${rest} in none.`)
+    : [html("p", { class: "rest" }, `${rest} outside the sub-communities that the page holds. This lists them all:`), queryBox(partsQuery(level, own))];
+  return part(`Sub-communities at level ${level.finer.level}`, "nodes", list(parts, row), within !== size && missing);
 }

@@ -5,7 +5,7 @@ which is measured as a run's would be. Of a long folder only the representatives
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +14,14 @@ import pyarrow.compute as pc
 from local_kernels.core.errors import InputError
 from ncluster.arrays import as_text, decoded, text_array
 from ncluster.blocks.build import BLOCK_OUTPUTS, from_rows, graph_from, keep_block
+from ncluster.blocks.found import ROLES
 from ncluster.blocks.graph import Names
 from ncluster.engine.base import Task, outputs
 from ncluster.engine.local import LocalEngine
 from ncluster.report import facts
 from ncluster.report.atlas import atlas_levels, atlas_of, largest_of
 from ncluster.report.measures import NEIGHBOURS
+from ncluster.report.roles import Roles
 from ncluster.report.sample import Community
 from ncluster.report.text import id_text
 from ncluster.report.traits import Described, usable_columns
@@ -33,6 +35,14 @@ _MADE = (
     *("core_similarity", "reachability", "order", "potential", "stability", "placement"),
     *("hub", "authority"),
 )
+
+
+class _Nodes(NamedTuple):
+    ids: pa.Array
+    numbers: np.ndarray  # by node and level
+    roles: Roles
+    texts: dict[str, pa.Array]  # by column
+    name: str | None  # the column of names
 
 
 def plain_atlas(
@@ -56,10 +66,13 @@ def _of_representatives(info: dict[str, Any], largest: list[Community]) -> dict[
     numbers = np.array([one.number for one in largest], np.int64)
     ids = as_text(text_array([id_text(one.representative) for one in largest]))
     names = text_array([one.name for one in largest]).cast(pa.large_string())
-    atlas = _measured(levels, [numbers], numbers[:, None], ids, {"name": names}, "name", None)
+    roles = Roles(np.zeros(len(ids), np.int8), numbers[:0], numbers[:0])
+    nodes = _Nodes(ids, numbers[:, None], roles, {"name": names}, "name")
+    atlas = _measured(levels, [numbers], nodes, None)
     for community, known in zip(atlas["levels"][0]["held"], largest, strict=True):
         community["size"] = known.size
-    return atlas | {"columns": [], "name_column": None}
+    unassigned = {"unassigned": info["unassigned"]}  # their roles were not read
+    return atlas | {"columns": [], "name_column": None, "role_counts": unassigned}
 
 
 def _of_tables(folder: Location, info: dict[str, Any], edges: Any) -> dict[str, Any]:
@@ -92,29 +105,34 @@ def _of_tables(folder: Location, info: dict[str, Any], edges: Any) -> dict[str, 
     columns, name = usable_columns(members.schema, _MADE)
     texts = {column: as_text(members[column].combine_chunks()) for column in columns}
     ids = as_text(members["node"].combine_chunks())
-    return _measured(levels, held, numbers.T, ids, texts, name, edges)
+    roles = _roles(folder, info, members, nodes)
+    return _measured(levels, held, _Nodes(ids, numbers.T, roles, texts, name), edges)
+
+
+def _roles(folder: Location, info: dict[str, Any], members: pa.Table, nodes: pa.Array) -> Roles:
+    codes = pc.index_in(members["role"], text_array(ROLES)).fill_null(0).to_numpy()
+    if "cover" not in info["tables"]:
+        return Roles(codes, codes[:0], codes[:0])
+    cover = read_table(folder / "cover")
+    rows = pc.index_in(decoded(cover["node"]), nodes).fill_null(-1).to_numpy()
+    return Roles(codes, rows, cover["community"].to_numpy())
 
 
 def _measured(
-    levels: list[facts.Level],
-    held: list[np.ndarray],
-    numbers: np.ndarray,
-    ids: pa.Array,
-    texts: dict[str, pa.Array],
-    name: str | None,
-    edges: Any,
+    levels: list[facts.Level], held: list[np.ndarray], nodes: _Nodes, edges: Any
 ) -> dict[str, Any]:
+    ids, numbers, roles, texts, name = nodes
     engine, bounds = LocalEngine(), np.array([0, len(ids)])
-    values = {"ids": ids, "numbers": numbers, "texts": list(texts.values())}
+    values = {"ids": ids, "numbers": numbers, "roles": roles, "texts": list(texts.values())}
     step = engine.step(_hold_tables, 1, edges=edges or [], bounds=bounds, values=values)
     graph = graph_from(engine, step, bounds, len(ids))
     graph = replace(graph, names=Names(step.kept("ids"), [], pa.string()))
     described = Described(step.kept("texts"), list(texts), name) if texts else None
-    atlas = atlas_of(graph, levels, held, step.kept("numbers"), step.sent("shared"), described)
+    atlas = atlas_of(graph, levels, held, step, described)
     return atlas | {"has_edges": edges is not None}
 
 
-@outputs(kept=(*BLOCK_OUTPUTS, "ids", "numbers", "texts"), sent="shared")
+@outputs(kept=(*BLOCK_OUTPUTS, "ids", "numbers", "roles", "texts"), sent="shared")
 def _hold_tables(task: Task, edges: list[Any], bounds: np.ndarray, values: dict[str, Any]) -> Any:
     for name, value in values.items():
         task.keep(name, value)

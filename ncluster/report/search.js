@@ -17,42 +17,62 @@ function findNodes(text) {
       ranks.set(node, Math.min(rank, ranks.get(node) ?? rank));
     });
   }
-  return [...ranks].sort((a, b) => a[1] - b[1] || nodes.degrees[b[0]] - nodes.degrees[a[0]]);
+  return [...ranks].sort((a, b) => a[1] - b[1] || byDegree(a[0], b[0]));
 }
 
-function searchResults(text, level, close) {
-  const row = (target, colour, name, remark) =>
-    html("button", { class: "row", click: () => { close(); show(target); } },
-      html("span", { class: "name" }, swatch(colour), html("bdi", {}, name)), html("small", {}, remark));
+// What to offer, as places to open, and whether Enter may take the first without a look.
+function offersFor(text, level) {
   const found = findNodes(text);
   const exact = found.filter(([, rank]) => rank < 2).length;
-  const rows = found.slice(0, MATCHES).map(([node]) => {
-    const own = level.of_nodes[node];
-    const id = nodes.names[node] && nodes.names[node] !== nodes.ids[node] ? clip(nodes.ids[node], 20) : "node";
-    return row({ level, node }, colourOf(level, own), nameOf(node), `${id}, ${own < 0 ? "unassigned" : `in community ${own}`}`);
-  });
+  const offers = found.map(([node]) => ({ level, node }));
   const [, word, digits] = text.match(/^(community\s*|#)?(\d+)$/i) ?? [];
-  const own = Number(digits);
-  // Under --previous, numbers have gaps.
-  const exists = leaderOf(level, own) !== null || (own < level.communities && !(level.membership && atlas.renumbered));
-  if (exists) {
-    const size = level.byNumber.get(own)?.size;
-    rows.splice(exact, 0, row({ level, community: own }, colourOf(level, own), `Community ${own}`, size ? counted(size, "node") : ""));
-  }
-  const more = found.length > MATCHES && html("p", {}, `and ${number(found.length - MATCHES)} more`);
-  if (word && !exists) return [html("p", {}, `The page holds no community ${own} at this level.`), queryBox(membersQuery(level, own))];
-  if (word || exact || holdsAllNodes) return [rows, more, !rows.length && html("p", {}, "No node has this id or name.")];
-  const held = `${number(nodes.ids.length)} of ${number(atlas.node_count)} nodes`;
-  return [rows, more, html("p", { class: "miss" }, `No exact match among the ${held} that this page holds. This searches them all:`), queryBox(nodeQuery(text))];
+  const community = Number(digits);
+  const exists = hasCommunity(level, community);
+  if (exists) offers.splice(exact, 0, { level, community });
+  // A part of a number is another number, and a part of a name may be all of one that is not held.
+  const sure = exact > 0 || (digits ? Boolean(word) && exists : holdsAllNodes && !/^-\d+$/.test(text));
+  return { offers, exact, sure, absent: word && !exists ? community : null, numbered: Boolean(word) };
 }
 
-function startSearch(input, results, currentLevel) {
+function offerRow({ level, node, community }, attributes) {
+  const row = (own, name, remark) =>
+    html("button", { class: "row pair", ...attributes },
+      html("span", { class: "name" }, swatch(colourOf(level, own)), html("bdi", {}, name)), html("small", {}, remark));
+  if (node === undefined) {
+    const size = level.byNumber.get(community)?.size;
+    return row(community, `Community ${community}`, size && counted(size, "node"));
+  }
+  const id = nodes.names[node] && nodes.names[node] !== nodes.ids[node] ? clip(nodes.ids[node], 20) : "node";
+  return row(level.of_nodes[node], nameOf(node), `${id}, ${standingOf(level, node)}`);
+}
+
+function searchResults(text, level, choose) {
+  const { offers, exact, sure, absent, numbered } = offersFor(text, level);
+  const row = (offer) => offerRow(offer, { "aria-current": sure && offer === offers[0], click: () => choose(offer) });
+  const said = [list(offers, row, MATCHES)];
+  if (exact) return said;
+  if (absent !== null) said.push(html("p", {}, `The page holds no community ${absent} at this level.`), queryBox(membersQuery(level, absent)));
+  if (holdsAllNodes) return [said, !(sure && offers.length) && html("p", { class: "miss" }, "No node has this id or name.")];
+  if (numbered && !idsAreText && !atlas.name_column) return said;
+  const held = `${number(nodes.ids.length)} of ${number(atlas.node_count)} nodes`;
+  return [said, html("p", { class: "miss" }, `No exact match among the ${held} that this page holds. This searches them all:`), queryBox(nodeQuery(level, text))];
+}
+
+function startSearch(input, results) {
   const close = () => (results.hidden = true);
+  const leave = () => {
+    close();
+    panel.focus({ preventScroll: true }); // where the keys work
+  };
+  const choose = (place) => {
+    leave();
+    visit(place);
+  };
   const update = () => {
     const text = input.value.trim();
     results.hidden = !text;
     results.replaceChildren();
-    if (text) fill(results, {}, searchResults(text, currentLevel(), close));
+    if (text) fill(results, {}, searchResults(text, state.level, choose));
   };
   input.addEventListener("input", update);
   input.addEventListener("focus", update);
@@ -60,13 +80,12 @@ function startSearch(input, results, currentLevel) {
     const stops = [input, ...results.querySelectorAll("button")];
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (step) stops.at((stops.indexOf(document.activeElement) + step) % stops.length).focus();
-    else if (event.key === "Enter" && event.target === input) stops[1]?.click();
-    else if (event.key === "Escape") {
-      input.focus();
-      close();
-    } else return;
+    else if (event.key === "Enter" && event.target === input) results.querySelector("[aria-current=true]")?.click();
+    else if (event.key === "Escape") leave();
+    else return;
     event.preventDefault();
     event.stopPropagation();
   });
   document.addEventListener("pointerdown", (event) => input.parentElement.contains(event.target) || close());
+  addEventListener("popstate", close);
 }

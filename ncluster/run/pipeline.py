@@ -109,7 +109,7 @@ def find_communities(
     atlas = None
     if report:
         with _stage(engine, "report"):
-            atlas = gather(graph, scored.numbered, info, nodes)
+            atlas = gather(graph, found, scored.numbered, info, nodes)
     held = graph.names, found, scored
     return Outcome(tables, info | {"tables": list(tables)}, scored.numbered.picture, held, atlas)
 

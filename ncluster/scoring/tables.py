@@ -44,6 +44,13 @@ def result_tables(graph: Graph, found: Found, numbered: Numbered) -> dict[str, A
     return tables
 
 
+def final_roles(roles: np.ndarray | None, community: np.ndarray) -> np.ndarray:
+    """From the method's, if it has any. A node without a community is a hub or an outlier."""
+    roles = np.zeros(len(community), np.int8) if roles is None else roles.copy()
+    roles[(community < 0) & (roles != ROLES.index("hub"))] = ROLES.index("outlier")
+    return roles
+
+
 def _membership(
     task: Task,
     ids: pa.Array,
@@ -54,8 +61,7 @@ def _membership(
     sides: Sides | None,
 ) -> pa.Table:
     community = community_numbers(places[: len(ids)], numbers)
-    roles = np.zeros(len(ids), np.int8) if roles is None else roles.copy()
-    roles[(community < 0) & (roles != ROLES.index("hub"))] = ROLES.index("outlier")
+    roles = final_roles(roles, community)
     columns = columns | sides.columns(ids) if sides else columns
     own = [one if isinstance(one, pa.Array) else to_arrow(one) for one in columns.values()]
     arrays = [ids, to_arrow(community, community >= 0), texts(ROLES, roles), *own]

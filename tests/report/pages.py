@@ -38,3 +38,16 @@ def table_rows(element):
 
 def sections(page):
     return {words(section.find("h2")): section for section in page.iterfind(".//section[h2]")}
+
+
+def find(page, text):
+    page.locator("input[type=search]").fill(text)
+    page.keyboard.press("Enter")
+
+
+def headings(page):
+    return page.locator("#panel h3").all_text_contents()
+
+
+def listed(page, title):
+    return page.locator(".part", has=page.locator("h4", has_text=title)).locator(".row")

@@ -12,7 +12,7 @@ from scipy.stats import binom
 import ncluster
 from ncluster.options import Options
 from ncluster.progress import Progress
-from ncluster.report import atlas, plain
+from ncluster.report import held_nodes, plain
 from ncluster.run.batch import Target, run_to_folder
 from tests.graphs import edge_table
 from tests.report.test_page import cliques
@@ -120,7 +120,7 @@ def test_traits_are_exact_counts_that_chance_does_not_explain(tmp_path, options)
 
 
 def test_a_long_result_is_held_in_part_and_neighbours_come_from_all_of_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(atlas, "NODES", 100)
+    monkeypatch.setattr(held_nodes, "NODES", 100)
     edges = [*cliques([30, *[4] * 700]), (0, 2829)]
     data = run(tmp_path, edge_table(edges), method="lpa", blocks=3)
     (level,) = data["levels"]
@@ -224,3 +224,21 @@ def test_spark_gathers_the_same(tmp_path, novel, spark):
     local = run(tmp_path, novel[1], **options)
     assert any(one["traits"] for level in local["levels"] for one in level["held"])
     assert run(tmp_path, novel[1], "spark", engine="spark", **options) == local
+
+
+@pytest.mark.parametrize("method", ["scan", "cpm"])
+def test_roles_and_other_communities_are_those_of_the_tables(tmp_path, novel, method):
+    data = run(tmp_path, novel[1], method=method, blocks=3, max_local_edges=300)
+    result, nodes = ncluster.load(tmp_path / "out"), data["nodes"]
+    rows = result.membership.sort_by("node").to_pylist()
+    cover = result.cover.to_pandas().groupby("node")["community"].agg(set)
+    assert [role or "member" for role in nodes["roles"]] == [row["role"] for row in rows]
+    assert nodes["others"] == [
+        sorted(cover.get(row["node"], set()) - {row["community"]}) for row in rows
+    ]
+    assert +Counter(data["role_counts"]) == Counter(
+        r["role"] for r in rows if r["community"] is None
+    )
+    (tmp_path / "out/atlas.json").unlink()
+    assert command("report", tmp_path / "out") == 0
+    assert explored(tmp_path / "out")["nodes"] == nodes

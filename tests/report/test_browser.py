@@ -1,72 +1,21 @@
-"""The report in headless Chromium, opened from its file."""
+"""The report in a headless browser, opened from its file."""
 
 import html
 import shutil
 from itertools import pairwise
 
 import duckdb
-import networkx as nx
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import ncluster
-from ncluster.report import atlas
+from ncluster.report import held_nodes
 from tests.graphs import ROOT, edge_table
+from tests.report.pages import find, headings, listed
 from tests.report.test_atlas import groups_by_level, run
 from tests.report.test_page import ODD_NAMES, cliques
 from tests.runs import by_node, command
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("neither chromium nor google-chrome is on the PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
-
-
-@pytest.fixture
-def opened(browser):
-    """Opens a page, which must then log nothing, raise nothing and ask for nothing."""
-    faults, pages = [], []
-
-    def open_page(file, **settings):
-        page = browser.new_page(offline=True, viewport={"width": 1300, "height": 950}, **settings)
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda fault: faults.append(fault))
-        page.on("request", lambda asked: asked.url == file.as_uri() or faults.append(asked))
-        page.set_default_timeout(20_000)
-        page.goto(file.as_uri())
-        pages.append(page)
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert not faults
-
-
-@pytest.fixture(scope="module")
-def novel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("novel")
-    run(folder, edge_table(nx.les_miserables_graph().edges(data="weight")), method="fn")
-    return folder / "out/report.html", ncluster.load(folder / "out")
-
-
-def find(page, text):
-    page.locator("input[type=search]").fill(text)
-    page.keyboard.press("Enter")
-
-
-def headings(page):
-    return page.locator("#panel h3").all_text_contents()
-
-
-def listed(page, title):
-    return page.locator(".part", has=page.locator("h4", has_text=title)).locator(".row")
 
 
 def test_search_click_and_change_of_level(opened, novel):
@@ -135,15 +84,15 @@ def test_hostile_text_stays_text(opened, tmp_path):
     run(tmp_path, edges, method="components", nodes=str(tmp_path / "nodes.parquet"))
     page = opened(tmp_path / "out/report.html")
     for name in (name for name in names if name.isprintable() and name):
-        find(page, name)
+        find(page, name[:200])  # Firefox is sent each key
         assert headings(page) == [ODD_NAMES.get(name, name), "Community 1"]
-    assert listed(page, "sets it apart").locator(".name").text_content() == f"{column} {value}"
+    assert listed(page, "sets it apart").locator(".name").text_content() == f"{column}: {value}"
     assert page.locator("img, #c, [onclick], [onerror]").count() == 0
     assert page.locator("script").count() == 2
 
 
 def test_a_miss_gives_a_query_that_finds_the_node(opened, tmp_path, monkeypatch):
-    monkeypatch.setattr(atlas, "NODES", 10)
+    monkeypatch.setattr(held_nodes, "NODES", 10)
     names = [f"O'Neil {node:04}" for node in range(1800)]
     pq.write_table(pa.table({"id": range(1800), "name": names}), tmp_path / "nodes.parquet")
     edges = edge_table(cliques([3] * 600))
@@ -156,7 +105,7 @@ def test_a_miss_gives_a_query_that_finds_the_node(opened, tmp_path, monkeypatch)
         assert duckdb.sql(page.text_content(".query")).fetchall() == [(1799, 599, "member")]
     find(page, "#599")
     assert len(duckdb.sql(page.text_content("#panel .query")).fetchall()) == 3
-    find(page, "neil 0004")
+    find(page, "o'neil 0004")
     assert headings(page) == ["O'Neil 0004", "Community 1"]
 
 
@@ -182,7 +131,9 @@ def test_a_released_folder_can_be_explored(opened, tmp_path, name):
 
 
 def test_it_reads_without_scripts_and_works_in_a_notebook_s_frame(opened, novel, tmp_path):
-    page = opened(novel[0], java_script_enabled=False)
+    inert = novel[0].read_text("utf-8").replace("<script>", '<script type="text/plain">')
+    (tmp_path / "inert.html").write_text(inert, "utf-8")  # as Playwright cannot stop Firefox's
+    page = opened(tmp_path / "inert.html", java_script_enabled=False)
     assert page.locator("#still circle:visible").count() == 77
     assert page.is_visible("table.communities")
     assert not page.is_visible("#search")
