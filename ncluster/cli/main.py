@@ -89,6 +89,7 @@ def _prepare_process() -> None:
         os.environ.setdefault("OMP_NUM_THREADS", str(min(quota, os.cpu_count() or quota)))
     # py4j logs the trace of every call that a signal cuts short, and then raises it too.
     logging.getLogger().addFilter(lambda record: "py4j" not in record.pathname)
+    logging.getLogger("py4j").propagate = False
     # Importing numba makes some 100,000 objects, none of them garbage.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # taking them apart one by one would outlast a small run
