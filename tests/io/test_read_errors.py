@@ -85,6 +85,9 @@ def test_a_listing_may_fail(tmp_path, monkeypatch):
 class Unsteady(Location):
     """Its first opening in a Spark task fails."""
 
+    def __reduce__(self):
+        return Unsteady, (self.filesystem, self.path, self.prefix)
+
     def open(self):
         from pyspark import TaskContext
 
