@@ -1,4 +1,4 @@
-"""Steps whose work folder only Spark's JVM can reach, such as HDFS or an object store.
+"""Steps whose work folder only Spark's JVM can reach, as when only Hadoop has the credentials.
 
 Spark writes the tasks' segments there as Parquet, reads them back and shuffles them to their packs.
 """
@@ -27,6 +27,9 @@ _SEGMENT_FILES = {
     "parquet.page.size": str(2**18),
     "parquet.page.size.row.check.min": "1",
     "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
+    # Each task renames its own file, once. By default the driver renames them all again, in turn.
+    # That would hide a failed job's files, which no manifest accepts anyway.
+    "mapreduce.fileoutputcommitter.algorithm.version": "2",
 }
 # How Spark 4 and 3.5 begin to tell of a file that they cannot read, before they name it.
 _UNREADABLE = (
@@ -62,44 +65,41 @@ def rows_by_pack(
 
 
 def store(spark: Any, rows: Any, folder: Location, receipts: int | None) -> list[bytes]:
-    """Write a step's rows, and read back its receipts. A scan's count of those is not known."""
+    """Write a step's rows, and return its receipts. A scan's count of those is not known."""
 
     def write(frame: Any) -> None:
         frame.write.mode("overwrite").options(**_SEGMENT_FILES).parquet(folder.uri)
 
-    if receipts is None:
-        receipts = write_counting(rows, "receipt", write)
-    else:
-        write(rows)
-    found = _read(spark, [folder], RECEIPT_DDL).where("receipt is not null").collect()
+    found = write_observing(rows, "collect_list(receipt)", write)
+    if found is None:
+        written = _read(spark, [folder], RECEIPT_DDL).where("receipt is not null")
+        found = [row[0] for row in written.collect()]
     if receipts not in (None, len(found)):
-        raise LostDataError(
-            f"{folder} holds the receipts of {len(found)} of {receipts} Spark tasks"
-        )
-    return [bytes(row[0]) for row in found]
+        raise LostDataError(f"{folder} has the receipts of {len(found)} of {receipts} Spark tasks")
+    return [bytes(receipt) for receipt in found]
 
 
-def write_counting(frame: Any, column: str, write: Callable[[Any], None]) -> int | None:
-    """The rows with a `column` that `write` was given. Spark Connect 3.5 cannot tell: None."""
+def write_observing(frame: Any, aggregate: str, write: Callable[[Any], None]) -> Any:
+    """An aggregate of the rows that `write` was given. Spark Connect 3.5 cannot tell: None."""
     from pyspark.sql import Observation
     from pyspark.sql.functions import expr
 
     observation = Observation()
-    write(frame.observe(observation, expr(f"count({column})").alias("rows")))
-    answers: list[int | None] = []
+    write(frame.observe(observation, expr(aggregate).alias("value")))
+    answers = []
 
     def ask() -> None:
         try:
-            answers.append(observation.get["rows"])
+            answers.append(observation.get["value"])
         except NotImplementedError:
             answers.append(None)
 
-    # The count comes as an event, which a busy Spark may drop; `get` would then wait for ever.
+    # The value comes as an event, which a busy Spark may drop; `get` would then wait for ever.
     waiting = threading.Thread(target=ask, daemon=True)
     waiting.start()
     waiting.join(_METRIC_SECONDS)
     if not answers:
-        raise LostDataError("Spark did not say how many rows it wrote, so they cannot be checked")
+        raise LostDataError("Spark did not say what it wrote, so that cannot be checked")
     return answers[0]
 
 

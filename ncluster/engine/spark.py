@@ -144,8 +144,8 @@ class SparkEngine(Engine):
 
     def _write_frame(self, frame: Any, folder: Location) -> int:
         with shuffle.naming_damage(self._steps):
-            written = shuffle.write_counting(
-                frame, "1", lambda rows: rows.write.parquet(folder.uri)
+            written = shuffle.write_observing(
+                frame, "count(1)", lambda rows: rows.write.parquet(folder.uri)
             )
         for table in self._tables:  # no receipts come from a DataFrame, but the manifests tell
             if table.frame is frame:
