@@ -18,7 +18,7 @@ from ncluster.engine.steps import Output
 from ncluster.storage.location import Location
 
 # A store takes several requests to delete anything, so less than this waits for the run's end.
-LEAST_DELETED_BYTES = 2**22
+LEAST_DELETED_BYTES = 2**26
 
 
 class Entry(NamedTuple):

@@ -13,7 +13,8 @@ from local_kernels.core.threads import side_by_side, thread_count, using_threads
 from ncluster.arrays import in_schema
 from ncluster.engine.base import CHUNK_BITS, Engine, Ran, Source, chunks
 from ncluster.engine.packets import Inbox, Manifest, Packet, combine, packet_of
-from ncluster.engine.spill import SpillReader, SpillWriter
+from ncluster.engine.spill import SpillWriter
+from ncluster.engine.spill_reader import SpillReader
 from ncluster.engine.steps import Mailboxes, Output, Task, map_shards, outputs_in
 from ncluster.engine.tables import confirm_rows, part_name, write_part
 from ncluster.storage.location import Location

@@ -37,6 +37,10 @@ class SpillFile(NamedTuple):
     index_start: int
     fences: list[int]  # the first destination on each page of the index, then the last of all
 
+    def may_hold(self, destinations: Sequence[int]) -> bool:
+        """Whether it may have packets for any of these, which ascend."""
+        return self.fences[0] <= destinations[-1] and destinations[0] <= self.fences[-1]
+
 
 class Manifest(NamedTuple):
     """What was written under one name."""

@@ -10,7 +10,7 @@ import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -23,27 +23,28 @@ from ncluster.engine.faults import LostDataError, UnsharedError, check_count
 from ncluster.engine.packs import current_cores, pack_tasks, promised_cores
 from ncluster.engine.reach import Reach, Trial
 from ncluster.engine.receipts import Receipt, add_up, unsealed
+from ncluster.engine.regroup import plan_shares, regroup
 from ncluster.engine.segments import RECEIPT_DDL, SEGMENT_DDL
 from ncluster.engine.sharing import Sighting, sight, sight_input
+from ncluster.engine.spark_jobs import (
+    LazyTable,
+    mapped,
+    numbered,
+    receipts_of,
+    write_directly,
+    write_frame,
+)
 from ncluster.engine.steps import Output, outputs_in
-from ncluster.engine.tables import check_written, confirm_rows, keep_parts
-from ncluster.engine.worker import Job, run_task, run_trial, write_tables
+from ncluster.engine.worker import Job, run_trial
 from ncluster.storage.location import Location, is_classic
 
 SWEEP_BYTES = 2**26
-_RECEIPTS = from_arrow_schema(pa.schema([("receipt", pa.binary())]))
-
-
-class _Table(NamedTuple):
-    frame: Any
-    job: Job
-    schema: pa.Schema
 
 
 @dataclass(eq=False)
 class SparkEngine(Engine):
     spark: Any = None
-    _tables: list[_Table] = field(default_factory=list)
+    _tables: list[LazyTable] = field(default_factory=list)
     _started: bool = False  # a job has shown that the executors share the driver's folders
     _stored_bytes: int = 0  # at the last checkpoint
 
@@ -55,8 +56,8 @@ class SparkEngine(Engine):
         job = self._job(-1, function, list(range(tasks)), args)
         in_spark = pa.schema(map(for_spark, schema))
         run = functools.partial(job.run_table, in_spark)
-        frame = _mapped(self._rows_by_pack(job), run, from_arrow_schema(in_spark))
-        self._tables.append(_Table(frame, job, schema))
+        frame = mapped(self._rows_by_pack(job), run, from_arrow_schema(in_spark))
+        self._tables.append(LazyTable(frame, job, schema))
         return frame
 
     def checkpoint(self) -> None:
@@ -90,7 +91,7 @@ class SparkEngine(Engine):
         splits = direct.splits if direct else None
         job = self._job(step, function, [], args)
         job.packs.extend([split] for split in range(len(splits or ())))
-        rows = self._numbered(len(splits)) if splits else source.frame(self.spark)
+        rows = numbered(self.spark, len(splits)) if splits else source.frame(self.spark)
         if not self._in_one_process:
             job.sightings.extend(sight_input(_local_uris(direct) if direct else rows.inputFiles()))
         return self._run(job, rows, functools.partial(job.run_scan, splits))
@@ -117,45 +118,20 @@ class SparkEngine(Engine):
             for at, (frame, to) in enumerate(tables)
             if id(frame) in made and self._reach.writes_in(to.parent)
         ]
-        written = self._write_directly([(made[id(tables[at][0])], tables[at][1]) for at in direct])
+        chosen = [(made[id(tables[at][0])], tables[at][1]) for at in direct]
+        written = write_directly(self.spark, chosen, self._accept)
         rows = dict(zip(direct, written, strict=True))
         return [
             rows[at] if at in direct else self._write_frame(*table)
             for at, table in enumerate(tables)
         ]
 
-    def _write_directly(self, tables: list[tuple[_Table, Location]]) -> list[int]:
-        """In one job, whose tasks write the files. The driver keeps those on its receipts."""
-        if not tables:
-            return []
-        for table, folder in tables:
-            if folder.is_local:
-                folder.make()
-                table.job.sightings.append(sight(folder.path, "the result's folder"))
-        jobs = [(table.job, table.schema, folder) for table, folder in tables]
-        packs = self._numbered(max(len(table.job.packs) for table, _ in tables))
-        by_pack = unsealed(_collected(packs, functools.partial(write_tables, jobs)))
-        written = []
-        for (job, _, folder), receipts in zip(jobs, zip(*by_pack, strict=True), strict=True):
-            parts = self._accept(job, receipts).reports
-            check_count(f"receipts for {folder}", len(parts), len(job.packs))
-            written.append((folder, parts))
-        return written[0][0].each(lambda table: keep_parts(*table), written)
-
     def _write_frame(self, frame: Any, folder: Location) -> int:
-        with shuffle.naming_damage(self._steps):
-            written = shuffle.write_observing(
-                frame, "count(1)", lambda rows: rows.write.parquet(folder.uri)
-            )
         for table in self._tables:  # no receipts come from a DataFrame, but the manifests tell
             if table.frame is frame:
-                self.traffic.add(
-                    title_of(table.job.function), _bytes_of(outputs_in(table.job.args)), 0
-                )
-        if folder.is_local:
-            return confirm_rows(folder, written)
-        found = int(self.spark.read.schema(frame.schema).parquet(folder.pattern).count())
-        return check_written(folder, found, written)
+                read = _bytes_of(outputs_in(table.job.args))
+                self.traffic.add(title_of(table.job.function), read, 0)
+        return write_frame(self.spark, frame, folder, self._steps)
 
     @property
     def _steps(self) -> Location:
@@ -171,8 +147,8 @@ class SparkEngine(Engine):
         self.progress.say(note)
 
     def _run_trial(self, trial: Trial) -> list[str]:
-        rows = self._numbered(self._cores())
-        return unsealed(_collected(rows, functools.partial(run_trial, trial)))
+        rows = numbered(self.spark, self._cores())
+        return receipts_of(rows, functools.partial(run_trial, trial))
 
     @functools.cached_property
     def _spills(self) -> bool:
@@ -208,24 +184,34 @@ class SparkEngine(Engine):
         if not self._started:
             local = (folder for folder in self.shared_folders if folder.is_local)
             sightings += [sight(folder.path, "the result's folder") for folder in local]
-        return Job(step, function, args, packs, steps if self._spills else str(steps), sightings)
+        job = Job(step, function, args, packs, steps if self._spills else str(steps), sightings)
+        if self._spills and not steps.is_disk:
+            self._regroup_input(job)
+        return job
 
-    def _numbered(self, packs: int) -> Any:
-        return self.spark.range(0, packs, 1, packs)
+    def _regroup_input(self, job: Job) -> None:
+        for output, whole in outputs_in(job.args).items():
+            assert output.manifest
+            folder = self._steps / str(output.step)
+            if shares := plan_shares(folder, output.manifest, job.packs, whole):
+                ran = self._step(-1, regroup, list(range(len(shares))), {"shares": shares})
+                files = tuple(file for made in ran.reports.values() for file in made)
+                output.manifest = output.manifest._replace(files=files)
+                self.traffic.add(title_of(regroup), output.manifest.size, output.manifest.size)
 
     def _rows_by_pack(self, job: Job) -> Any:
         if self._spills:
-            return self._numbered(len(job.packs))
+            return numbered(self.spark, len(job.packs))
         with shuffle.naming_damage(self._steps):
             return shuffle.rows_by_pack(self.spark, self._steps, job.packs, outputs_in(job.args))
 
     def _run(self, job: Job, rows: Any, run: Callable[..., Any]) -> Ran:
         if self._spills:
-            sealed = _collected(rows, run)
+            receipts = receipts_of(rows, run)
             if job.packs:
-                check_count("receipts of Spark tasks", len(sealed), len(job.packs))
-            return self._accept(job, unsealed(sealed))
-        segments = _mapped(rows, run, f"{SEGMENT_DDL}, {RECEIPT_DDL}")
+                check_count("receipts of Spark tasks", len(receipts), len(job.packs))
+            return self._accept(job, receipts)
+        segments = mapped(rows, run, f"{SEGMENT_DDL}, {RECEIPT_DDL}")
         folder = self._steps / str(job.step)
         with shuffle.naming_damage(self._steps):
             sealed = shuffle.store(self.spark, segments, folder, len(job.packs) or None)
@@ -246,14 +232,6 @@ class SparkEngine(Engine):
         bytes_read = sum(receipt.bytes_read for receipt in receipts)
         traffic.add(title_of(job.function), bytes_read, _bytes_of(ran.outputs))
         return ran
-
-
-def _mapped(rows: Any, run: Callable[..., Any], schema: Any) -> Any:
-    return rows.mapInArrow(lambda batches: run_task(run, batches), schema)
-
-
-def _collected(rows: Any, run: Callable[..., Any]) -> list[bytes]:
-    return [bytes(row[0]) for row in _mapped(rows, run, _RECEIPTS).collect()]
 
 
 def _local_uris(direct: OnDisk) -> list[str]:

@@ -12,17 +12,16 @@ There a reader joins neighbouring packets into spans, and asks for all of them a
 import functools
 import uuid
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from ncluster.engine.block_cache import BlockCache
 from ncluster.engine.faults import LostDataError
-from ncluster.engine.packets import Inbox, Manifest, Packet, SpillFile, Tally
-from ncluster.engine.steps import Output
-from ncluster.storage.location import REQUESTS_AT_ONCE, Location
+from ncluster.engine.packets import Manifest, Packet, SpillFile, Tally
+from ncluster.storage.location import Location
 
 _PAGE_ENTRIES = 256
 _ENTRY_BYTES = 24
@@ -31,7 +30,6 @@ _JOINED_BYTES = 2**16  # up to here, a copy costs less than a write for each par
 SPARE_BYTES = 2**17
 _SPAN_BYTES = 2**23  # one connection is too slow for more
 
-Wanted = Mapping[Output, Sequence[int]]  # the destinations to be read
 Fetch = Callable[[], np.ndarray]  # gives some bytes of a file, once they have come
 
 
@@ -68,99 +66,19 @@ class _Place(NamedTuple):
     destination: int
 
 
-class SpillReader:
-    """Reads each wanted destination once, and counts the bytes.
-
-    The `cache` is used for the outputs in `kept`, where a destination has a single packet.
-    """
-
-    def __init__(
-        self,
-        steps: Location,
-        wanted: Wanted,
-        cache: BlockCache | None = None,
-        kept: Collection[Output] = (),
-    ) -> None:
-        self._steps, self._wanted, self._cache, self._kept = steps, wanted, cache, kept
-        self._packets: dict[tuple[Output, int], list[Fetch]] = {}
-        self._cached: set[tuple[Output, int]] = set()
-        self._cache_has_room = False
-        self.bytes_read = self.bytes_cached = 0
-
-    def read(self, output: Output, destination: int) -> Inbox:
-        assert output.manifest
-        if self._wanted:
-            wanted, self._wanted = self._wanted, {}
-            self._request(self._without_cached(wanted))
-        what = f"the output {output.name!r} in {self._steps / str(output.step)}"
-        if self._cache and (output, destination) in self._cached:
-            copy = self._cache.get(_copy_name(output, destination))
-            try:
-                inbox = output.manifest.open(destination, [copy], what)
-            except LostDataError:
-                self._request({output: [destination]})
-            else:
-                self.bytes_read += len(copy)
-                self.bytes_cached += len(copy)
-                return inbox
-        packets = [fetch() for fetch in self._packets.pop((output, destination), [])]
-        self.bytes_read += sum(map(len, packets))
-        inbox = output.manifest.open(destination, packets, what)
-        if self._cache and self._cache_has_room and output in self._kept and len(packets) == 1:
-            self._cache.put(_copy_name(output, destination), packets[0])
-        return inbox
-
-    def _without_cached(self, wanted: Wanted) -> Wanted:
-        if not self._cache:
-            return wanted
-        rest, size = dict(wanted), 0
-        for output in wanted.keys() & self._kept:
-            assert output.manifest
-            held = {to for to in wanted[output] if self._cache.holds(_copy_name(output, to))}
-            self._cached |= {(output, to) for to in held}
-            rest[output] = [to for to in wanted[output] if to not in held]
-            size += int(output.manifest.sizes(rest[output]).sum())
-        self._cache_has_room = not size or self._cache.make_room(size)
-        return rest
-
-    def _request(self, wanted: Wanted) -> None:
-        """Find the packets by the files' indexes. From a store, start to fetch them too."""
-        pool = None if self._steps.is_disk else ThreadPoolExecutor(REQUESTS_AT_ONCE)
-        try:
-            files = [
-                _File(self._steps / f"{output.step}/{file.name}", file, output, destinations, pool)
-                for output, destinations in wanted.items()
-                if output.manifest and destinations
-                for file in output.manifest.files
-                if file.fences[0] <= max(destinations) and min(destinations) <= file.fences[-1]
-            ]
-            for file in files:
-                self.bytes_read += file.index_bytes
-                for destination, fetch in file.packets():
-                    self._packets.setdefault((file.output, destination), []).append(fetch)
-        finally:
-            if pool:
-                pool.shutdown(wait=False)
-
-
-def _copy_name(output: Output, destination: int) -> str:
-    assert output.manifest
-    return f"{output.manifest.files[0].name}-{destination}"
-
-
-class _File:
+class FilePart:
     """The part of a spill file that is for some destinations. Asks for its index at once."""
 
     def __init__(
         self,
         location: Location,
         file: SpillFile,
-        output: Output,
         destinations: Sequence[int],
         pool: ThreadPoolExecutor | None,
     ) -> None:
         self._location, self._file, self._pool = location, file, pool
-        self.output, self._destinations = output, set(destinations)
+        self._destinations = set(destinations)
+        self._bytes = _FileBytes(location, file.size)
         first_page = max(bisect_left(file.fences, min(destinations)) - 1, 0)
         start, end = (
             min(file.index_start + page * _PAGE_ENTRIES * _ENTRY_BYTES, file.size)
@@ -186,7 +104,7 @@ class _File:
     def _fetch(self, start: int, end: int) -> Fetch:
         if self._whole:
             return functools.partial(_cut, self._whole, start, end)
-        read = functools.partial(_read, self._location, self._file.size, start, end)
+        read = functools.partial(self._bytes.read, start, end)
         return self._pool.submit(read).result if self._pool else read
 
 
@@ -205,17 +123,24 @@ def _cut(fetch: Fetch, start: int, end: int) -> np.ndarray:
     return fetch()[start:end]
 
 
-def _read(file: Location, size: int, start: int, end: int) -> np.ndarray:
-    """Bytes of a file that was written with this `size`."""
-    data = np.empty(end - start, np.uint8)
-    try:
-        with file.open(size) as stream:
-            stream.seek(start)
-            if stream.readinto(data.data) == len(data):
+class _FileBytes:
+    """Reads ranges of a file that was written with this size. After the first, from any thread."""
+
+    def __init__(self, location: Location, size: int) -> None:
+        self._location, self._size = location, size
+        self._opened: pa.NativeFile | None = None
+
+    def read(self, start: int, end: int) -> np.ndarray:
+        data, location = np.empty(end - start, np.uint8), self._location
+        try:
+            file = self._opened or location.open()
+            # Opening costs a store a request. But a process may hold only so many local files.
+            self._opened = None if location.is_mounted else file
+            if file.get_stream(start, len(data)).readinto(data.data) == len(data):
                 return data
-    except OSError:
-        if not file.exists():
-            raise LostDataError(f"the work file {file} is missing") from None
-        if file.info().size == size:  # a fault that may pass, so Spark tries the task again
-            raise
-    raise LostDataError(f"the work file {file} was cut short")
+        except OSError:
+            if not location.exists():
+                raise LostDataError(f"the work file {location} is missing") from None
+            if location.info().size == self._size:  # the fault may pass, so Spark tries again
+                raise
+        raise LostDataError(f"the work file {location} was cut short")

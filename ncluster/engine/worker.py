@@ -21,7 +21,7 @@ from ncluster.engine.packets import Inbox
 from ncluster.engine.receipts import Receipt
 from ncluster.engine.segments import SegmentReader, receipt_row
 from ncluster.engine.sharing import Sighting, check_shared
-from ncluster.engine.spill import SpillReader
+from ncluster.engine.spill_reader import SpillReader
 from ncluster.engine.steps import Output, Task, map_shards, outputs_in, shards_in
 from ncluster.engine.tables import DRAFT_PREFIX, write_part
 from ncluster.storage.location import Location

@@ -1,12 +1,13 @@
 """A Spark session's Hadoop file systems, behind pyarrow's file system interface.
 
-The driver uses them for listings, renames, file heads and `run.json`, and on an object store to
-copy the result that a run replaces.
+The driver uses them for listings, renames, file heads, the journal and `run.json`, and on an
+object store to copy the result that a run replaces.
 """
 
 import contextlib
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -19,6 +20,7 @@ from ncluster.redaction import without_secrets
 from ncluster.storage.address import hadoop_address
 from ncluster.storage.location import Location, is_uri
 
+_READ_ATTEMPTS = 4
 _CONNECTORS = {"s3a": "hadoop-aws"} | dict.fromkeys(
     ("abfs", "abfss", "wasb", "wasbs"), "hadoop-azure"
 )
@@ -78,10 +80,19 @@ def _as_os_error() -> Iterator[None]:
         raise OSError(without_secrets(str(error).partition("\n")[0])) from None
 
 
+def _retried(read: Callable[..., Any], *arguments: Any) -> Any:
+    """S3A retries a request that fails, but not always an answer that is cut short."""
+    for _ in range(_READ_ATTEMPTS - 1):
+        with contextlib.suppress(Py4JJavaError):
+            return read(*arguments)
+    return read(*arguments)
+
+
 class _Reader(io.RawIOBase):
-    def __init__(self, jvm: Any, stream: Any, size: int) -> None:
+    def __init__(self, jvm: Any, open_stream: Callable[[], Any], size: int) -> None:
         self._read = jvm.org.apache.commons.io.IOUtils.toByteArray  # Java 8 has no readNBytes
-        self._stream, self._size, self._place = stream, size, 0
+        self._open_stream, self._stream = open_stream, open_stream()
+        self._size, self._place = size, 0
 
     def readable(self) -> bool:
         return True
@@ -98,16 +109,26 @@ class _Reader(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         if self._place >= self._size:
             return 0
-        self._stream.seek(self._place)
-        data = self._read(self._stream, min(len(buffer), self._size - self._place))
+        data = _retried(self._fetch, min(len(buffer), self._size - self._place))
         buffer[: len(data)] = data
         self._place += len(data)
         return len(data)
 
+    def _fetch(self, size: int) -> Any:
+        self._stream = self._stream or self._open_stream()
+        try:
+            self._stream.seek(self._place)
+            return self._read(self._stream, size)
+        except Py4JJavaError:
+            self._stream, broken = None, self._stream
+            broken.close()
+            raise
+
     def close(self) -> None:
         if not self.closed:
             super().close()
-            self._stream.close()
+            if self._stream:
+                self._stream.close()
 
 
 class _Writer(io.RawIOBase):
@@ -186,20 +207,33 @@ class _Handler(fs.FileSystemHandler):
         if kind == fs.FileType.File:
             self.delete_file(dest)
         # Onto a folder, Hadoop would move `src` inside it.
-        if kind == fs.FileType.Directory or not self._system.rename(self._at(src), self._at(dest)):
+        if kind == fs.FileType.Directory or not self._rename(src, dest):
             raise OSError(without_secrets(f"cannot rename {self._prefix}{src} to {dest}"))
+
+    def _rename(self, src: str, dest: str) -> bool:
+        try:
+            return bool(self._system.rename(self._at(src), self._at(dest)))
+        except Py4JJavaError as error:
+            if "RemoteFileChangedException" not in error.java_exception.toString():
+                raise
+        # Some S3 servers, such as SeaweedFS, fail S3A's check of any file uploaded in parts.
+        self.copy_file(src, dest)
+        self.delete_file(src)
+        return True
 
     @_as_os_error()
     def copy_file(self, src: str, dest: str) -> None:
         system, delete_source = self._system, False
-        self._jvm.org.apache.hadoop.fs.FileUtil.copy(
-            system, self._at(src), system, self._at(dest), delete_source, system.getConf()
+        copy = self._jvm.org.apache.hadoop.fs.FileUtil.copy
+        _retried(
+            copy, system, self._at(src), system, self._at(dest), delete_source, system.getConf()
         )
 
     @_as_os_error()
     def open_input_file(self, path: str) -> pa.PythonFile:
         size = self._system.getFileStatus(self._at(path)).getLen()
-        return pa.PythonFile(_Reader(self._jvm, self._system.open(self._at(path)), size), "r")
+        open_stream = partial(self._system.open, self._at(path))
+        return pa.PythonFile(_Reader(self._jvm, open_stream, size), "r")
 
     open_input_stream = open_input_file
 

@@ -1,5 +1,6 @@
 """A file or folder on any file system that pyarrow, or Spark's Hadoop, can reach."""
 
+import contextlib
 import posixpath
 import re
 from collections.abc import Callable, Sequence
@@ -19,7 +20,6 @@ Value = TypeVar("Value")
 REQUESTS_AT_ONCE = 16  # from one process to a store
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
-_WHOLE_UPLOADS = ("s3:", "s3a:", "s3n:", "gs:")  # where a file appears only once it is complete
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,11 @@ class Location:
     def renames_at_once(self) -> bool:
         """Whether a folder's renaming is known to be atomic."""
         return self.is_disk or self.prefix.startswith(("hdfs:", "webhdfs:", "swebhdfs:"))
+
+    @property
+    def _in_bucket(self) -> bool:
+        """There a file appears only once it is complete, and a folder is only a prefix."""
+        return self.prefix.startswith(("s3:", "s3a:", "s3n:", "gs:"))
 
     @property
     def name(self) -> str:
@@ -109,16 +114,12 @@ class Location:
     def _listing(self) -> list[fs.FileInfo]:
         if not self.is_folder():
             return []
-        return list(self.filesystem.get_file_info(fs.FileSelector(self.path)))
+        selector = fs.FileSelector(self.path, allow_not_found=True)
+        return list(self.filesystem.get_file_info(selector))
 
-    def open(self, size: int | None = None) -> pa.NativeFile:
-        """A seekable stream of the bytes as they are stored. The `size` spares S3 a request."""
-        if size is None or self.filesystem.type_name != "s3":
-            return self.filesystem.open_input_file(self.path)
-        from pyarrow.dataset import IpcFileFormat
-
-        # Only a data set's fragment can be told its size. Its format is never looked at.
-        return IpcFileFormat().make_fragment(self.path, self.filesystem, file_size=size).open()
+    def open(self) -> pa.NativeFile:
+        """A seekable stream of the bytes as they are stored."""
+        return self.filesystem.open_input_file(self.path)
 
     def read(self) -> bytes:
         with self.open() as stream:
@@ -134,7 +135,7 @@ class Location:
 
     def replace_with(self, data: Any) -> None:
         """Write so that a reader sees all of `data` or none of it."""
-        if self.prefix.startswith(_WHOLE_UPLOADS):
+        if self._in_bucket:
             self.write(data)
             return
         draft = replace(self, path=f"{self.path}.draft")
@@ -155,24 +156,27 @@ class Location:
 
     def move(self, target: "Location") -> None:
         """Rename. Unless `renames_at_once`, a folder's files may move one by one."""
-        if (
-            self.renames_at_once
-            or self.filesystem.type_name == "py::hadoop"
-            or not self.is_folder()
-        ):
+        # Hadoop's own way would copy a bucket's folder markers, which some S3 servers refuse.
+        by_hadoop = self.filesystem.type_name == "py::hadoop" and not self._in_bucket
+        if self.renames_at_once or by_hadoop or not self.is_folder():
             self.filesystem.move(self.path, target.path)
             return
+
+        def move_file(name: str) -> None:
+            (target / name)._make_parent()
+            self.filesystem.move((self / name).path, (target / name).path)
+
         target.make()
-        for child in self.children():
-            child.move(target / child.name)
+        self.each(move_file, sorted(self.files()))
         self.remove()
 
     def remove(self) -> None:
         kind = self.info().type
-        if kind == fs.FileType.Directory:
-            self.filesystem.delete_dir(self.path)
-        elif kind != fs.FileType.NotFound:
-            self.filesystem.delete_file(self.path)
+        with contextlib.suppress(FileNotFoundError):  # a store may drop an empty folder itself
+            if kind == fs.FileType.Directory:
+                self.filesystem.delete_dir(self.path)
+            elif kind != fs.FileType.NotFound:
+                self.filesystem.delete_file(self.path)
 
     def each(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """`list(map(function, items))` for calls on this file system; on a store, many at once."""

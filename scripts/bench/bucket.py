@@ -33,6 +33,8 @@ from scripts.drills.s3 import BUCKET, Proxy, aim_at, client, s3_server, spark_fl
 
 WAYS = ("disk", "bucket", "distant", "shuffle", "viewfs")
 FLAGS = ("--blocks", "64", "--max-local-edges", "200000")
+# Without this, SeaweedFS refuses Spark's renaming of a file that was uploaded in parts.
+SHUFFLE = ("--conf", "spark.hadoop.fs.s3a.change.detection.mode=client")
 
 
 class Run(NamedTuple):
@@ -69,7 +71,9 @@ def run(way: str, folder: Path, edges: Path, port: int, count: bool, flags: list
     with proxy.running() if proxy else contextlib.nullcontext():
         aim_at(proxy.port if proxy else port, keys=way != "shuffle")
         paths = (f"s3a://{BUCKET}/{name}" for name in ("edges", way))
-        times = timed(folder, *paths, *flags, *spark_flags())
+        times = timed(
+            folder, *paths, *flags, *spark_flags(), *(SHUFFLE if way == "shuffle" else ())
+        )
     aim_at(port)
     return Run(ncluster.load(f"s3://{BUCKET}/{way}"), *times, proxy)
 

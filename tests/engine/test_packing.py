@@ -10,6 +10,7 @@ import pytest
 from ncluster.engine import outbox, packs, segments, spill
 from ncluster.engine.base import Task, long_tasks, outputs
 from ncluster.engine.packets import Tally, packet_of
+from ncluster.engine.spill_reader import SpillReader
 from ncluster.engine.steps import Output, Shards
 from ncluster.progress import Progress
 from ncluster.run.pipeline import new_engine
@@ -69,7 +70,7 @@ def test_a_task_reads_little_more_than_its_own_packets(tmp_path):
     spilled(locate(tmp_path), [(to, {0: "an attempt that Spark dropped"}) for to in range(9)])
     output = spilled(locate(tmp_path), packets)
     for to in (0, 85, 86, 170, 171, 1999):
-        reader = spill.SpillReader(locate(tmp_path), {output: [to]})
+        reader = SpillReader(locate(tmp_path), {output: [to]})
         assert reader.read(output, to) == dict.fromkeys(range(3), to)
         assert output.manifest.sizes([to])[0] < reader.bytes_read < 15_000
 
@@ -80,7 +81,7 @@ def test_a_change_to_any_byte_of_a_spill_file_is_noticed(tmp_path):
     data = file.read_bytes()
     for at in range(len(data)):
         file.write_bytes(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])
-        reader = spill.SpillReader(locate(tmp_path), {output: [0, 1]})
+        reader = SpillReader(locate(tmp_path), {output: [0, 1]})
         with pytest.raises(OSError, match=r"altered|incomplete"):
             [reader.read(output, to) for to in range(2)]
 

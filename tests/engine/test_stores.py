@@ -5,6 +5,7 @@ The store here is a folder that Hadoop knows as viewfs://, and that tasks are gi
 """
 
 import gc
+import io
 import os
 import pickle
 
@@ -15,18 +16,19 @@ import pytest
 
 import ncluster
 from ncluster.blocks.source import EdgesAndNodes
-from ncluster.engine import block_cache, chores, journal, spill
+from ncluster.engine import block_cache, chores, journal, regroup, spill
 from ncluster.engine.block_cache import BlockCache
 from ncluster.engine.faults import LostDataError
 from ncluster.engine.packets import combine
-from ncluster.engine.steps import Output
+from ncluster.engine.spill_reader import SpillReader
+from ncluster.engine.steps import Output, Task
 from ncluster.progress import Progress
 from ncluster.run.pipeline import new_engine
 from ncluster.storage import hadoop
 from ncluster.storage.address import Address
 from ncluster.storage.locate import locate
 from tests.engine.test_damage import make, total
-from tests.engine.test_packing import spilled
+from tests.engine.test_packing import listen, spilled, talk
 from tests.engine.test_resume import cut_short
 from tests.engine.test_spark import assert_same, small_graph
 from tests.runs import command
@@ -34,13 +36,18 @@ from tests.storage.stores import Bucket, mounted, reachable
 
 
 class CountingBucket(Bucket):
-    """Counts the files opened, which for a spill file is the requests made."""
+    """Counts requests as S3 gets them: one to open a file, and one for each read."""
 
-    opened = 0
+    requests = 0
 
     def open_input_file(self, path):
-        self.opened += 1
-        return super().open_input_file(path)
+        class File(io.BytesIO):
+            def read(file, size):
+                self.requests += 1
+                return super().read(size)
+
+        self.requests += 1
+        return pa.PythonFile(File(super().open_input_file(path).read()), "r")
 
 
 @pytest.fixture
@@ -53,11 +60,11 @@ def values(to, size=500):
 
 
 def read_all(output, destinations, cache=None):
-    reader = spill.SpillReader(locate("s3://box"), {output: destinations}, cache, {output})
+    reader = SpillReader(locate("s3://box"), {output: destinations}, cache, {output})
     return [reader.read(output, to) for to in destinations], reader
 
 
-@pytest.mark.parametrize(("blocks", "requests"), [(4, 1), (64, 2), (1024, 2)])
+@pytest.mark.parametrize(("blocks", "requests"), [(4, 2), (64, 3), (1024, 3)])
 def test_a_packs_requests_follow_the_files_and_not_the_blocks(blocks, requests, bucket):
     parts = [
         spilled(locate("s3://box"), [(to, {sender: values(to)}) for to in range(blocks)]).manifest
@@ -69,7 +76,7 @@ def test_a_packs_requests_follow_the_files_and_not_the_blocks(blocks, requests, 
         assert sorted(inbox) == [0, 1, 2]
         assert all(np.array_equal(got, values(to)) for got in inbox.values())
         assert inbox[0].flags.writeable  # or numba would compile each kernel a second time
-    assert bucket.opened == 3 * requests
+    assert bucket.requests == 3 * requests
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -83,6 +90,52 @@ def test_any_spans_give_the_packets_that_a_disk_gives(seed, bucket, monkeypatch)
     wanted = sorted(random.choice(sorted(output.receivers), 40, replace=False).tolist())
     expected = [{by: to * "x" for by in range(4) if (by, to) in sent} for to in wanted]
     assert read_all(output, wanted)[0] == expected
+
+
+def all_to_all(packs):
+    """Each pack is one task, and sends to two in three of the others."""
+    sent = {by: [to for to in range(packs) if (by + to) % 3] for by in range(packs)}
+    parts = [spilled(locate("s3://box"), [(to, {by: to}) for to in sent[by]]) for by in sent]
+    manifest = combine([part.manifest for part in parts])
+    expected = [{by: to for by in sent if (by + to) % 3} for to in range(packs)]
+    return Output(0, "mail", frozenset(), frozenset(), None, manifest), expected
+
+
+@pytest.mark.parametrize(("task_bytes", "groups"), [(2**23, 1), (1, 8)])
+def test_regrouping_takes_fewer_requests_and_changes_nothing(
+    task_bytes, groups, bucket, monkeypatch
+):
+    monkeypatch.setattr(regroup, "_TASK_BYTES", task_bytes)
+    (output, expected), packs = all_to_all(64), [[to] for to in range(64)]
+    shares = regroup.plan_shares(locate("s3://box/0"), output.manifest, packs, whole=False)
+    made = (regroup.regroup(Task(at, regroup.regroup), shares) for at in range(len(shares)))
+    output.manifest = output.manifest._replace(files=sum(made, ()))
+    assert [read_all(output, pack)[0][0] for pack in packs] == expected
+    assert bucket.requests <= 3 * (2 * 64 * groups) < 64 * 64
+    assert not regroup.plan_shares(locate("s3://box/0"), output.manifest, packs, whole=False)
+
+
+def test_only_what_many_packs_read_from_many_files_is_regrouped(bucket):
+    folder, packs = locate("s3://box"), [[to] for to in range(64)]
+    kept = combine([spilled(folder, [(to, {to: to})]).manifest for to in range(64)])
+    assert not regroup.plan_shares(folder, kept, packs, whole=False)
+    assert regroup.plan_shares(folder, kept, packs, whole=True)
+    assert not regroup.plan_shares(folder, all_to_all(64)[0].manifest, packs[:2], whole=False)
+
+
+def test_spark_regroups_and_a_resumed_run_reads_the_new_files(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(regroup, "LEAST_READS", 0)
+    monkeypatch.setattr("ncluster.engine.spark.current_cores", lambda spark: 4)
+    work = locate(f"{reachable(spark, tmp_path, monkeypatch)}/work", spark)
+    for replayed in (0, 2):
+        engine = new_engine(spark, work, Progress())
+        engine.resume()
+        step = engine.step(talk, 4, blocks=4)
+        given = {"block": step.kept("block"), "mail": step.sent("mail")}
+        heard = [engine.step(listen, 4, **given).reports for _ in range(1 + replayed // 2)]
+        assert heard[-1] == [(to, [n for by in range(4) for n in (by, to)]) for to in range(4)]
+        assert len(step.sent("mail").output.manifest.files) == 1
+        assert (engine.traffic.replayed_steps, engine.warnings) == (replayed, [])
 
 
 @pytest.mark.parametrize("size", [5, 50_000])
@@ -111,17 +164,17 @@ def test_copies_spare_requests_and_are_checked(bucket, tmp_path):
     output = spilled(locate("s3://box"), [(to, {to: values(to)}) for to in range(4)])
 
     def read():
-        bucket.opened = 0
+        bucket.requests = 0
         inboxes, reader = read_all(output, [0, 1, 2, 3], BlockCache(tmp_path))
         assert all(np.array_equal(inboxes[to][to], values(to)) for to in range(4))
-        return bucket.opened, reader.bytes_cached * 4 / output.manifest.size
+        return bucket.requests, reader.bytes_cached * 4 / output.manifest.size
 
-    assert [read(), read()] == [(1, 0), (0, 4)]
+    assert [read(), read()] == [(2, 0), (0, 4)]
     altered, cut, removed, _ = sorted(tmp_path.iterdir())
     altered.write_bytes(bytes(8) + altered.read_bytes()[8:])
     cut.write_bytes(b"")
     removed.unlink()
-    assert [read(), read()] == [(3, 1), (0, 4)]
+    assert [read(), read()] == [(6, 1), (0, 4)]
 
 
 def test_copies_keep_within_their_bound(bucket, tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 
 import ncluster
 from ncluster.frames import as_frame
+from ncluster.storage.hadoop import _Reader
 from ncluster.storage.locate import locate
 from ncluster.storage.work_folder import draft_of
 from tests.graphs import edge_table
@@ -51,6 +52,20 @@ def test_a_result_is_replaced_file_by_file(spark, tmp_path):
     assert out.files() == {"_SUCCESS": 0, "table/new": 3000}
     assert (out / "table/new").read() == b"new" * 1000
     assert [child.name for child in out.parent.children()] == ["out"]
+
+
+def test_a_read_that_fails_is_tried_again_on_a_new_stream(spark, tmp_path):
+    (tmp_path / "file").write_bytes(b"0123456789")
+    hadoop = spark._jvm.org.apache.hadoop
+    system = hadoop.fs.FileSystem.getLocal(hadoop.conf.Configuration()).getRaw()
+    streams = [system.open(hadoop.fs.Path(str(tmp_path / "file"))) for _ in range(6)]
+    for broken in (streams[0], *streams[2:]):
+        broken.close()
+    with _Reader(spark._jvm, iter(streams).__next__, 10) as reader:
+        reader.seek(3)
+        assert reader.read(4) == b"3456"
+    with pytest.raises(OSError, match=r"(?i)closed"):
+        _Reader(spark._jvm, iter(streams[2:]).__next__, 10).read(4)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import psutil
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import fs
 
 import ncluster
 from ncluster.progress import Progress
@@ -53,19 +54,23 @@ def test_a_fuse_mount_is_a_store(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["fuse.gcsfuse", "9p"])
 def test_without_folder_renames_success_comes_last(kind, monkeypatch):
-    def is_folder_rename(location):
-        assert not os.path.exists("mount/out/_SUCCESS") or "mount/out/" not in targets[-1]
-        return location.is_disk and location.is_folder()
+    class Mounted(fs.LocalFileSystem):
+        def move(self, source, target):
+            if os.path.isdir(source):
+                raise OSError("Operation not supported")
+            if "/mount/out/" in target:
+                moved_in.append(os.path.basename(target))
+                assert not os.path.exists("mount/out/_SUCCESS")
+            super().move(source, target)
 
-    targets = []
+    moved_in = []
     mount(monkeypatch, mount=kind)
-    refuse(monkeypatch, "move", is_folder_rename)
-    limited = Location.move
-    monkeypatch.setattr(Location, "move", lambda at, to: (targets.append(to.path), limited(at, to)))
+    monkeypatch.setattr("ncluster.storage.locate.fs", SimpleNamespace(LocalFileSystem=Mounted))
     for _ in range(2):
         assert command(*JOB) == 0
         assert by_node(ncluster.load("mount/out")) == {1: 1, 2: 1, 3: 0, 4: 0, 5: 0}
-    assert targets.count(os.path.abspath("mount/out/run.json")) == 2
+    assert moved_in.count("run.json") == 2
+    assert "_SUCCESS" not in moved_in
     assert os.listdir("mount") == ["out"]
 
 
