@@ -6,6 +6,7 @@ import pytest
 from ncluster.handoff import run as hand_off
 from scripts.bench.shape_graphs import SHAPES, shape
 from scripts.bench.shape_runs import ONE_TASK, across_blocks, measured_run
+from tests.runs import by_node
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -48,6 +49,27 @@ def test_fec_merges_the_regions_of_a_long_graph_until_they_fit_a_task(name):
     assert spread.info["modularity"] > whole.info["modularity"] - 0.01
     assert spread.steps <= 70
     assert_no_task_held_much(whole, spread)
+
+
+@pytest.mark.parametrize("name", ["hub", "heavy_tails", "small_components"])
+def test_lpa_finds_across_blocks_what_one_task_finds(name):
+    whole, spread = both_ways("lpa", name, 50_000)
+    assert "_finish_in_one_task" in whole.task_bytes.keys() - spread.task_bytes.keys()
+    assert whole.ami > 0.95
+    assert spread.ami > whole.ami - 0.02
+    assert spread.steps <= 70
+
+
+@pytest.mark.parametrize("name", ["hub", "tree"])
+@pytest.mark.parametrize(
+    ("method", "step"),
+    [("travel", "merge_runs"), ("hclu", "merge_runs"), ("potential", "_climb")],
+)
+def test_blocks_change_nothing_for_the_exact_methods(method, step, name):
+    whole, spread = both_ways(method, name, 40_000, blocks=8)
+    assert spread.steps > whole.steps
+    assert step in spread.task_bytes
+    assert by_node(spread) == by_node(whole)
 
 
 def test_a_hand_off_packs_no_more_edges_into_a_task_than_the_limit(monkeypatch):

@@ -16,9 +16,9 @@ UNTIL_STABLE = 2**31  # passes
 # draws among the heaviest labels. Draws never end by themselves, and gain little after this many.
 TIE_PASSES = 32
 # A label that runs down a chain gains a row or two a pass, which is quadratic. So after this many
-# passes, a row's neighbours are visited as soon as it has moved: but not those of over _HUB times
-# its degree, which would be visited far too often.
-_PASSES_BEFORE_WAVES, _HUB = 8, 8
+# passes, a row's neighbours are visited as soon as it has moved. A hub would be visited far too
+# often, so only those up to a multiple of the row's degree are, and that doubles with each pass.
+_PASSES_BEFORE_WAVES = 8
 
 
 class Ballot(NamedTuple):
@@ -131,8 +131,9 @@ def sweep(
     rows = _Rows(first_slot, may_move, due.copy(), np.zeros(len(due), bool))
     ballot, stack = new_ballot(arcs.indptr), np.empty(len(due), np.int32)
     for turn in range(pace.passes):
-        ties, waves = turn < pace.tie_passes, turn >= pace.tie_passes + _PASSES_BEFORE_WAVES
-        rules = _Pass(mix(turn, pace.salt), ties, waves, turn + 1 < pace.passes)
+        late = turn - pace.tie_passes - _PASSES_BEFORE_WAVES
+        waves = 2 ** min(late, 31) if late >= 0 else 0
+        rules = _Pass(mix(turn, pace.salt), turn < pace.tie_passes, waves, turn + 1 < pace.passes)
         _visit_due_rows(arcs, labels, rows, ballot, stack, rules)
         if not rows.due.any():
             break
@@ -149,7 +150,7 @@ class _Rows(NamedTuple):
 class _Pass(NamedTuple):
     salt: int
     ties: bool  # are drawn
-    waves: bool  # a moved row's neighbours are visited at once
+    waves: int  # neighbours of up to so many times a moved row's degree are visited at once
     followed: bool  # by another pass
 
 
@@ -180,7 +181,7 @@ def _visit_due_rows(
                     other = slot - rows.first_slot
                     if 0 <= other < len(due) and labels[slot] != label and not due[other]:
                         due[other] = True
-                        if rules.waves and indptr[other + 1] - indptr[other] <= _HUB * degree:
+                        if indptr[other + 1] - indptr[other] <= rules.waves * degree:
                             stack[depth], depth = other, depth + 1
 
 

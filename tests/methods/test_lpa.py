@@ -111,12 +111,15 @@ def rising_chain(edges):
     return shape("rising_chain", edges).edges
 
 
-def test_a_chain_of_rising_weights_takes_few_passes_in_one_task(monkeypatch):
+@pytest.mark.parametrize("leaves", [0, 50])
+def test_a_chain_of_rising_weights_takes_few_passes_in_one_task(leaves, monkeypatch):
+    """Every tenth node may have many light leaves."""
     passes, visit = [], votes._visit_due_rows
     monkeypatch.setattr(votes, "_visit_due_rows", lambda *given: passes.append(visit(*given)))
-    result = ncluster.cluster(rising_chain(20_000), "lpa", blocks=1)
-    assert result.info["communities"] == 1
-    assert len(passes) < 50  # a row or two a pass would take over 10,000
+    rows = [(node, node + 1, node + 1.0) for node in range(5000)]
+    rows += [(leaf // leaves * 10, -1 - leaf, 0.001) for leaf in range(500 * leaves)]
+    assert ncluster.cluster(edge_table(rows), "lpa", blocks=1).info["communities"] == 1
+    assert len(passes) < 60  # a row or two a pass would take thousands
 
 
 @pytest.mark.parametrize("seed", range(3))
