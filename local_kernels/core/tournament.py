@@ -24,7 +24,7 @@ def new_tournament(items: int) -> tuple[np.ndarray, np.ndarray]:
     return scores, winners
 
 
-@jit
+@jit(allocates=False)
 def set_score(scores: np.ndarray, winners: np.ndarray, item: int, score: float) -> None:
     scores[item] = score
     best, slot = item, item + len(scores)
@@ -38,7 +38,7 @@ def set_score(scores: np.ndarray, winners: np.ndarray, item: int, score: float) 
         winners[slot] = best
 
 
-@jit
+@jit(allocates=False)
 def rounded(score: float) -> float:
     """To 33 bits, so that the order of a sum does not decide between scores that are equal."""
     shifted = score * (2.0**20 + 1)

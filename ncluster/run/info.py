@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from local_kernels.catalogue.entry import Method
-from local_kernels.core.compile_cache import numba_version
 from ncluster.blocks.found import Computed, Found
 from ncluster.blocks.graph import Graph
 from ncluster.engine.base import Engine
@@ -115,9 +114,8 @@ def result_info(numbered: Numbered, found: Found) -> dict[str, Any]:
 
 def closing_info(engine: Engine, info: dict[str, Any]) -> dict[str, Any]:
     """`info`, and what is known only when the run ends."""
-    libraries = ("numpy", "pyarrow", "scipy", "pyspark")
+    libraries = ("numpy", "pyarrow", "scipy", "pyspark", "numba")
     loaded = {name: sys.modules[name].__version__ for name in libraries if name in sys.modules}
-    loaded["numba"] = numba_version()
     return info | {
         "notes": [*info["notes"], *engine.notes],
         "seconds": {stage: round(time, 3) for stage, time in engine.progress.seconds.items()},

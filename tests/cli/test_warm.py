@@ -4,7 +4,7 @@ import itertools
 import networkx as nx
 
 import ncluster
-from local_kernels.core.jit import Compiled
+from local_kernels.core import hashing
 from ncluster.catalogue import methods
 from ncluster.cli import warm
 from tests.graphs import edge_table
@@ -12,12 +12,9 @@ from tests.runs import command
 
 
 def signatures():
-    functions = [each for each in gc.get_objects() if issubclass(type(each), Compiled)]
-    return {
-        (each.py_func, signature)
-        for each in functions
-        for signature in (*each.dispatcher.overloads, *getattr(each, "_entries", ()))
-    }
+    functions = [each for each in gc.get_objects() if type(each) is type(hashing.mix)]
+    ours = [each for each in functions if each.__module__.startswith(("local_kernels", "ncluster"))]
+    return {(each.py_func, signature) for each in ours for signature in each.signatures}
 
 
 def test_after_warming_a_run_needs_no_more_code():
