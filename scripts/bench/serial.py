@@ -27,13 +27,13 @@ class Clock:
         self.path: Counter[str] = Counter()
 
     def now(self) -> float:
-        return time.thread_time() - self.saved
+        return time.process_time() - self.saved
 
     @contextlib.contextmanager
     def timing(self, name: str) -> Iterator[None]:
-        work, path = time.thread_time(), self.now()
+        work, path = time.process_time(), self.now()
         yield
-        self.work[name] += time.thread_time() - work
+        self.work[name] += time.process_time() - work
         self.path[name] += self.now() - path
 
     def side_by_side(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
