@@ -42,6 +42,14 @@ def test_fec_finds_across_blocks_what_one_task_finds(name):
     assert_no_task_held_much(whole, spread)
 
 
+def test_a_hub_does_not_take_the_nodes_that_fecs_walks_leave_out(monkeypatch):
+    """In a graph of many millions of nodes, the longest walks are too short in the same way."""
+    monkeypatch.setattr("ncluster.methods.walks.fec.steps_to_cover", lambda *given: 2)
+    whole, spread = both_ways("fec", "hub", 100_000)
+    assert spread.ami > whole.ami - 0.02
+    assert not spread.info["warnings"]
+
+
 @pytest.mark.parametrize("name", ["grid", "path", "tree"])
 def test_fec_merges_the_regions_of_a_long_graph_until_they_fit_a_task(name):
     whole, spread = both_ways("fec", name, 150_000, blocks=32)

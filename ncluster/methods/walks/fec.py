@@ -142,7 +142,7 @@ def _weigh_nodes(
     masses = node_masses(Csr(block.indptr, block.slots, block.weights), unit)
     context.restore(masses)
     task.keep("masses", masses)
-    choose_sinks(task, block, masses, region_arcs, salt)
+    choose_sinks(task, block, masses, region_arcs, salt, hub_arcs=region_arcs)
 
 
 def _seconds(steps: int, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:

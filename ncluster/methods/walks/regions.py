@@ -31,14 +31,23 @@ SINKS_KEPT, SINKS_SENT = ("absorbing",), ("sinks", "pulls")
 
 
 def choose_sinks(
-    task: Task, block: Block, masses: np.ndarray, region_arcs: float, salt: int
+    task: Task,
+    block: Block,
+    masses: np.ndarray,
+    region_arcs: float,
+    salt: int,
+    hub_arcs: float = np.inf,
 ) -> None:
-    """For `walk_to_sinks`: a sink for about every `region_arcs` arcs."""
+    """For `walk_to_sinks`: a sink for about every `region_arcs` arcs.
+
+    A row of over `hub_arcs` stays alone, or it would take every neighbour that no sink reaches.
+    """
     numbers = block.numbers[block.own]
     chosen = draws(numbers, salt) * region_arcs < masses[:, ARCS]
     task.keep("absorbing", chosen)
     faint = _FAINTEST / np.maximum(draws(numbers, ~salt) ** 4, _FAINTEST / _FAINT)
     pulls = np.where(chosen, 1 / (1 + masses[:, VOLUME]), faint)
+    pulls[masses[:, ARCS] > hub_arcs] = 0
     _publish(task, block, numbers, pulls.astype(np.float32))
 
 
