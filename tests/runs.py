@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+import ncluster
 from ncluster.blocks.ingest import ingest
 from ncluster.cli.main import main
 from ncluster.engine.base import Shards
@@ -10,6 +11,19 @@ from ncluster.evaluation.compare import compare
 from ncluster.frames import collect
 from ncluster.io.open import open_edges
 from ncluster.options import Options
+
+
+def cluster(edges, method="auto", params=None, **options):
+    """`ncluster.cluster`, and proof that Leiden crossed blocks just if `max_local_edges` is set."""
+    result = ncluster.cluster(edges, method, params, **options)
+    if method in ("auto", "leiden", "louvain") and result.info["edges"]:
+        assert ("iterate in block" in steps_of(result)) == ("max_local_edges" in options)
+    return result
+
+
+def steps_of(result):
+    """How often each step ran, by its title."""
+    return {title: step["steps"] for title, step in result.info["traffic"]["by_step"].items()}
 
 
 def by_node(result, column="community"):

@@ -10,14 +10,19 @@ from local_kernels.multilevel.moves import LARGE, move
 from local_kernels.multilevel.objective import Objective
 from local_kernels.multilevel.refinement import refine
 
-MAX_ITERATIONS = 10
+# What is contracted: refined parts (Leiden), the communities' connected components, or whole
+# communities (Louvain). With "nodes" nothing is, and only single nodes move.
+Unit = Literal["refined", "components", "communities", "nodes"]
+
 # On a level of LARGE arcs or more, iterations end once one gains less than SETTLED of the weight,
 # which is that much modularity. A smaller level is held to a tighter figure, in proportion.
 SETTLED = 2e-3
 # A large level gets no further iteration if its nodes' moves alone gain less than this.
 CLEAR = 1e-4
-# A start that one iteration improves by this much was not worth keeping.
-_POOR_START = 0.1
+# A start that Leiden improves by this much was not worth keeping.
+POOR_START = 0.1
+# A contraction has stalled if it leaves more than this share of the nodes.
+STALLED = 0.9
 
 
 class Iteration(NamedTuple):
@@ -35,13 +40,12 @@ def one_iteration(
     start: np.ndarray | None,
     objective: Objective,
     salt: int,
-    unit: Literal["refined", "components", "communities"] = "refined",
+    unit: Unit = "refined",
     moved: bool = False,
 ) -> Iteration:
     """One iteration: move and contract until every community is one node.
 
-    What is contracted makes it Leiden (refined parts), Louvain with connected communities
-    (components) or plain Louvain. If the start's nodes have just `moved`, it goes on from there.
+    If the start's nodes have just `moved`, it goes on from there.
     """
     labels, count = dense(np.arange(level.nodes) if start is None else start)
     layers, gain, weight = list[np.ndarray](), 0.0, _weight(level)
@@ -52,11 +56,7 @@ def one_iteration(
             gain += gained / weight
         groups, parts = labels, count
         if unit != "communities" and count < level.nodes:
-            parts = level.nodes
-            if unit == "refined":
-                groups, parts = refine(level, labels, objective, ~salt)
-            if level.nodes - parts < 0.1 * (level.nodes - count):  # not refined, or stalled
-                groups, parts = dense(components(level, labels))
+            groups, parts = connected_parts(level, labels, objective, ~salt, unit)
         if parts == level.nodes:
             return Iteration(layers[::-1] or [np.arange(parts, dtype=np.int32)], level, gain)
         layers.append(groups.take(layers[-1]) if layers else groups)
@@ -65,17 +65,30 @@ def one_iteration(
         level, labels = contract(level, groups, parts), above
 
 
+def connected_parts(
+    level: Level, labels: np.ndarray, objective: Objective, salt: int, unit: Unit
+) -> tuple[np.ndarray, int]:
+    """What to contract, as dense labels and their count. `labels` may go on past the rows.
+
+    Where refinement hardly shrinks the level, the communities' components take its place.
+    """
+    if unit == "refined":
+        groups, parts = refine(level, labels, objective, salt)
+        communities = np.count_nonzero(np.bincount(labels[: level.nodes]))
+        if level.nodes - parts > (1 - STALLED) * (level.nodes - communities):
+            return groups, parts
+    return dense(components(level, labels)[: level.nodes])
+
+
 def iterate(level: Level, start: np.ndarray | None, objective: Objective, salt: int) -> Iteration:
     """Leiden iterations until they no longer pay. Each community is connected by positive arcs."""
     effort = min(len(level.indices) / LARGE, 1.0)
     found = one_iteration(level, start, objective, salt)
     last = found.gain
-    if last > _POOR_START:
+    if last > POOR_START:
         objective = objective._replace(inertia=0.0)
-    for iteration in range(1, MAX_ITERATIONS):
-        if last <= SETTLED * effort:
-            break
-        salt = mix(iteration, salt)
+    while last > SETTLED * effort:
+        salt = mix(1, salt)
         labels, _, gained = move(level, found.labels, found.top.nodes, objective, salt)
         if effort == 1 and gained <= CLEAR * _weight(level):
             break

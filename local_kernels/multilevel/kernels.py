@@ -6,19 +6,23 @@ parts of the communities instead, so that a part can still leave, and repeats th
 result (Traag, Waltman and van Eck 2019). Unlike the paper's, the refinement is one greedy pass with
 no test of how well a part is connected; communities are still always connected by positive edges.
 
-`auto` runs Leiden at many resolutions on contracted graphs, and chooses among them by description
+`auto` runs Leiden at many resolutions, and chooses among them by description
 length and stability: see the package `auto`.
 
 Time about O(m) an iteration, memory O(n + m).
 """
 
+import numpy as np
+
 from local_kernels.core.clustering import Clustering, kernel
 from local_kernels.core.csr import Csr
+from local_kernels.multilevel.auto.exact_count import with_count
 from local_kernels.multilevel.auto.explain import explain
-from local_kernels.multilevel.auto.hierarchy import find_hierarchy
+from local_kernels.multilevel.auto.hierarchy import Hierarchy, community_counts, find_hierarchy
+from local_kernels.multilevel.auto.levels import MEMBERSHIP
 from local_kernels.multilevel.iteration import iterate, one_iteration
-from local_kernels.multilevel.level import first_level
-from local_kernels.multilevel.objective import scale_of
+from local_kernels.multilevel.level import Level, first_level
+from local_kernels.multilevel.objective import Scale, scale_of
 
 
 @kernel
@@ -43,5 +47,15 @@ def louvain(graph: Csr, *, resolution: float | None, objective: str, seed: int) 
 def auto(graph: Csr, *, select: str, k: int | None, seed: int) -> Clustering:
     """Leiden at the resolutions that the graph supports. Warns if it supports none."""
     scale = scale_of(graph)
-    found = find_hierarchy(first_level(graph, scale.unit), scale, seed, select=select, k=k)
-    return Clustering(found.labels, tuple(found.levels), **explain(found.outline, k))
+    levels, outline = search_whole(first_level(graph, scale.unit), None, scale, select, k, seed)
+    kept, fields, _ = explain(outline, community_counts(levels), scale, k)
+    return Clustering(levels[MEMBERSHIP], tuple(levels[place] for place in kept), **fields)
+
+
+def search_whole(
+    level: Level, start: np.ndarray | None, scale: Scale, select: str, k: int | None, seed: int
+) -> Hierarchy:
+    """`auto` on the level of a whole graph."""
+    if k:
+        return with_count(level, scale, k, seed, start)
+    return find_hierarchy(level, scale, select, seed, start)

@@ -66,9 +66,45 @@ def dense(labels: np.ndarray) -> tuple[np.ndarray, int]:
     return ranks.take(labels), int(np.count_nonzero(used))
 
 
+def intersect(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Small labels for the nodes that are together in both. Only those that differ are sorted."""
+    usual = np.empty(int(first.max()) + 1, second.dtype)
+    usual[first] = second
+    others, labels = np.flatnonzero(usual.take(first) != second), first.copy()
+    keys = first[others].astype(np.int64) << 32 | second[others]
+    labels[others] = len(usual) + np.unique(keys, return_inverse=True)[1]
+    return labels
+
+
+def least_nodes(labels: np.ndarray) -> np.ndarray:
+    """Small labels, each replaced by its first node."""
+    first = np.empty(int(labels.max(initial=-1)) + 1, np.int32)
+    first[labels[::-1]] = np.arange(len(labels) - 1, -1, -1, dtype=np.int32)
+    return first.take(labels)
+
+
 def sum_masses(masses: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     groups = groups.astype(np.intp)
     return np.array([np.bincount(groups, mass, count) for mass in masses], np.float64)
+
+
+def arc_weights(level: Level) -> np.ndarray:
+    """Each node's positive and negative weight to other nodes, as two rows."""
+    totals, degrees = np.zeros((2, level.nodes)), np.diff(level.indptr)
+    if not len(level.weights):
+        totals[POSITIVE] = degrees
+        return totals
+    linked = np.flatnonzero(degrees)
+    totals[POSITIVE, linked] = np.add.reduceat(level.weights, level.indptr[linked], dtype=float)
+    if level.masses[NEGATIVE].any():
+        against = np.maximum(-level.weights, 0)
+        totals[NEGATIVE, linked] = np.add.reduceat(against, level.indptr[linked], dtype=float)
+        totals[POSITIVE] += totals[NEGATIVE]
+    return totals
+
+
+def fixed_nodes(level: Level) -> np.ndarray:
+    return level.masses[FIXED : FIXED + 1].sum(axis=0) > 0
 
 
 def contract(level: Level, groups: np.ndarray, count: int) -> Level:

@@ -74,6 +74,10 @@ class Scale(NamedTuple):
     def arcs(self) -> int:
         return 2 * sum(self.edges)
 
+    @property
+    def edges_a_volume(self) -> np.ndarray:
+        return np.divide(self.edges, np.maximum(self.volumes, 1e-300))  # type: ignore[no-any-return]
+
     def modularity(self, resolution: float) -> Objective:
         """Signed: Gomez, Jensen and Arenas (2009). Directed: Leicht and Newman (2008)."""
         positive, negative = (resolution / volume if volume else 0.0 for volume in self.volumes)

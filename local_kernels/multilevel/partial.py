@@ -10,10 +10,10 @@ import numpy as np
 
 from local_kernels.core.hashing import mix
 from local_kernels.core.indexing import gather
-from local_kernels.multilevel.level import Level, components, dense, merge_rows
+from local_kernels.multilevel.iteration import Unit, connected_parts
+from local_kernels.multilevel.level import Level, dense, merge_rows
 from local_kernels.multilevel.moves import Moved, sweep
 from local_kernels.multilevel.objective import Objective, active_masses
-from local_kernels.multilevel.refinement import refine
 
 _HIGHEST_RANK = 2**31 - 1
 
@@ -31,7 +31,7 @@ def improve_part(
     ranks: np.ndarray,
     objective: Objective,
     salt: int,
-    refined: bool = True,
+    unit: Unit,
 ) -> Improved:
     """`labels` is by index of the level. `totals` and `ranks` are by label, as for `sweep`."""
     given, own = len(ranks), slice(level.first_slot, level.first_slot + level.nodes)
@@ -57,7 +57,10 @@ def improve_part(
             - np.bincount(before, mass, len(ranks))
             for total, mass in zip(totals, active_masses(level.masses, objective), strict=True)
         ]
-        groups, parts = _parts(level, labels, given, objective, ~salt, refined)
+        constraint = np.append(labels, np.full(given, -1, np.int32))
+        groups, parts = connected_parts(level, constraint, objective, ~salt, unit)
+        if unit == "nodes":
+            return Improved(labels, [groups], Moved(gain, waiting))
         if parts == level.nodes:
             by_row = labels.take(layers[-1]) if layers else labels
             return Improved(by_row, layers, Moved(gain, waiting))
@@ -68,13 +71,16 @@ def improve_part(
         level, labels = merge_rows(level, groups, parts, heads, len(heads)), above
 
 
-def _parts(
-    level: Level, labels: np.ndarray, outside: int, objective: Objective, salt: int, refined: bool
-) -> tuple[np.ndarray, int]:
-    """What to contract: refined parts, or the connected components where refinement stalls."""
-    constraint = np.append(labels, np.full(outside, -1, np.int32))
-    if refined:
-        groups, parts = refine(level, constraint, objective, salt)
-        if level.nodes - parts > 0.1 * (level.nodes - dense(labels)[1]):
-            return groups, parts
-    return dense(components(level, constraint)[: level.nodes])
+def worth_of(
+    level: Level, labels: np.ndarray, totals: list[np.ndarray], objective: Objective
+) -> float:
+    """The rows' share of the objective, in mean weights. The arguments are `improve_part`'s."""
+    own = labels[level.first_slot :][: level.nodes]
+    inside = np.repeat(own, np.diff(level.indptr)) == gather(labels, level.indices)
+    worth = level.weights.sum(where=inside, dtype=float) if len(level.weights) else inside.sum()
+    factors = -objective.null_weight, objective.second_weight
+    for factor, mass, total in zip(
+        factors, active_masses(level.masses, objective), totals, strict=False
+    ):
+        worth += factor * (mass * total.take(own)).sum()
+    return float(worth) / 2

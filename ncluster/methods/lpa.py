@@ -40,8 +40,9 @@ from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.lpa_followers import follow_leaders
 from ncluster.methods.lpa_rounds import FIRST_ROUNDS, FREE_ROUNDS, State, first_round, propagate
 from ncluster.methods.multilevel.block_level import original_level, scale_of_blocks, setting_for
+from ncluster.methods.multilevel.destinations import destinations
 from ncluster.methods.multilevel.fixed import honouring_fixed
-from ncluster.methods.multilevel.sketch import sketch
+from ncluster.methods.multilevel.sketch import sketch_of
 from ncluster.methods.votes import TIE_PASSES, UNTIL_STABLE, Pace, new_ballot, sweep, vote_at_once
 
 # The graph is dealt once no more than this share of the nodes is unsettled, or after FIRST_ROUNDS.
@@ -107,8 +108,9 @@ def _in_blocks(graph: Graph, state: State, limit: int, seed: int) -> State:
     setting = setting_for(graph, scale_of_blocks(graph).modularity(1.0), seed)
     assert state.shared
     carried = {"labels": state.labels, **({"fixed": graph.fixed} if graph.fixed else {})}
-    dealt = deal(graph, sketch(level, state.shared, setting), carried, _begin)
-    del carried
+    shared = destinations(graph, sketch_of(level, state.shared, setting))
+    dealt = deal(graph, shared, carried, _begin)
+    del carried, shared
     local = replace(dealt.graph, fixed=dealt.step.kept("fixed") if graph.fixed else None)
     state = State(None, dealt.step.sent("shared"), 1 + graph.nodes, state.rounds)
     state = _settle(

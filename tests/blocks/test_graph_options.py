@@ -11,10 +11,9 @@ import ncluster
 from ncluster.blocks import ingest, weights
 from ncluster.catalogue import methods
 from ncluster.frames import as_frame, collect
-from ncluster.methods.multilevel import auto_blocks
 from tests.blocks.naive_ingest import contents, ingested
 from tests.graphs import edge_table, random_edges
-from tests.runs import by_node, graph_of, parts
+from tests.runs import by_node, cluster, graph_of, parts
 
 GROUPS = [set(range(first, first + 8)) for first in range(0, 32, 8)]
 CLIQUES = [pair for group in GROUPS for pair in combinations(sorted(group), 2)]
@@ -140,10 +139,9 @@ def test_hubs_are_none_of_the_k_communities(method, k):
     assert (result.info["params"]["k"], result.info["warnings"]) == (4, [])
 
 
-def test_hubs_are_none_of_the_k_across_blocks(monkeypatch):
-    monkeypatch.setattr(auto_blocks, "FEW_EDGES", 60)
+def test_hubs_are_none_of_the_k_across_blocks():
     table = edge_table(CLIQUES + BRIDGES + [(50, node) for node in range(26)])
-    result = ncluster.cluster(table, "auto", {"k": 4}, max_degree=12, blocks=3, max_local_edges=60)
+    result = cluster(table, "auto", {"k": 4}, max_degree=12, blocks=3, max_local_edges=60)
     assert (groups(result), result.info["warnings"]) == (GROUPS, [])
 
 

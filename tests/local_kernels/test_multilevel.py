@@ -14,11 +14,11 @@ from local_kernels.core import threads
 from local_kernels.core.csr import from_scipy, to_scipy
 from local_kernels.core.quality import modularity, totals
 from local_kernels.core.threads import using_threads
-from local_kernels.multilevel import moves
-from local_kernels.multilevel.auto.pack import pack_of
+from local_kernels.multilevel import iteration, moves, refinement
+from local_kernels.multilevel.auto.batch import batch_of
 from local_kernels.multilevel.iteration import one_iteration
 from local_kernels.multilevel.level import contract, dense, first_level
-from local_kernels.multilevel.objective import scale_of
+from local_kernels.multilevel.objective import INERTIA, scale_of
 from tests.graphs import as_sets, public_edges, random_edges, to_matrix
 from tests.local_kernels.greedy_graphs import matrix_of
 
@@ -47,8 +47,8 @@ def test_contraction_sums_each_sign_apart_and_keeps_the_scores(weights):
         np.fill_diagonal(expected, 0)
         arcs = part(level.weights, 0) * scale.unit, level.indices, level.indptr
         assert np.allclose(sparse.csr_array(arcs, (count, count)).toarray(), expected)
-    pack = pack_of(level, np.arange(count), np.zeros(count, np.int32), scale, None)
-    trial, expected = pack.measured(np.ones(1)), totals(graph, groups)
+    batch = batch_of(level, np.arange(count), np.zeros(count, np.int32), scale)
+    trial, expected = batch.measured(np.ones(1)), totals(graph, groups)
     assert trial.length == pytest.approx(expected.description_length, rel=1e-5)
     assert trial.modularity == pytest.approx(expected.modularity, abs=1e-6)
 
@@ -102,6 +102,38 @@ def test_moves_in_batches_gain_what_they_claim_and_as_much_as_in_turn(
     true = worth(level, labels, objective) - worth(level, alone, objective)
     assert claimed == pytest.approx(true, rel=0.05)  # neighbours in a batch move at once
     assert true > 0.95 * in_turn
+
+
+def test_a_large_level_gets_no_iteration_that_its_moves_do_not_call_for(monkeypatch):
+    graph, calls = neighbourly_graph(None), []
+    scale = scale_of(graph)
+    level, objective = first_level(graph, scale.unit), scale.modularity(1.0)
+
+    def counted(*arguments, **named):
+        calls.append(named)
+        return one_iteration(*arguments, **named)
+
+    monkeypatch.setattr(iteration, "one_iteration", counted)
+    thorough, small_calls = iteration.iterate(level, None, objective, 0), len(calls)
+    monkeypatch.setattr(iteration, "LARGE", len(level.indices))
+    for clear, iterations in ((1.0, range(1, 2)), (0.0, range(2, small_calls))):
+        monkeypatch.setattr(iteration, "CLEAR", clear)
+        calls.clear()
+        found = iteration.iterate(level, None, objective, 0)
+        assert len(calls) in iterations
+    assert modularity(graph, found.labels) > modularity(graph, thorough.labels) - 0.002
+
+
+def test_a_large_warm_start_reads_few_arcs_a_node_and_still_splits(monkeypatch):
+    graph = from_scipy(matrix_of(nx.ring_of_cliques(20, 30)))
+    level = first_level(graph._replace(weights=np.empty(0)), 1.0)
+    objective = scale_of(graph).modularity(1.0)._replace(inertia=INERTIA)
+    glued = np.arange(600, dtype=np.int32) // 60
+    every_arc = refinement.refine(level, glued, objective, 0)[0]
+    monkeypatch.setattr(refinement, "LARGE", len(level.indices))
+    assert as_sets(refinement.refine(level, glued, objective, 0)[0]) != as_sets(every_arc)
+    found = iteration.iterate(level, glued, objective, 0)
+    assert as_sets(found.labels) == as_sets(np.arange(600) // 30)
 
 
 def worth(level, labels, objective):

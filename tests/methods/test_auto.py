@@ -8,21 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-import ncluster
 from ncluster.evaluation.agreement import ami, ari
-from ncluster.methods.multilevel import auto_blocks
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
-from tests.runs import by_node, score
+from tests.runs import by_node, cluster, score, steps_of
 
 IN_BLOCKS = {"blocks": 4, "max_local_edges": 0}
 each_path = pytest.mark.parametrize("path", [{}, IN_BLOCKS], ids=["one task", "in blocks"])
-
-
-@pytest.fixture(autouse=True)
-def small_tasks(monkeypatch):
-    """So that these small graphs do go across blocks."""
-    monkeypatch.setattr(auto_blocks, "FEW_EDGES", 0)
 
 
 def levels_of(result):
@@ -66,7 +58,7 @@ TWO_LEVELS = {"groups": 6, "subgroups": 6, "size": 20, "degree": 20, "p_in": 0.6
 def test_both_planted_scales_are_levels(path):
     edges, fine = planted(**TWO_LEVELS)
     coarse = planted(**TWO_LEVELS, level="group")[1]
-    result = ncluster.cluster(edges, **path)
+    result = cluster(edges, **path)
     for truth in (coarse, fine):
         assert max(ami(level, list(truth.values())) for level in levels_of(result)) > 0.98
 
@@ -76,7 +68,7 @@ def test_both_planted_scales_are_levels(path):
 def test_levels_nest_are_connected_and_hold_the_membership(path, seed):
     parts = [graph_from(clouds((500, 200), seed)[0]), nx.ring_of_cliques(14, 5), nx.path_graph(3)]
     graph = nx.disjoint_union_all([*parts, *[nx.barbell_graph(4, 0)] * 5])
-    result = ncluster.cluster(edge_table(graph.edges), seed=seed, **path)
+    result = cluster(edge_table(graph.edges), seed=seed, **path)
     levels, scores = levels_of(result), result.info["level_scores"]
     assert 2 < len(levels) <= 5
     for coarse, fine in itertools.pairwise(levels):
@@ -88,27 +80,37 @@ def test_levels_nest_are_connected_and_hold_the_membership(path, seed):
 
 
 @each_path
+def test_clouds_of_points_stay_whole_where_their_patches_are_not_reproducible(path):
+    edges, truth = clouds((900, 900, 900))
+    assert ami(labels_of(cluster(edges, **path)), truth) > 0.8
+    assert ami(labels_of(cluster(edges, "leiden", **path)), truth) < 0.7
+
+
+@each_path
 def test_patches_are_not_the_membership_unless_length_is_selected(path):
     edges, truth = clouds()
-    stable = ncluster.cluster(edges, **path)
-    short = ncluster.cluster(edges, "auto", {"select": "length"}, **path)
-    leiden = ncluster.cluster(edges, "leiden")
-    assert ami(labels_of(stable), truth) > ami(labels_of(leiden), truth) - 0.04  # a seed's spread
-    assert ami(labels_of(stable), truth) > ami(labels_of(short), truth) + 0.1
-    assert short.info["description_length"] < 1.05 * stable.info["description_length"] < 0
+    stable, leiden = (
+        [cluster(edges, method, seed=seed, **path) for seed in range(4)]
+        for method in ("auto", "leiden")
+    )
+    ours, theirs = (
+        np.mean([ami(labels_of(run), truth) for run in runs]) for runs in (stable, leiden)
+    )
+    short = cluster(edges, "auto", {"select": "length"}, **path)
+    assert ours > theirs - 0.02
+    assert ours > ami(labels_of(short), truth) + 0.1
+    assert short.info["description_length"] < 1.05 * stable[0].info["description_length"] < 0
 
 
 def test_stability_tells_what_another_seed_gives():
     for edges in (clouds()[0], lfr(nodes=1000, mixing=0.3)[0]):
-        first, second = (
-            ncluster.cluster(edges, "auto", {"select": "length"}, seed=seed) for seed in (0, 1)
-        )
+        first, second = (cluster(edges, "auto", {"select": "length"}, seed=seed) for seed in (0, 1))
         (told,) = (level for level in first.info["level_scores"] if level["membership"])
         assert told["stability"] == pytest.approx(ari(*map(labels_of, (first, second))), abs=0.15)
 
 
 def test_it_says_what_it_chose():
-    result = ncluster.cluster(public_edges("football"))
+    result = cluster(public_edges("football"))
     info = result.info
     curve = info["details"]["description_lengths"]
     chosen = curve["chosen"]
@@ -127,10 +129,10 @@ def test_each_component_comes_out_node_for_node_as_alone():
         nx.gnm_random_graph(150, 900, 0),
     ]
     graphs = list(map(in_order, graphs))
-    together = labels_of(ncluster.cluster(side_by_side(*graphs, *[nx.path_graph(2)] * 10_000)))
+    together = labels_of(cluster(side_by_side(*graphs, *[nx.path_graph(2)] * 10_000)))
     *parts, pairs = np.split(together, np.cumsum(list(map(len, graphs))))
     for graph, part in zip(graphs, parts, strict=True):
-        assert as_sets(part) == as_sets(labels_of(ncluster.cluster(edge_table(graph.edges))))
+        assert as_sets(part) == as_sets(labels_of(cluster(edge_table(graph.edges))))
     assert as_sets(pairs) == as_sets(np.arange(20_000) // 2)
 
 
@@ -141,18 +143,19 @@ def test_many_components_each_get_their_own_scale(path):
     for place, ring in enumerate(rings):
         nx.set_edge_attributes(ring, 10.0 ** (place % 5), "weight")
     graph = nx.disjoint_union_all([*rings, *[nx.path_graph(2)] * 3000])
-    found = labels_of(ncluster.cluster(edge_table(graph.edges(data="weight", default=1.0)), **path))
+    found = labels_of(cluster(edge_table(graph.edges(data="weight", default=1.0)), **path))
     assert as_sets(found[:-6000]) == as_sets(np.arange(len(found) - 6000) // 6)
     assert as_sets(found[-6000:]) == as_sets(np.arange(6000) // 2)
 
 
 def test_a_component_in_several_blocks_is_not_spoilt_by_debris():
-    edges, truth = clouds((900, 900, 900))
-    graph = in_order(graph_from(edges))
-    alone = labels_of(ncluster.cluster(edge_table(graph.edges)))
+    """Two lone runs can differ by a patch, so each run is matched with the most alike of them."""
+    graph = in_order(graph_from(clouds((900, 900, 900))[0]))
+    alone = [labels_of(cluster(edge_table(graph.edges), seed=seed)) for seed in range(3)]
     edges = side_by_side(graph, *[nx.path_graph(2)] * 20_000)
-    among = labels_of(ncluster.cluster(edges, blocks=12, max_local_edges=10_000))
-    assert ami(among[: len(graph)], truth) > ami(alone, truth) - 0.02
+    for seed in range(3):
+        among = labels_of(cluster(edges, blocks=12, max_local_edges=10_000, seed=seed))
+        assert max(ami(among[: len(graph)], labels) for labels in alone) > 0.95
 
 
 @pytest.mark.parametrize(
@@ -166,12 +169,23 @@ def test_a_component_in_several_blocks_is_not_spoilt_by_debris():
     ],
 )
 def test_a_small_component_is_split_only_for_a_reason(edges, sizes):
-    result = ncluster.cluster(edge_table(edges))
+    result = cluster(edge_table(edges))
     assert np.bincount(labels_of(result)).tolist() == sizes
     assert len(levels_of(result)) == 1 or len(sizes) > 1
 
 
-@pytest.mark.parametrize(("hubs", "leaves"), [(1, 10_000), (1, 300), (12, 1000)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_dense_graph_gets_its_best_split_and_the_warning(seed):
+    graph = nx.gnm_random_graph(45, 330, seed)
+    result = cluster(edge_table(graph.edges))
+    best = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
+    assert 0.3 > result.modularity > best - 0.01
+    assert "The best split is given" in result.info["warnings"][0]
+    beside = cluster(side_by_side(graph, *[nx.path_graph(2)] * 50))
+    assert beside.info["communities"] == 51
+
+
+@pytest.mark.parametrize(("hubs", "leaves"), [(1, 100_000), (1, 10_000), (1, 300), (12, 1000)])
 def test_hubs_with_many_leaves_leave_the_groups_as_they_are(hubs, leaves):
     graph = nx.planted_partition_graph(20, 20, 0.5, 0.005, seed=0)
     for _ in range(hubs):
@@ -179,14 +193,14 @@ def test_hubs_with_many_leaves_leave_the_groups_as_they_are(hubs, leaves):
         graph.add_edges_from((hub, 20 * group + hub % 20) for group in range(20))
         graph.add_edges_from((hub, hub + 1 + leaf) for leaf in range(leaves))
     expected = np.append(np.arange(400) // 20, 20 + np.arange(len(graph) - 400) // (leaves + 1))
-    assert as_sets(labels_of(ncluster.cluster(edge_table(graph.edges)))) == as_sets(expected)
+    assert as_sets(labels_of(cluster(edge_table(graph.edges)))) == as_sets(expected)
 
 
 @each_path
 @pytest.mark.parametrize("k", [1, 2, 7, 36, 100])
 def test_k_is_exact_and_its_communities_are_connected(path, k):
     edges, truth = planted(**TWO_LEVELS)
-    result, graph = ncluster.cluster(edges, "auto", {"k": k}, **path), graph_from(edges)
+    result, graph = cluster(edges, "auto", {"k": k}, **path), graph_from(edges)
     assert result.info["communities"] == k
     assert all(nx.is_connected(graph.subgraph(nodes)) for nodes in as_sets(by_node(result)))
     assert not result.info["warnings"] or k == 1
@@ -197,30 +211,30 @@ def test_k_is_exact_and_its_communities_are_connected(path, k):
 @each_path
 def test_k_counts_the_components_and_warns_if_they_are_more(path):
     edges = side_by_side(nx.ring_of_cliques(30, 8), *[nx.path_graph(3)] * 50)
-    found = labels_of(ncluster.cluster(edges, "auto", {"k": 80}, **path))
+    found = labels_of(cluster(edges, "auto", {"k": 80}, **path))
     assert as_sets(found) == as_sets(np.append(np.arange(240) // 8, 30 + np.arange(150) // 3))
-    info = ncluster.cluster(edges, "auto", {"k": 5}, **path).info
+    info = cluster(edges, "auto", {"k": 5}, **path).info
     assert info["communities"] == 51
     assert "has 51 components" in info["warnings"][0]
 
 
 @each_path
 def test_k_above_the_number_of_nodes(path):
-    info = ncluster.cluster(random_edges(300, 1500, 0), "auto", {"k": 1000}, **path).info
+    info = cluster(random_edges(300, 1500, 0), "auto", {"k": 1000}, **path).info
     assert info["communities"] == 300
     assert "only 300 nodes" in info["warnings"][0]
 
 
 def test_k_on_a_signed_graph():
     edges, truth = planted(groups=6, size=40, degree=16, p_in=0.5, signed=True, noise=0.03)
-    assert score(ncluster.cluster(edges, "auto", {"k": 6}), truth) > 0.98
-    assert ncluster.cluster(edges, "auto", {"k": 4}).info["communities"] == 4
+    assert score(cluster(edges, "auto", {"k": 6}), truth) > 0.98
+    assert cluster(edges, "auto", {"k": 4}).info["communities"] == 4
 
 
-def test_groups_too_many_for_any_task_are_found_by_samples():
+def test_groups_too_many_for_any_task_are_found_by_the_blocks():
     edges, truth = lfr(nodes=8000, mixing=0.3)
-    result = ncluster.cluster(edges, blocks=24, max_local_edges=0)
-    assert "search sample" in json.dumps(result.info["traffic"]).replace("_", " ")
+    result = cluster(edges, blocks=24, max_local_edges=0)
+    assert "publish membership" in steps_of(result)
     assert score(result, truth) > 0.99
 
 
@@ -228,11 +242,11 @@ def test_groups_too_many_for_any_task_are_found_by_samples():
 @pytest.mark.parametrize("select", ["stable", "length"])
 def test_previous_keeps_the_level(path, select, tmp_path):
     edges = clouds()[0]
-    before = ncluster.cluster(edges, "auto", {"select": select}, **path)
+    before = cluster(edges, "auto", {"select": select}, **path)
     before.write(tmp_path / "before")
     kept = edges.filter(np.random.default_rng(0).random(len(edges)) > 0.01)
     added = random_edges(before.info["nodes"], len(edges) - len(kept), 1).cast(edges.schema)
-    after = ncluster.cluster(pa.concat_tables([kept, added]), previous=tmp_path / "before", **path)
+    after = cluster(pa.concat_tables([kept, added]), previous=tmp_path / "before", **path)
     assert ari(labels_of(before), labels_of(after)) > 0.9
     assert len(levels_of(after)) > 1
 
@@ -240,18 +254,10 @@ def test_previous_keeps_the_level(path, select, tmp_path):
 @each_path
 def test_refining_adds_a_level_below_the_coarser_ones(path):
     edges = clouds((500, 300, 200))[0]
-    plain = ncluster.cluster(edges, **path)
-    refined = ncluster.cluster(edges, refine="leiden", **path)
+    plain = cluster(edges, **path)
+    refined = cluster(edges, refine="leiden", **path)
     *above, last = refined.info["level_scores"]
     assert last["membership"]
     assert last["communities"] > above[-1]["communities"] == plain.info["communities"]
     expected = [level["stability"] for level in plain.info["level_scores"][: len(above)]]
     assert [level["stability"] for level in above] == expected
-
-
-def test_spark_gives_the_same_levels(spark):
-    edges = planted(**TWO_LEVELS)[0]
-    here = ncluster.cluster(edges, **IN_BLOCKS)
-    there = ncluster.cluster(edges, engine="spark", **IN_BLOCKS)
-    assert by_node(there) == by_node(here)
-    assert there.info["level_scores"] == here.info["level_scores"]

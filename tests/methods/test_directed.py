@@ -4,9 +4,8 @@ import igraph
 import numpy as np
 import pytest
 
-import ncluster
 from tests.graphs import edge_table
-from tests.runs import by_node
+from tests.runs import by_node, cluster
 
 each_layout = pytest.mark.parametrize("layout", [{}, {"blocks": 4, "max_local_edges": 0}], ids=str)
 
@@ -29,7 +28,7 @@ def directed_modularity(arcs, found):
 @pytest.mark.parametrize("method", ["leiden", "louvain", "auto"])
 def test_the_score_is_igraphs(method, layout):
     arcs = flow(0)
-    result = ncluster.cluster(edge_table(arcs), method, directed=True, **layout)
+    result = cluster(edge_table(arcs), method, directed=True, **layout)
     assert result.modularity == pytest.approx(directed_modularity(arcs, by_node(result)))
     assert result.modularity > 0.4
 
@@ -42,7 +41,7 @@ def test_no_single_move_raises_the_directed_score():
     arcs = sorted({(a, b) for a, b in arcs if a != b} | {(a, (a + 1) % 80) for a in range(80)})
 
     def best_move(directed):
-        found = by_node(ncluster.cluster(edge_table(arcs), "leiden", directed=directed))
+        found = by_node(cluster(edge_table(arcs), "leiden", directed=directed))
         moves = (found | {one: found[other]} for arc in arcs for one, other in (arc, arc[::-1]))
         best = max(directed_modularity(arcs, moved) for moved in moves)
         return best - directed_modularity(arcs, found)

@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-import ncluster
 from ncluster.methods.multilevel import contraction
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, random_edges
-from tests.runs import by_node, score
+from tests.runs import by_node, cluster, score
 
 METHODS = ["leiden", "louvain", "auto"]
 PATHS = {
@@ -51,7 +50,7 @@ def as_table(labels):
     ],
 )
 def test_obvious_graphs(method, path, rows, expected):
-    found = by_node(ncluster.cluster(edge_table(rows), method, **path))
+    found = by_node(cluster(edge_table(rows), method, **path))
     assert as_sets(found) == set(map(frozenset, expected))
 
 
@@ -59,7 +58,7 @@ def test_obvious_graphs(method, path, rows, expected):
 def test_no_rows(method):
     nothing = pa.array([], pa.int64())
     edges = pa.table({"src": nothing, "dst": nothing})
-    assert not by_node(ncluster.cluster(edges, method, blocks=3, max_local_edges=0))
+    assert not by_node(cluster(edges, method, blocks=3, max_local_edges=0))
 
 
 @each_method
@@ -67,7 +66,7 @@ def test_no_rows(method):
 @pytest.mark.parametrize("weights", [None, [-3, -0.5, 1, 2.5]])
 def test_communities_are_connected_and_levels_nest(method, path, weights):
     edges = random_edges(900, 2500, 3, weights)
-    result = ncluster.cluster(edges, method, **path)
+    result = cluster(edges, method, **path)
     found, graph = by_node(result), nx.Graph()
     graph.add_nodes_from(found)
     rows = edges.to_pylist()
@@ -86,7 +85,7 @@ def test_communities_are_connected_and_levels_nest(method, path, weights):
 @pytest.mark.parametrize("graph", [nx.cycle_graph(600), nx.grid_2d_graph(25, 25)])
 def test_exact_ties_end_in_few_steps_with_a_good_answer(graph):
     edges = edge_table(nx.convert_node_labels_to_integers(graph).edges)
-    result = ncluster.cluster(edges, "leiden", blocks=16, max_local_edges=0)
+    result = cluster(edges, "leiden", blocks=16, max_local_edges=0)
     reference = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0))
     assert result.info["modularity"] > reference - 0.01
     assert result.info["traffic"]["steps"] < 150
@@ -102,29 +101,29 @@ def test_contracted_nodes_spread_evenly_over_the_blocks(seed, monkeypatch):
 
     monkeypatch.setattr(contraction, "thin", counted)
     edges = edge_table(nx.ring_of_cliques(800, 6).edges)
-    ncluster.cluster(edges, "leiden", blocks=4, max_local_edges=0, seed=seed)
+    cluster(edges, "leiden", blocks=4, max_local_edges=0, seed=seed)
     assert max(rows[:4]) < 1.25 * np.mean(rows[:4])
 
 
-def test_blocks_lose_little_modularity():
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_lose_little_modularity(seed):
     edges = public_edges("as-22july06")
-    whole = ncluster.cluster(edges, "leiden").info
-    shape = {"blocks": 16, "max_local_edges": whole["edges"] // 20}
-    runs = [ncluster.cluster(edges, "leiden", seed=seed, **shape) for seed in range(3)]
-    assert np.mean([run.info["modularity"] for run in runs]) > whole["modularity"] - 0.005
+    whole = cluster(edges, "leiden", seed=seed).info
+    result = cluster(edges, "leiden", seed=seed, blocks=16, max_local_edges=whole["edges"] // 20)
+    assert result.info["modularity"] > whole["modularity"] - 0.005
 
 
 @each_method
 @each_path
 def test_signed_groups(method, path):
     edges, truth = planted(groups=6, size=60, degree=16, p_in=0.4, signed=True, noise=0.03)
-    assert score(ncluster.cluster(edges, method, **path), truth) > 0.98
+    assert score(cluster(edges, method, **path), truth) > 0.98
 
 
 @each_path
 def test_the_constant_potts_objective_has_no_resolution_limit(path):
     edges = edge_table([(*edge, 1e6) for edge in nx.ring_of_cliques(300, 5).edges])
-    result = ncluster.cluster(edges, "leiden", {"objective": "cpm", "resolution": 2e5}, **path)
+    result = cluster(edges, "leiden", {"objective": "cpm", "resolution": 2e5}, **path)
     assert as_sets(by_node(result)) == as_sets(np.arange(1500) // 5)
 
 
@@ -140,14 +139,14 @@ def test_the_constant_potts_objective_has_no_resolution_limit(path):
 )
 def test_auto_on_lfr(mixing, path, least):
     edges, truth = lfr(mixing=mixing)
-    result = ncluster.cluster(edges, **PATHS[path])
+    result = cluster(edges, **PATHS[path])
     assert score(result, truth) >= least
     assert not result.info["warnings"]
 
 
 @each_path
 def test_auto_warns_on_a_random_graph(path):
-    info = ncluster.cluster(random_edges(500, 5000, 0), **path).info
+    info = cluster(random_edges(500, 5000, 0), **path).info
     assert "no significant" in info["warnings"][0]
     assert info["modularity"] > 0.1
 
@@ -156,11 +155,11 @@ def test_auto_warns_on_a_random_graph(path):
 @each_path
 def test_a_warm_start_keeps_communities_after_a_small_change(method, path):
     edges, _ = lfr(mixing=0.3)
-    before = by_node(ncluster.cluster(edges, method, **path))
+    before = by_node(cluster(edges, method, **path))
     kept = edges.filter(np.random.default_rng(0).random(len(edges)) > 0.01)
     added = random_edges(len(before), len(edges) - len(kept), 1).cast(edges.schema)
     params = {"initial": as_table(before)}
-    after = by_node(ncluster.cluster(pa.concat_tables([kept, added]), method, params, **path))
+    after = by_node(cluster(pa.concat_tables([kept, added]), method, params, **path))
     overlaps = Counter((before[node], after[node]) for node in before)
     matched = nx.max_weight_matching(
         nx.Graph((old, ~new, {"weight": shared}) for (old, new), shared in overlaps.items())
@@ -179,7 +178,7 @@ def test_a_warm_start_still_splits_and_merges(method, path, stale):
         "random": lambda node, group: node * 7919 % 11,
     }[stale]
     initial = as_table({node: start(node, group) for node, group in truth.items()})
-    assert score(ncluster.cluster(edges, method, {"initial": initial}, **path), truth) > 0.99
+    assert score(cluster(edges, method, {"initial": initial}, **path), truth) > 0.99
 
 
 @each_method
@@ -190,12 +189,12 @@ def test_a_warm_start_finds_one_split_among_many_communities(method, path):
     cliques.add_edge(0, 12)
     initial = as_table({node: max(node // 12, 1) for node in cliques})
     params = {"initial": initial} | ({} if method == "auto" else {"resolution": 4})
-    result = ncluster.cluster(edge_table(cliques.edges), method, params, **path)
+    result = cluster(edge_table(cliques.edges), method, params, **path)
     assert as_sets(by_node(result)) == as_sets(np.arange(3600) // 12)
 
 
 @each_method
 def test_as_a_refining_kernel(method):
     edges = edge_table(nx.ring_of_cliques(8, 8).edges)
-    result = ncluster.cluster(edges, "components", refine=method)
+    result = cluster(edges, "components", refine=method)
     assert as_sets(by_node(result)) == as_sets(np.arange(64) // 8)

@@ -1,8 +1,8 @@
-"""Which resolution trial is the membership, and which others become levels.
+"""Which trial is the membership, and which others become levels.
 
 The shortest description is right where groups are sharp. Where a graph has structure at every
-scale, it cuts real groups into patches, which another seed cuts differently. So the membership
-leaves the modularity optimum only for a partition that can be reproduced at least as well.
+scale, it cuts real groups into patches, which another seed cuts differently. So the shortest trial
+is the membership only if it can be reproduced.
 
 These are pure functions. Trials come stacked: arrays are [trial, component], by rising resolution,
 and a choice is a trial's place for each component.
@@ -16,20 +16,10 @@ from local_kernels.multilevel.auto.trials import ROUNDING, Trial
 
 # Below the first stability a partition is an accident of the seed; from the second it is sharp.
 REPRODUCIBLE, SHARP = 0.8, 0.95
-# Trials on one contracted graph share its nodes, so they must agree more to prove as much.
-REPRODUCIBLE_CONTRACTED = 0.88
-# Lengths that differ by less than this share of the saving count as equal.
-CLOSE = 0.005
-# A stable partition with less than this share of the best modularity only glues groups together.
-_NEARLY_BEST = 0.85
-# Lengths differ clearly from this share of the saving on. A warm start gives way to that.
-_CLEAR = 0.02
+# Figures count as equal within the first share of the best, and as far apart beyond the second.
+_CLOSE, _FAR = 0.005, 0.15
 # Levels differ by this factor at least in their effective number of communities.
 _DISTINCT = 1.1
-# A level that is not reproducible must keep this share of the best saving.
-_SUPPORTED = 0.85
-# The stability that makes up for being twice as fine or as coarse as a level was meant to be.
-_PER_DOUBLING = 0.25
 
 
 def stacked(trials: Sequence[Trial]) -> Trial:
@@ -51,94 +41,94 @@ def stability_of(agreements: np.ndarray) -> np.ndarray:
     return np.maximum(padded[:-1], padded[1:]).clip(0)
 
 
-def splits(trials: Trial) -> np.ndarray:
+def much_longer(length: np.ndarray, than: np.ndarray) -> np.ndarray:
+    return length > than + _FAR * abs(than)
+
+
+def significant(trials: Trial) -> np.ndarray:
+    """Those that are communities, and describe the graph more briefly than none do."""
+    return (trials.length < 0) & (trials.modularity > ROUNDING)
+
+
+def substantial(trials: Trial) -> np.ndarray:
     """Those with half the best modularity: they do more than chip off a few nodes."""
     return trials.modularity > np.maximum(trials.modularity.max(axis=0) / 2, ROUNDING)
 
 
-def shortest(trials: Trial) -> np.ndarray:
-    """Of the nearly shortest, the one whose resolution is nearest to its own fitted one.
-
-    The model has one density for all communities, so gluing two tiny ones can save it a few nats.
-    """
-    significant = (trials.length < 0) & (trials.modularity > ROUNDING)
-    lengths = np.where(significant | splits(trials), trials.length, np.inf)
-    least = lengths.min(axis=0)
-    near = lengths <= least + CLOSE * np.maximum(-least, 0) + ROUNDING
-    return np.where(near, abs(np.log(trials.resolution / trials.fitted)), np.inf).argmin(axis=0)
+def least_stability(select: str, least: float = REPRODUCIBLE) -> float:
+    return least if select == "stable" else 0.0
 
 
 def choose(
-    trials: Trial, stability: np.ndarray, anchor: int, select: str, least: float
+    trials: Trial, stability: np.ndarray, least: float, otherwise: np.ndarray | int
 ) -> np.ndarray:
-    """The membership. `anchor` is the place of the trial at resolution 1.
+    """The shortest significant trial, if it has the `least` stability.
 
-    It is the finest partition, up to the shortest, that is as stable as the anchor or else sharp.
-    If none has the `least` stability, or it is much the same as the anchor, it is the anchor.
+    Of those that are as short it has most communities, since the model has one density for them
+    all, and gluing two tiny ones can save it a few nats. Then it is the nearest to `otherwise`.
     """
-    chosen = shortest(trials)
-    if select == "stable":
-        places = np.arange(len(stability))[:, None]
-        nearly_best = trials.modularity >= _NEARLY_BEST * trials.modularity.max(axis=0)
-        able = (places == chosen) | ((places < chosen) & nearly_best)
-        able &= stability >= np.clip(stability[anchor], least, SHARP)
-        # The minimum is flat, so a sharp partition may lie just past it.
-        close = trials.length < (1 - _CLEAR) * np.minimum(at(trials.length, chosen), 0)
-        beyond = close & (places > chosen) & (stability >= SHARP)
-        otherwise = np.where(beyond.any(axis=0), beyond.argmax(axis=0), anchor)
-        chosen = np.where(able.any(axis=0), (able * places).max(axis=0), otherwise)
-    same = at(trials.communities, chosen) == trials.communities[anchor]
-    same &= np.isclose(at(trials.length, chosen), trials.length[anchor], CLOSE)
-    return np.where(same, anchor, chosen)
+    lengths = np.where(significant(trials), trials.length, 0)
+    able = significant(trials) & (lengths <= (1 - _CLOSE) * lengths.min(axis=0))
+    able &= stability >= least
+    able &= trials.communities == np.where(able, trials.communities, 0).max(axis=0)
+    distances = abs(np.arange(len(able))[:, None] - otherwise)
+    return np.where(able.any(axis=0), np.where(able, distances, np.inf).argmin(axis=0), otherwise)
 
 
-def choose_again(
-    trials: Trial, stability: np.ndarray, anchor: int, select: str, least: float
+def base_or_coarser(trials: Trial, stability: np.ndarray, base: int, least: float) -> np.ndarray:
+    """The trial at the place `base`, unless it cuts up groups that a coarser one leaves whole.
+
+    Then it is far longer, or it lacks the `least` stability though its modularity is hardly higher.
+    The finest such coarser trial with that stability takes its place.
+    """
+    nearly_best = trials.modularity >= (1 - _FAR) * trials.modularity.max(axis=0)
+    able = nearly_best & (stability[base] < least)
+    able |= much_longer(trials.length[base], trials.length)
+    able &= significant(trials) & (stability >= least)
+    able[base:] = False
+    return np.where(able.any(axis=0), len(able) - 1 - able[::-1].argmax(axis=0), base)
+
+
+def most_alike(trials: Trial, other: Trial) -> np.ndarray:
+    """The trial whose communities are nearest in size to the other's."""
+    return abs(np.log(trials.effective / other.effective)).argmin(axis=0)  # type: ignore[no-any-return]
+
+
+def start_holds(
+    start: Trial, trials: Trial, stability: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """After a warm start, which is the `anchor`: it stays unless another is clearly better."""
-    fresh = choose(trials, stability, anchor, select, least)
-    length = at(trials.length, fresh)
-    better = trials.length[anchor] - length > _CLEAR * abs(length)
-    if select == "stable":
-        better |= (fresh > anchor) & (length < trials.length[anchor] * (1 - CLOSE))
-        better &= at(stability, fresh) >= SHARP
-    return np.where(better | ~splits(trials)[anchor], fresh, anchor)
+    """A warm start stays, unless the chosen trial is sharp and shorter, or else far shorter."""
+    length = at(trials.length, chosen)
+    sharper = (at(stability, chosen) >= SHARP) & (start.length > length + _CLOSE * abs(length))
+    poor = much_longer(start.length, length) | (
+        start.modularity < at(trials.modularity, chosen) / 2
+    )
+    return ~(sharper | poor)
 
 
-def other_levels(
-    trials: Trial, stability: np.ndarray, membership: np.ndarray, wanted: np.ndarray
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Two coarser and two finer choices among the `wanted` trials, each going outwards.
+def coarser_levels(trials: Trial, stability: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+    """Two choices, going outwards. A component with no such level has `chosen` there."""
+    able = substantial(trials) & (_DISTINCT * trials.effective < at(trials.effective, chosen))
+    last = len(able) - 1
+    return [last - place for place in _two_levels(able[::-1], stability[::-1], last - chosen)]
 
-    They are spread evenly, but sharp ones come first. The length hardly changes round its minimum,
-    so the finest lies past the shortest; below a sharp membership it must be reproducible. A
-    component with no such level has its membership there.
-    """
-    counts, short = np.log2(trials.effective), shortest(trials)
-    sharp, gap = (stability >= SHARP) & (trials.length < 0), np.log2(_DISTINCT)
-    wanted = wanted & (splits(trials) | (sharp & (np.arange(len(counts))[:, None] > membership)))
-    own, places = at(counts, membership), np.arange(len(counts))[:, None]
-    merit = np.where(sharp, 1 + stability, stability)
 
-    def nearest(target: np.ndarray, able: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-        merits = np.where(able & wanted, merit - _PER_DOUBLING * abs(counts - target), -np.inf)
-        return np.where((able & wanted).any(axis=0), merits.argmax(axis=0), otherwise)
+def finer_levels(trials: Trial, stability: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+    """Likewise. Below sharp groups a level must be reproducible, and otherwise not far longer."""
+    patches = ~much_longer(trials.length, trials.length.min(axis=0)) & (
+        at(stability, chosen) < SHARP
+    )
+    able = patches | (significant(trials) & (stability >= REPRODUCIBLE))
+    able &= trials.effective > _DISTINCT * at(trials.effective, chosen)
+    return _two_levels(able, stability, chosen)
 
-    def between(end: np.ndarray, able: np.ndarray) -> np.ndarray:
-        """Between two sharp levels, one that is not is only on its way from one to the other."""
-        able = able & (abs(counts - own) < abs(at(counts, end) - own) - gap)
-        able &= abs(places - membership) < abs(end - membership)
-        able &= sharp | ~(at(sharp, end) & at(sharp, membership))
-        return nearest((own + at(counts, end)) / 2, able, membership)
 
-    coarser = (counts < own - gap) & (places < membership)
-    coarsest = nearest(own - 2, coarser, membership)
-
-    patches = (at(stability, membership) < SHARP) | (short > membership)
-    supported = patches & (trials.length < _SUPPORTED * at(trials.length, short))
-    supported |= (stability >= REPRODUCIBLE) & (trials.length < 0)
-    supported |= trials.modularity > at(trials.modularity, membership)
-    supported |= at(stability, membership) < REPRODUCIBLE  # then any is as good a guess
-    finer = (counts > own + gap) & (places > membership) & supported
-    finest = nearest(np.maximum(at(counts, short), own) + 1.5, finer, membership)
-    return [between(coarsest, coarser), coarsest], [between(finest, finer), finest]
+def _two_levels(able: np.ndarray, stability: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
+    """Of the able trials past `chosen`: the most stable in the nearer half, and in the farther."""
+    able = able & (np.arange(len(able))[:, None] > chosen)
+    nearer = 2 * able.cumsum(axis=0) <= able.sum(axis=0)
+    levels = [chosen]
+    for half in (able & nearer, able & ~nearer):
+        best = np.where(half, stability, -1).argmax(axis=0)
+        levels.append(np.where(half.any(axis=0), best, levels[-1]))
+    return levels[1:]

@@ -7,32 +7,70 @@ least cost in modularity, and then the nodes may move.
 import numpy as np
 
 from local_kernels.core.csr import arc_rows
-from local_kernels.multilevel.auto.pack import Pack, fixed_nodes
-from local_kernels.multilevel.auto.search import Search
-from local_kernels.multilevel.auto.start import Start
-from local_kernels.multilevel.level import POSITIVE, Level, components, contract, dense
+from local_kernels.core.hashing import mix
+from local_kernels.multilevel.auto.base import Choice
+from local_kernels.multilevel.auto.batch import Batch, batch_of
+from local_kernels.multilevel.auto.choice import stacked
+from local_kernels.multilevel.auto.hierarchy import Hierarchy, roots_of
+from local_kernels.multilevel.auto.outline import outline_of, outline_of_components
+from local_kernels.multilevel.auto.tally import Tally
+from local_kernels.multilevel.auto.trials import agreement, all_pairs, pairs_of
+from local_kernels.multilevel.level import (
+    POSITIVE,
+    SIZE,
+    Level,
+    components,
+    contract,
+    dense,
+    fixed_nodes,
+)
 from local_kernels.multilevel.moves import move
-
-# In steps of sqrt 2. What is still together at this resolution has next to no weight.
-_FINEST = 80
+from local_kernels.multilevel.objective import Scale
 
 
-def exact_count(
-    pack: Pack, start: Start | None, k: int, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Dense labels, and the resolution that they come from. The pack counts as one component.
+def with_count(
+    level: Level,
+    scale: Scale,
+    k: int,
+    seed: int,
+    start: np.ndarray | None = None,
+    dropped: np.ndarray | None = None,
+) -> Hierarchy:
+    """Five times the same level. Its stability is its agreement with a second run.
 
-    There are `k` labels, unless the level has fewer nodes, or more parts that cannot be joined.
+    It has `k` communities, unless the level has fewer nodes, or more parts that cannot be joined.
     """
-    search, step = Search(pack, start, seed), 0
-    while (count := search.runs[step].trial.communities[0]) < k < pack.level.nodes:
-        if step >= _FINEST:
-            break
-        step, last = step + max(int(np.log2(k / count)), 1), step
-        search.run(step, last)
-    resolution = search.runs[step].trial.resolution
-    level, objective = pack.at(resolution)
-    labels = search.labels(step) if count >= k else np.arange(level.nodes, dtype=np.int32)
+    outline, rows = (
+        outline_of_components(level, roots_of(level)),
+        np.arange(level.nodes, dtype=np.int32),
+    )
+    if not level.masses[POSITIVE].any():
+        return Hierarchy([rows] * 5, outline)
+    batch = batch_of(level, rows, 0 * rows, scale, dropped)  # all components share one modularity
+    labels, resolution = _exact_count(batch, start, k, seed)
+    again = _exact_count(batch, None, k, mix(1, seed))[0]
+    pairs = pairs_of(labels, again, level.masses[SIZE], batch.component, 1)
+    stability = agreement(pairs, all_pairs(batch.extent.nodes))[None]
+    found = Choice(
+        stacked([batch.contracted(labels).measured(resolution)]), stability, np.zeros(1, int)
+    )
+    searched = outline_of(found, Tally.empty(1), np.repeat(stability, 5, axis=0), batch.extent)
+    outline = outline.plus(searched._replace(searched=outline.components))
+    return Hierarchy([components(level, labels)] * 5, outline)
+
+
+def _exact_count(
+    batch: Batch, start: np.ndarray | None, k: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Dense labels, and the resolution that they come from."""
+    resolution = np.ones(1)
+    found = batch.leiden(start, resolution, seed, thorough=True)[0]
+    # Past a resolution of the number of edges, what is still together has next to no weight.
+    while found.top.nodes < k < batch.level.nodes and resolution < batch.extent.edges.sum():
+        resolution = resolution * np.sqrt(max(k / found.top.nodes, 2))
+        found = batch.leiden(None, resolution, seed)[0]
+    level, objective = batch.at(resolution)
+    labels = found.labels if found.top.nodes >= k else np.arange(level.nodes, dtype=np.int32)
     labels = _merged(level, labels, k, objective.null_weight)
     moved, count = dense(components(level, move(level, *dense(labels), objective, ~seed)[0]))
     return _merged(level, moved, k, objective.null_weight) if count >= k else labels, resolution

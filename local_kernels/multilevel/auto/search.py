@@ -1,224 +1,110 @@
-"""Resolution trials on a pack of components, and the nested levels that are made of them.
+"""Leiden at a series of resolutions, on every component of a batch at once.
 
-Leiden runs once in full, at resolution 1 or from a warm start: the anchor. Its refined parts form
-ever smaller graphs, and every other trial runs on the smallest that still has many nodes for each
-community. Trials are a factor of sqrt 2 apart and each has its own seed, so the agreement between
-neighbours measures stability at no further cost. Only the chosen ones return to the original nodes.
+A *trial* is the partition at one resolution. Each has its own seed, so the agreement between
+neighbouring trials measures their stability at no further cost.
+
+A search of a large graph would take many times as long as Leiden. So it can be given two partitions
+that were found independently, and its trials then merge the parts of each in turn. Neighbouring
+trials still owe nothing to each other, and each runs on a contracted graph.
 """
 
-import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from local_kernels.core.hashing import mix
 from local_kernels.multilevel.auto import choice
-from local_kernels.multilevel.auto.pack import Pack
-from local_kernels.multilevel.auto.start import Start
-from local_kernels.multilevel.auto.trials import (
-    ROUNDING,
-    Trial,
-    agreement,
-    all_pairs,
-    middle,
-    pairs_of,
-)
-from local_kernels.multilevel.level import SIZE
-from local_kernels.multilevel.moves import LARGE
-from local_kernels.multilevel.objective import INERTIA
+from local_kernels.multilevel.auto.batch import Batch
+from local_kernels.multilevel.auto.trials import ROUNDING, Trial, agreement, all_pairs, pairs_of
+from local_kernels.multilevel.level import SIZE, dense, intersect
 
-# Up to this many arcs, every trial takes two iterations on the original nodes.
-SMALL = 60_000
-# The nodes that a trial's graph has for each community: of a coarser trial, which would inherit
-# the anchor's borders from few; of a finer one; and before the original graph must be used.
-_NODES_ABOVE, _NODES_BELOW, _FEWEST_NODES = 48, 8, 4
-# Where trials agree less than this, they are far from any reproducible one.
-_ADRIFT = 0.7
-# Steps of sqrt 2 from the anchor's resolution.
-COARSEST, _FINEST = -6, 60
-# Finer trials end once they have lost this share of the best saving.
-_PAST_MINIMUM = 0.03
-# After sharp groups, so many trials in a row must have.
-_PAST_SHARP = 3
+# The lowest resolution, as a share of the first trial's.
+LOWEST = 1 / 8
 
-
-class _Run(NamedTuple):
-    trial: Trial
-    labels: np.ndarray
-    depth: int  # of the graph whose nodes they label
+Contraction = tuple[np.ndarray, Batch]  # dense labels, and the batch with a node for each
 
 
 class Search:
-    """Trials by their step from the anchor, which is step 0.
+    """Trials by their step. Step 0 is given, and each step multiplies the resolution by `ratio`.
 
-    Unless the pack is small, the finer trials leave out the arcs between the anchor's communities.
-    Those are most of what contraction cannot shrink, and no finer level would hold them. Such
-    trials get no credit for agreeing on the anchor's borders.
+    Labels are held by *cell*: the nodes that are together in all the contractions.
     """
 
-    def __init__(self, pack: Pack, start: Start | None, seed: int) -> None:
-        self.pack, self.seed, self.warm = pack, seed, start is not None and start.warm
-        arcs = len(pack.level.indices)
-        self.small, self.large = (
-            arcs <= SMALL and pack.copies == 1 and not pack.coarse,
-            arcs >= LARGE,
-        )
-        self.exhausted = False  # whether finer trials ended for want of finer nodes
-        self.resolution = start.resolution(pack) if start else np.ones(pack.components)
-        labels, inertia = start.labels if start else None, INERTIA if self.warm else 0.0
-        found, trial = pack.leiden(labels, self.resolution, seed, thorough=True, inertia=inertia)
-        self.layers = [np.arange(pack.level.nodes, dtype=np.int32), *found.layers[::-1]]
-        self.sizes = [int(layer.max()) + 1 for layer in self.layers]
-        self.runs = {0: _Run(trial, np.arange(found.top.nodes, dtype=np.int32), len(found.layers))}
-        top = pack.top_of(found)
-        self._together = np.bincount(top.component, all_pairs(top.level.masses[SIZE]))
-        self._graphs = {(0, False): pack, (len(found.layers), False): top}
-        self._maps: dict[int, np.ndarray] = {}
-        self._agreements: dict[tuple[int, int], np.ndarray] = {}
+    def __init__(
+        self,
+        batch: Batch,
+        first: tuple[np.ndarray, Trial],
+        ratio: float,
+        seed: int,
+        contractions: list[Contraction] | None = None,
+    ) -> None:
+        self.batch, self.ratio, self.seed = batch, ratio, seed
+        self.cells = np.arange(batch.level.nodes, dtype=np.int32)
+        if contractions:
+            self.cells = dense(intersect(*(labels for labels, _ in contractions)))[0]
+        count = int(self.cells.max()) + 1
+        self.sizes = np.bincount(self.cells, batch.level.masses[SIZE])
+        self.component = batch.component_of(self.cells, count)
+        members = np.empty(count, np.int32)
+        members[self.cells] = np.arange(len(self.cells), dtype=np.int32)
+        self.graphs = [
+            (labels.take(members), graph) for labels, graph in contractions or [(self.cells, batch)]
+        ]
+        self.runs = {0: (first[0].take(members), first[1])}
 
-    @property
-    def steps(self) -> list[int]:
-        return sorted(self.runs)
-
-    def trials(self) -> Trial:
-        return choice.stacked([self.runs[step].trial for step in self.steps])
-
-    def stability(self) -> np.ndarray:
-        steps = self.steps
-        agreements = [self._agreement(*pair) for pair in pairwise(steps)]
-        anchor = steps.index(0)
-        if not self.small and anchor + 1 < len(agreements):  # the next trial can hardly differ
-            agreements[anchor] = np.minimum(agreements[anchor], agreements[anchor + 1])
-        return choice.stability_of(np.reshape(agreements, (-1, self.pack.components)))
-
-    def labels(self, step: int, depth: int = 0) -> np.ndarray:
-        """A trial's labels for the nodes at a depth that is no coarser than its own."""
-        run = self.runs[step]
-        if depth == 0:
-            return run.labels.take(self.layers[run.depth])
-        labels = run.labels
-        for above in range(run.depth, depth, -1):
-            labels = labels.take(self._map(above))
-        return labels
-
-    def go_finer(self, first: int = 1) -> None:
-        """Until the description has grown longer again, or nothing is left to split.
-
-        Sharp groups may hold sharp subgroups whose description is longer, so past those it goes on
-        for a while.
-        """
-        count = self.pack.components
-        step, least, rises = 0, np.full(count, np.inf), np.zeros(count, int)
-        patience, active = np.full(count, 2 if self.small else 1), np.ones(count, bool)
-        breaking = False
-        while step < _FINEST and active.any():
-            last = step
-            step += first if not step else 1 if breaking else self._stride(step, active)
-            trial = self.run(step, last, math.inf if breaking and not self.large else _NODES_BELOW)
-            if self.pack.coarse and self._count(step) * _FEWEST_NODES > self.pack.level.nodes:
-                del self.runs[step]
-                self.exhausted = True
-                break
-            sharp = (self._agreement(last, step) >= choice.SHARP) & (trial.length < 0)
-            patience[sharp] = _PAST_SHARP
-            rising = trial.length > least + _PAST_MINIMUM * abs(least)
-            rises = np.where(rising & ~sharp, rises + 1, 0)
-            active &= (rises < patience) & (trial.communities < self.pack.extent.nodes - 0.5)
-            active &= ~((least < 0) & (trial.length > 0) & (rises > 1))
-            # The anchor's parts know nothing of the subgroups of its own sharp communities.
-            anchored = self.runs[0].trial.length < (1 - choice.CLOSE) * least
-            breaking = bool((active & anchored & (patience == _PAST_SHARP) & rising).any())
-            self.exhausted |= breaking and self.pack.coarse
+    def go_finer(self) -> None:
+        """Until half the best saving is lost, or nothing is left to split."""
+        step, trial, extent = 0, self.runs[0][1], self.batch.extent
+        least, done = np.full(len(extent.nodes), np.inf), np.zeros(len(extent.nodes), bool)
+        was_apart = done.copy()
+        while not done.all():
             least = np.minimum(least, np.where(trial.communities > 1, trial.length, np.inf))
-        best = self.steps[int(middle(choice.shortest(self.trials())))]
-        if best > 0 and not {best - 1, best + 1} & set(self.runs):
-            self.run(best - 1, best)
+            step += 1
+            trial, graph = self._run(step)
+            nodes = np.bincount(graph.component) * graph.copies
+            apart = np.isclose(trial.communities, nodes)
+            done |= (trial.length > least + abs(least) / 2) | (apart & was_apart)
+            done |= trial.resolution > extent.edges.sum(axis=0)
+            was_apart = apart
 
-    def go_coarser(self, thorough: int) -> None:
-        """Until half the modularity is lost.
-
-        After so many `thorough` steps, the anchor's communities only merge, and not far from any
-        stable trial.
-        """
-        most, adrift = self.trials().modularity.max(axis=0), 0
-        for step in range(-1, COARSEST - 1, -1):
-            modularity = self.run(
-                step, step + 1, _NODES_ABOVE if -step <= thorough else 0
-            ).modularity
+    def go_coarser(self) -> None:
+        """Down to the LOWEST resolution, or until half the modularity is lost."""
+        most = self.results()[0].modularity.max(axis=0)
+        for step in range(-1, round(np.log(LOWEST) / np.log(self.ratio)) - 1, -1):
+            modularity = self._run(step)[0].modularity
             most = np.maximum(most, modularity)
-            adrift += int((self._agreement(step, step + 1) < choice.SHARP).all())
             if (modularity <= np.maximum(most / 2, ROUNDING)).all():
                 break
-            if -step > thorough and adrift > (2 if self.warm else 0):
-                break
 
-    def run(self, step: int, beside: int, nodes_each: float = _NODES_BELOW) -> Trial:
-        """Make a trial, on a graph that suits the number of communities in the one `beside` it."""
-        count = self._count(beside)
-        roomy = [depth for depth, size in enumerate(self.sizes) if size >= nodes_each * count]
-        depth = max([int(self.sizes[1] >= _FEWEST_NODES * count), *roomy])
-        near_anchor = self.pack.coarse and step >= -1 and len(self.pack.level.indices) <= SMALL
-        if self.small or near_anchor or nodes_each == math.inf:
-            depth = 0
-        pack = self._graph(depth, self._inside(step))
-        resolution, seed = self.resolution * 2 ** (step / 2), mix(step, self.seed)
-        found, trial = (pack.resampled(seed) if self.pack.coarse else pack).leiden(
-            None, resolution, seed
-        )
-        if self.pack.coarse:
-            trial = pack.contracted(found.labels, found.top.nodes).measured(resolution)
-        elif len(pack.level.indices) <= SMALL:
-            found, trial = pack.leiden(found.labels, resolution, ~seed)
-        self.runs[step] = _Run(trial, found.labels, depth)
-        return trial
+    def results(self) -> tuple[Trial, np.ndarray]:
+        """The trials and their stability, as [trial, component] by rising resolution."""
+        labels, trials = zip(*(self.runs[step] for step in sorted(self.runs)), strict=True)
+        count, possible = self.batch.components, all_pairs(np.bincount(self.component, self.sizes))
+        agreements = [
+            agreement(pairs_of(*both, self.sizes, self.component, count), possible)
+            for both in pairwise(labels)
+        ]
+        return choice.stacked(trials), choice.stability_of(np.reshape(agreements, (-1, count)))
 
-    def _stride(self, step: int, active: np.ndarray) -> int:
-        """Longer far from any reproducible trial, and across the range of sharp groups.
+    @property
+    def first(self) -> int:
+        """The place of step 0 among the results."""
+        return -min(self.runs)
 
-        Those stay as they are up to about their fitted resolution.
-        """
-        if self.small:
-            return 1
-        trial, last = self.runs[step].trial, self.steps[-2]
-        agreements = self._agreement(last, step)[active]
-        if (agreements < _ADRIFT).all():
-            return 2
-        if (agreements >= choice.SHARP).all() and step - last <= 2:
-            return max(int(2 * np.log2(trial.fitted / trial.resolution)[active].min()), 1)
-        return 1
+    def labels(self, chosen: np.ndarray) -> np.ndarray:
+        """Dense labels by node, from the trial at each component's chosen place."""
+        labels, count = np.empty(len(self.sizes), np.int32), 0
+        for place in set(chosen.tolist()):
+            cells = np.flatnonzero((chosen == place).take(self.component))
+            part, used = dense(self.runs[place - self.first][0].take(cells))
+            labels[cells], count = part + count, count + used
+        return labels.take(self.cells)
 
-    def _count(self, step: int) -> int:
-        return int(self.runs[step].labels.max()) + 1
-
-    def _inside(self, step: int) -> bool:
-        return step > 0 and not self.small
-
-    def _agreement(self, first: int, second: int) -> np.ndarray:
-        if (first, second) not in self._agreements:
-            depth = min(self.runs[first].depth, self.runs[second].depth)
-            graph = self._graph(depth, self._inside(second))
-            labels = self.labels(first, depth), self.labels(second, depth)
-            pairs = pairs_of(*labels, graph.level.masses[SIZE], graph.component, graph.components)
-            nodes = graph.extent.nodes / graph.copies
-            possible = self._together if self._inside(second) else all_pairs(nodes)
-            self._agreements[first, second] = agreement(pairs, possible)
-        return self._agreements[first, second]
-
-    def _graph(self, depth: int, inside: bool) -> Pack:
-        """The pack contracted `depth` times; if `inside`, without the anchor's cut."""
-        if (depth, inside) not in self._graphs:
-            if inside and depth <= 1:
-                graph = self._graph(depth, False).within(self.labels(0, depth))
-            else:
-                below = self._graph(depth - 1, inside)
-                graph = below.contracted(self._map(depth), self.sizes[depth])
-            self._graphs[depth, inside] = graph
-        return self._graphs[depth, inside]
-
-    def _map(self, depth: int) -> np.ndarray:
-        """For each node one depth below, its node at this one."""
-        if depth not in self._maps:
-            self._maps[depth] = np.empty(self.sizes[depth - 1], np.int32)
-            self._maps[depth][self.layers[depth - 1]] = self.layers[depth]
-        return self._maps[depth]
+    def _run(self, step: int) -> tuple[Trial, Batch]:
+        nodes, graph = self.graphs[step % len(self.graphs)]
+        resolution, seed = self.runs[0][1].resolution * self.ratio**step, mix(step, self.seed)
+        found, trial = graph.leiden(None, resolution, seed)
+        if graph is self.batch:  # which is small, and can afford a second iteration
+            found, trial = graph.leiden(found.labels, resolution, ~seed)
+        self.runs[step] = found.labels.take(nodes), trial
+        return trial, graph

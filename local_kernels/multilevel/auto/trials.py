@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.multilevel.level import NEGATIVE, POSITIVE, SIZE, Level
+from local_kernels.multilevel.level import NEGATIVE, POSITIVE, SIZE, Level, arc_weights, intersect
 
 # A share of the weight up to this, such as a modularity, is only rounding.
 ROUNDING = 1e-6
@@ -40,17 +40,6 @@ class Trial(NamedTuple):
     modularity: np.ndarray  # at resolution 1
     communities: np.ndarray
     effective: np.ndarray  # so many equal communities would hold as much weight by chance
-    fitted: np.ndarray  # the resolution at which modularity is this partition's likelihood
-
-
-class Figures(NamedTuple):
-    """One component's part in a trial, as plain numbers."""
-
-    resolution: float
-    length: float
-    modularity: float
-    communities: int
-    stability: float
 
 
 class Pairs(NamedTuple):
@@ -72,21 +61,6 @@ def sums_of(top: Level, component: np.ndarray, count: int) -> Sums:
     )
 
 
-def arc_weights(level: Level) -> np.ndarray:
-    """Each node's positive and negative weight to other nodes, as two rows."""
-    totals, degrees = np.zeros((2, level.nodes)), np.diff(level.indptr)
-    if not len(level.weights):
-        totals[POSITIVE] = degrees
-        return totals
-    linked = np.flatnonzero(degrees)
-    totals[POSITIVE, linked] = np.add.reduceat(level.weights, level.indptr[linked], dtype=float)
-    if level.masses[NEGATIVE].any():
-        against = np.maximum(-level.weights, 0)
-        totals[NEGATIVE, linked] = np.add.reduceat(against, level.indptr[linked], dtype=float)
-        totals[POSITIVE] += totals[NEGATIVE]
-    return totals
-
-
 def measure(sums: Sums, extent: Extent, resolution: np.ndarray) -> Trial:
     """The scores of `core.quality.Totals`, for many components at once."""
     nodes, count = extent.nodes, sums.communities
@@ -104,15 +78,7 @@ def measure(sums: Sums, extent: Extent, resolution: np.ndarray) -> Trial:
     excess = extent.volumes * (inside - chance)
     modularity = (excess[POSITIVE] - excess[NEGATIVE]) / extent.volumes.sum(axis=0)
     effective = 1 / np.maximum(chance[POSITIVE], 1 / nodes)
-    fitted = _fitted_resolution(inside[POSITIVE], chance[POSITIVE], extent.edges.sum(axis=0))
-    return Trial(resolution, length, modularity, count, effective, fitted)
-
-
-def figures_of(trials: Trial, stability: np.ndarray, component: int) -> list[Figures]:
-    """From arrays of [trial, component]."""
-    counts = np.rint(trials.communities).astype(int)
-    columns = trials.resolution, trials.length, trials.modularity, counts, stability
-    return list(map(Figures, *(column[:, component].tolist() for column in columns)))
+    return Trial(resolution, length, modularity, count.astype(float), effective)
 
 
 def _surprise(share: np.ndarray, chance: np.ndarray) -> np.ndarray:
@@ -126,15 +92,6 @@ def log_factorial(counts: np.ndarray) -> np.ndarray:
         return table.take(counts.astype(np.intp))
     values, places = np.unique(counts, return_inverse=True)
     return np.array([math.lgamma(value + 1) for value in values.tolist()]).take(places)
-
-
-def _fitted_resolution(inside: np.ndarray, chance: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Newman (2016): the logarithmic mean of the densities inside and between communities."""
-    inside, chance = np.minimum(inside, 1 - 0.5 / edges), np.clip(chance, 1e-12, 1 - 1e-9)
-    dense = inside > 1.01 * chance
-    within = np.where(dense, inside / chance, 2)
-    between = np.where(dense, (1 - inside) / (1 - chance), 1)
-    return np.where(dense, (within - between) / np.log(within / between), 1.0)
 
 
 def pairs_of(
@@ -158,16 +115,6 @@ def agreement(pairs: Pairs, possible: np.ndarray) -> np.ndarray:
 
 def all_pairs(nodes: np.ndarray) -> np.ndarray:
     return nodes * (nodes - 1) / 2
-
-
-def intersect(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Small labels for the nodes that are together in both. Only those that differ are sorted."""
-    usual = np.empty(int(first.max()) + 1, second.dtype)
-    usual[first] = second
-    others, labels = np.flatnonzero(usual.take(first) != second), first.copy()
-    keys = first[others].astype(np.int64) << 32 | second[others]
-    labels[others] = len(usual) + np.unique(keys, return_inverse=True)[1]
-    return labels
 
 
 def middle(values: np.ndarray) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 
 from local_kernels.core.csr import Csr
 from local_kernels.multilevel.level import FIXED, IMBALANCE, POSITIVE, Level, first_level
-from local_kernels.multilevel.objective import Objective, Scale, scale_from
-from ncluster.blocks.graph import Block, Border, Graph, merge
+from local_kernels.multilevel.objective import INERTIA, Objective, Scale, scale_from
+from ncluster.blocks.graph import Block, Border, Graph
 from ncluster.engine.base import Shards
 
 NAMES = 2**31
@@ -62,9 +62,10 @@ def scale_of_blocks(graph: Graph) -> Scale:
     return scale._replace(directed=graph.out_strengths is not None)
 
 
-def setting_for(graph: Graph, objective: Objective, salt: int) -> Setting:
+def setting_for(graph: Graph, objective: Objective, salt: int, warm: bool = False) -> Setting:
     """What a block hears from all others together is at most a quarter as long as its arcs."""
     broadcast = max(graph.edges // (2 * graph.block_count**2), _FEWEST_BROADCAST)
+    objective = objective._replace(inertia=INERTIA if warm else 0.0)
     return Setting(scale_of_blocks(graph), objective, salt, broadcast)
 
 
@@ -77,10 +78,10 @@ def as_level(block: AnyBlock, extras: np.ndarray | None, unit: float) -> Level:
     if isinstance(block, ContractedBlock):
         return block.level
     level = first_level(Csr(block.indptr, block.slots, block.weights), unit, block.first_slot)
-    return _with_extras(level, extras, unit)
+    return with_extras(level, extras, unit)
 
 
-def _with_extras(level: Level, extras: np.ndarray | None, unit: float) -> Level:
+def with_extras(level: Level, extras: np.ndarray | None, unit: float) -> Level:
     if extras is None:
         return level
     if extras.ndim == 2:
@@ -89,17 +90,6 @@ def _with_extras(level: Level, extras: np.ndarray | None, unit: float) -> Level:
     masses[:IMBALANCE] = level.masses
     masses[IMBALANCE] = 2 * extras / unit - masses[POSITIVE]
     return level._replace(masses=masses)
-
-
-def gathered(graph: Graph) -> dict[str, Shards | None]:
-    """The arguments of a step of one task that `whole_level` reads."""
-    extras = original_level(graph).extras
-    return {"blocks": graph.blocks.gathered(), "extras": extras.gathered() if extras else None}
-
-
-def whole_level(blocks: list[Block], extras: list[np.ndarray] | None, unit: float) -> Level:
-    level = first_level(merge(blocks), unit)
-    return _with_extras(level, np.concatenate(extras) if extras else None, unit)
 
 
 def row_names(block: AnyBlock) -> np.ndarray:

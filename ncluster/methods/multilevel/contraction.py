@@ -1,15 +1,15 @@
-"""Contracting communities to nodes in two steps, and handing values back down in one."""
+"""Contracting communities to nodes in two steps."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from local_kernels.core.indexing import gather, group_by
-from local_kernels.core.jit import jit
-from local_kernels.multilevel.level import Level, merge_rows
-from local_kernels.multilevel.objective import active_masses
-from ncluster.blocks.graph import Border, Graph, by_slot
-from ncluster.blocks.keys import columns, distinct, joined, sum_by
+from local_kernels.core.indexing import gather
+from local_kernels.multilevel.level import POSITIVE, Level, arc_weights, merge_rows
+from local_kernels.multilevel.objective import Scale, active_masses
+from ncluster.blocks.graph import by_slot
+from ncluster.blocks.keys import columns, distinct, sum_by
+from ncluster.blocks.slots import find_border
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.block_level import (
     AnyBlock,
@@ -23,6 +23,9 @@ from ncluster.methods.multilevel.block_level import (
 )
 from ncluster.methods.multilevel.exchange import PARTITION, Partition, publish
 from ncluster.methods.multilevel.thinning import quota_of, thin
+
+# A community is loose unless the share of its weight that stays inside exceeds chance by this.
+_LOOSE = 0.25
 
 
 class Rows(NamedTuple):
@@ -41,6 +44,7 @@ class Link(NamedTuple):
 
     groups: Shards  # by row below: a place among the names that its block sent
     members: Shards  # for a block above: by sender, the rows that its names became
+    nodes: Shards  # above
 
 
 class Nodes(NamedTuple):
@@ -57,14 +61,15 @@ class Contracted(NamedTuple):
     link: Link
     thinned: Shards  # together they fit one task, if `linked` is small enough
     loads: Shards  # of the thinned rows
-    nodes: Shards
     linked: int  # the nodes with an edge
     edges: int
+    loose: float  # the `loose_volume`
 
 
 class _Counts(NamedTuple):
     linked: int
     arcs: int
+    loose: float
 
 
 def contract_level(level: BlockLevel, labels: Shards, setting: Setting) -> Contracted:
@@ -89,13 +94,21 @@ def contract_level(level: BlockLevel, labels: Shards, setting: Setting) -> Contr
     return Contracted(
         BlockLevel(graph, built.kept("block")),
         Partition.left_by(built),
-        Link(sent.kept("groups"), built.kept("members")),
+        Link(sent.kept("groups"), built.kept("members"), built.kept("nodes")),
         built.kept("thinned"),
         built.kept("loads"),
-        built.kept("nodes"),
         counts.linked,
         counts.arcs // 2,
+        counts.loose,
     )
+
+
+def loose_volume(level: Level, scale: Scale, dropped: np.ndarray | float = 0.0) -> float:
+    """The volume of the nodes that keep little more of it inside than chance would."""
+    volumes = level.masses[POSITIVE]
+    inside = volumes - arc_weights(level)[POSITIVE] - dropped
+    chance = volumes / (scale.volumes[POSITIVE] or 1.0)
+    return float(volumes[inside < (chance + _LOOSE) * volumes].sum())
 
 
 @outputs(kept="groups", sent="rows")
@@ -153,9 +166,7 @@ def _assemble_level(
     same = np.arange(len(names), dtype=np.int32)
     level = merge_rows(unmerged, groups, end - first, same, len(names), first)
     level = level._replace(indices=level.indices.copy(), weights=level.weights.copy())
-    owners = np.repeat(np.arange(blocks, dtype=np.int32), np.diff(slot_bounds))
-    read = _border(level.indptr, gather(owners, level.indices), blocks, task.index)
-    border = Border(*group_by(*read, blocks))
+    border = find_border(level.indptr, level.indices, slot_bounds, task.index)
     block = ContractedBlock(level, names, border, sum_by(groups, parts.loads, level.nodes))
     task.keep("block", block)
     ends = np.cumsum([len(sent.names) for sent in rows.values()])
@@ -165,47 +176,6 @@ def _assemble_level(
     task.keep("loads", block.loads[linked])
     task.keep("nodes", Nodes(names[first:end].copy(), block.loads, linked))
     publish(task, border, names[first:end], active_masses(level.masses, setting.objective), 0)
-    return _Counts(int(np.count_nonzero(linked)), len(level.indices))
-
-
-@jit
-def _border(
-    indptr: np.ndarray, owners: np.ndarray, blocks: int, own: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each reader and a row that it reads, from the owner of each arc's head."""
-    readers, rows = np.empty(len(owners) + 1, np.int32), np.empty(len(owners) + 1, np.int32)
-    last_row, count = np.full(blocks, -1, np.int32), 0
-    for row in range(len(indptr) - 1):
-        last_row[own] = row
-        for owner in owners[indptr[row] : indptr[row + 1]]:
-            readers[count], rows[count] = owner, row
-            count += last_row[owner] != row  # a branch would often be mispredicted
-            last_row[owner] = row
-    return readers[:count], rows[:count]
-
-
-def answer_members(task: Task, members: dict[int, np.ndarray], values: np.ndarray) -> None:
-    """Send the values of a contracted block's rows to their members' blocks, as "answers"."""
-    for sender, rows in members.items():
-        task.send("answers", sender, values.take(rows, axis=0))
-
-
-def take_answers(answers: dict[int, np.ndarray], groups: np.ndarray) -> np.ndarray:
-    """By row, the values of the node above it."""
-    return joined(answers).take(groups, axis=0)
-
-
-def hand_down(graph: Graph, links: list[Link], answers: Shards) -> Shards:
-    """From the answers for the last link's rows to those for the first's."""
-    for below, above in zip(links[-2::-1], links[:0:-1], strict=True):
-        answers = graph.step(
-            _hand_down, answers=answers, groups=above.groups, members=below.members
-        ).sent("answers")
-    return answers
-
-
-@outputs(sent="answers")
-def _hand_down(
-    task: Task, answers: dict[int, np.ndarray], groups: np.ndarray, members: dict[int, np.ndarray]
-) -> None:
-    answer_members(task, members, take_answers(answers, groups))
+    return _Counts(
+        int(np.count_nonzero(linked)), len(level.indices), loose_volume(level, setting.scale)
+    )

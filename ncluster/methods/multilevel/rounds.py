@@ -31,6 +31,7 @@ from ncluster.methods.multilevel.block_level import (
 )
 from ncluster.methods.multilevel.exchange import PARTITION, Partition, Totals, publish, receive
 
+_ROUNDS = 5
 # Rounds end once one finds less than this share of what all have gained.
 _OF_GAIN = 0.05
 # Totals that cost an average original node less than this share of a link are ignored.
@@ -38,7 +39,7 @@ _NEGLIGIBLE = 0.005
 
 
 def move_in_rounds(
-    level: BlockLevel, partition: Partition | None, setting: Setting, rounds: int
+    level: BlockLevel, partition: Partition | None, setting: Setting, rounds: int = _ROUNDS
 ) -> Partition:
     """Without a partition, each of the original nodes starts alone."""
     gained = 0.0

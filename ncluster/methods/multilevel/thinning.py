@@ -5,17 +5,18 @@ keeps its share of the arcs that are heaviest beside their tail's others. An edg
 end keeps it, and a node keeps its masses.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from local_kernels.core.csr import arc_rows
-from local_kernels.multilevel.level import Level, dense
+from local_kernels.multilevel.level import Level, contract, dense
 from ncluster.blocks.build import run_starts
 from ncluster.blocks.graph import Graph
 from ncluster.blocks.keys import columns, distinct, least_by, sum_by
 from ncluster.engine.base import Task
+from ncluster.methods.multilevel.block_level import Setting
 
 # More edges than this would add little but time on one core.
 _MOST_EDGES = 2_000_000
@@ -40,16 +41,30 @@ class Top(NamedTuple):
     level: Level
     names: np.ndarray
     dropped: np.ndarray  # by node, the positive weight of its arcs that were left out
-    start: np.ndarray | None = None  # dense labels
+    blocks: np.ndarray  # by node, the one that it comes from
+    start: np.ndarray  # dense labels
     unsent: int = 0  # nodes that are not here, as they have no edge
+    pieces: bool = False  # whether a node may be unconnected; the communities of `start` are not
+
+
+def with_whole_communities(top: Top) -> tuple[Top, np.ndarray]:
+    """Pieces may be unconnected, so only whole communities can merge. Also each piece's node."""
+    if not top.pieces:
+        return top, np.arange(top.level.nodes, dtype=np.int32)
+    count = int(top.start.max(initial=-1)) + 1
+    level, dropped = contract(top.level, top.start, count), sum_by(top.start, top.dropped, count)
+    return top._replace(
+        level=level, dropped=dropped, start=np.arange(count, dtype=np.int32)
+    ), top.start
 
 
 class Solved(NamedTuple):
     labellings: list[np.ndarray]  # of the top's nodes, by small labels
     report: Any = None
+    columns: Sequence[np.ndarray] = ()  # other integers by node, which follow the labellings
 
 
-Solver = Callable[[Top], Solved]
+Solver = Callable[[Setting, Top], Solved]
 
 
 def capacity_of(graph: Graph) -> int:
@@ -62,13 +77,17 @@ def quota_of(graph: Graph) -> int:
 
 
 def thin(level: Level, names: np.ndarray, quota: int, needed: np.ndarray | None = None) -> Thinned:
-    """The arcs of the mask `needed`, and others up to `quota` in all. `names` is by index."""
+    """The `quota` of arcs. With the mask `needed`, at least those, and each row's heaviest.
+
+    `names` is by index.
+    """
     tails, kept = arc_rows(level.indptr), np.arange(len(level.indices))
     if len(kept) > quota:
         sizes = np.abs(level.weights)
         scores = sizes / np.sqrt(sum_by(tails, sizes, level.nodes)).astype(np.float32).take(tails)
         if needed is not None:
-            scores[needed], quota = np.inf, max(quota, int(needed.sum()))
+            scores[_heaviest_arcs(level, sizes)] = scores[needed] = np.inf
+            quota = max(quota, int(np.isinf(scores).sum()))
         least = np.partition(scores, -quota)[-quota]
         above = np.flatnonzero(scores > least)
         kept = np.sort(np.append(above, np.flatnonzero(scores == least)[: quota - len(above)]))
@@ -81,6 +100,14 @@ def thin(level: Level, names: np.ndarray, quota: int, needed: np.ndarray | None 
         names.take(level.indices[kept]),
         level.weights[kept],
     )
+
+
+def _heaviest_arcs(level: Level, sizes: np.ndarray) -> np.ndarray:
+    """One for each row that has any, so that a stray node can still join a neighbour."""
+    starts = level.indptr[:-1][np.diff(level.indptr) > 0]
+    heaviest = np.repeat(np.maximum.reduceat(sizes, starts), np.diff(starts, append=len(sizes)))
+    arcs = np.flatnonzero(sizes == heaviest)
+    return arcs.take(np.searchsorted(arcs, starts))
 
 
 def top_of(parts: list[Thinned]) -> Top:
@@ -98,9 +125,9 @@ def top_of(parts: list[Thinned]) -> Top:
     heads = (keys >> 1 & 0x7FFFFFFF).astype(np.int32)
     dropped = rows.cut - sum_by(keys >> 32, np.maximum(weights, 0), nodes)
     dropped[dropped < 1e-5 * rows.cut] = 0
-    return Top(
-        Level(indptr, heads, weights, np.ascontiguousarray(rows.masses.T)), rows.names, dropped
-    )
+    level = Level(indptr, heads, weights, np.ascontiguousarray(rows.masses.T))
+    blocks = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part.names) for part in parts])
+    return Top(level, rows.names, dropped, blocks, np.arange(nodes, dtype=np.int32))
 
 
 def named(top: Top, labellings: list[np.ndarray]) -> list[np.ndarray]:
