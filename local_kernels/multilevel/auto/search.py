@@ -16,6 +16,7 @@ from local_kernels.core.hashing import mix
 from local_kernels.multilevel.auto import choice
 from local_kernels.multilevel.auto.batch import Batch
 from local_kernels.multilevel.auto.trials import ROUNDING, Trial, agreement, all_pairs, pairs_of
+from local_kernels.multilevel.iteration import STALLED
 from local_kernels.multilevel.level import SIZE, dense, intersect
 
 # The lowest resolution, as a share of the first trial's.
@@ -53,7 +54,7 @@ class Search:
         self.runs = {0: (first[0].take(members), first[1])}
 
     def go_finer(self) -> None:
-        """Until half the best saving is lost, or nothing is left to split."""
+        """Until half the best saving is lost, or next to nothing is left to split."""
         step, trial, extent = 0, self.runs[0][1], self.batch.extent
         least, done = np.full(len(extent.nodes), np.inf), np.zeros(len(extent.nodes), bool)
         was_apart = done.copy()
@@ -62,7 +63,7 @@ class Search:
             step += 1
             trial, graph = self._run(step)
             nodes = np.bincount(graph.component) * graph.copies
-            apart = np.isclose(trial.communities, nodes)
+            apart = trial.communities > STALLED * nodes
             done |= (trial.length > least + abs(least) / 2) | (apart & was_apart)
             done |= trial.resolution > extent.edges.sum(axis=0)
             was_apart = apart
