@@ -70,13 +70,16 @@ def store(spark: Any, rows: Any, folder: Location, receipts: int | None) -> list
     def write(frame: Any) -> None:
         frame.write.mode("overwrite").options(**_SEGMENT_FILES).parquet(folder.uri)
 
-    found = write_observing(rows, "collect_list(receipt)", write)
-    if found is None:
+    # As one text, since Spark 3.5 hands no list of its observations over to Python.
+    observed = write_observing(rows, "concat_ws(' ', collect_list(hex(receipt)))", write)
+    if observed is None:
         written = _read(spark, [folder], RECEIPT_DDL).where("receipt is not null")
-        found = [row[0] for row in written.collect()]
+        found = [bytes(row[0]) for row in written.collect()]
+    else:
+        found = [bytes.fromhex(receipt) for receipt in observed.split()]
     if receipts not in (None, len(found)):
         raise LostDataError(f"{folder} has the receipts of {len(found)} of {receipts} Spark tasks")
-    return [bytes(receipt) for receipt in found]
+    return found
 
 
 def write_observing(frame: Any, aggregate: str, write: Callable[[Any], None]) -> Any:
