@@ -5,6 +5,7 @@
 `connect` goes through a Spark Connect server that refuses to cache anything.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -23,6 +24,8 @@ from scripts.drills.cluster import (
     standalone,
 )
 
+BLOCKS, MOST_EDGES = 4, 8000
+FLAGS = ("--overwrite", "--quiet")
 PARAMS = {"cpm": ("-p", "k=5")}  # triangles alone would hold most of the graph in one piece
 JOBS = [
     *(
@@ -38,10 +41,18 @@ def compare_all(folder: Path, *where: str) -> None:
     edges = generated(folder, 2000)
     for job in JOBS:
         for name, engine in (("here", ("--engine", "local")), ("there", where)):
-            spread = ("--blocks", "4", "--max-local-edges", "8000", "--overwrite", "--quiet")
-            if main(["run", str(edges), str(folder / name), *job, *spread, *engine]):
+            spread = ("--blocks", str(BLOCKS), "--max-local-edges", str(MOST_EDGES))
+            if main(["run", str(edges), str(folder / name), *job, *spread, *engine, *FLAGS]):
                 check(f"{' '.join(job)} runs {name}", False)
+        check(f"{' '.join(job)} crosses blocks", crossed_blocks(folder / "there"))
         check(" ".join(job), membership(folder / "here").equals(membership(folder / "there")))
+
+
+def crossed_blocks(out: Path) -> bool:
+    """Whether the graph fitted no task, and no step took it whole all the same."""
+    info = json.loads((out / "run.json").read_text())
+    whole = {"cluster in one task", "finish in one task"} & set(info["traffic"]["by_step"])
+    return info["blocks"] == BLOCKS and info["edges"] > MOST_EDGES and not whole
 
 
 def on_standalone(folder: Path) -> None:

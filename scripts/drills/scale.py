@@ -1,6 +1,7 @@
 """Large graphs on the standalone cluster: time, memory and bytes moved.
 
-    python -m scripts.drills.scale [--millions 100 1000] [--executors 1 2] [JOB ...]
+    python -m scripts.drills.scale [--millions 100 1000] [--executors 1 2]
+                                   [--graphs easy giants heavy] [JOB ...]
 
 A job is a method and its flags. `--work viewfs://drill/work` puts the work folder on a Hadoop file
 system that Python cannot open, as HDFS would be, so that all values go through the shuffle.
@@ -12,6 +13,7 @@ import contextlib
 import itertools
 import json
 import shutil
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -22,10 +24,25 @@ import pyarrow.parquet as pq
 from ncluster.evaluation.agreement import ami
 from ncluster.progress import total_seconds
 from scripts.bench.processes import WORK, header, row
-from scripts.drills.cluster import Cluster, drill_folder, generated, membership, standalone, started
+from scripts.drills.cluster import BIN, Cluster, drill_folder, generated, membership, standalone, started
 
 JOBS = ("lpa", "auto", "scan -p eps=0.3", "travel", "potential", "fec")
-METHODS = [job.split()[0] for job in JOBS]  # the executors get these compiled
+
+
+def graph_of(name: str, millions: int) -> Path:
+    """The edges; the truth lies beside them. All have a mixing of 0.3."""
+    if name == "easy":
+        return generated(WORK, millions * 100_000)
+    giants = ("planted", "groups=4", f"size={millions * 25_000}", "degree=20", "p_in=0.7")
+    heavy = (
+        *("lfr", f"nodes={millions * 62_500}", "degree=32", "max_degree=10000"),
+        *("degree_exponent=2.1", "min_size=20", "max_size=50000", "size_exponent=1.5"),
+    )
+    (generator, *params), graph = giants if name == "giants" else heavy, WORK / f"{name}-{millions}"
+    if not graph.exists():
+        flags = [flag for param in params for flag in ("-p", param)]
+        subprocess.run([BIN / "ncluster", "generate", generator, graph, *flags, "--quiet"], check=True)
+    return graph / "edges"
 
 
 def resident(process: psutil.Process) -> float:
@@ -64,16 +81,16 @@ def accuracy(out: Path, edges: Path) -> float:
     return ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
 
 
-def measure_job(cluster: Cluster, folder: Path, millions: int, method: str, executors: int) -> None:
-    edges = generated(WORK, millions * 100_000)
+def measure_job(cluster: Cluster, folder: Path, graph: str, millions: int, method: str, executors: int) -> None:
+    edges = graph_of(graph, millions)
     seconds, driver, task, disk = run(cluster, folder, edges, method, executors)
     info = json.loads((folder / "out" / "run.json").read_text())
     traffic = info["traffic"]
     shutil.copy(
-        folder / "out" / "run.json", WORK / f"{method.split()[0]}-{millions}-{executors}.json"
+        folder / "out" / "run.json", WORK / f"{method.split()[0]}-{graph}-{millions}-{executors}.json"
     )
     row(
-        *(f"`{method}`", f"{info['edges'] / 1e6:.0f}M", executors, info["blocks"]),
+        *(f"`{method}`", graph, f"{info['edges'] / 1e6:.0f}M", executors, info["blocks"]),
         *(f"{seconds:.0f}", f"{total_seconds(info['seconds']):.0f}", traffic["steps"]),
         *(f"{traffic[name] / info['edges']:.0f}" for name in ("bytes_read", "bytes_written")),
         *(f"{task:.2f}", f"{driver:.2f}", f"{disk:.1f}"),
@@ -86,12 +103,14 @@ if __name__ == "__main__":
     parser.add_argument("jobs", nargs="*", default=JOBS)
     parser.add_argument("--millions", nargs="+", type=int, default=[100], help="of edges")
     parser.add_argument("--executors", nargs="+", type=int, default=[2], choices=[1, 2])
+    parser.add_argument("--graphs", nargs="+", default=["easy"], choices=["easy", "giants", "heavy"])
     given = parser.parse_args()
-    with drill_folder() as folder, standalone(folder, *METHODS) as cluster:
+    methods = [job.split()[0] for job in given.jobs]  # the executors get these compiled
+    with drill_folder() as folder, standalone(folder, *methods) as cluster:
         header(
-            *("Method", "Edges", "Executors", "Blocks", "Seconds", "Without start-up", "Steps"),
+            *("Method", "Graph", "Edges", "Executors", "Blocks", "Seconds", "Without start-up", "Steps"),
             *("Bytes read an edge", "Written", "Python worker, GB", "Driver, GB", "Disk, GB"),
             "AMI",
         )
-        for case in itertools.product(given.millions, given.jobs, given.executors):
+        for case in itertools.product(given.graphs, given.millions, given.jobs, given.executors):
             measure_job(cluster, folder, *case)
