@@ -11,18 +11,11 @@ import numpy as np
 
 from local_kernels.core.hashing import mix, shuffled
 from local_kernels.core.threads import pieces, side_by_side
+from local_kernels.multilevel.best_move import CHANGES, Scratch, State, Visit
 from local_kernels.multilevel.level import Level, dense
-from local_kernels.multilevel.links import Links, new_links
+from local_kernels.multilevel.links import new_links
 from local_kernels.multilevel.objective import Objective, active_masses, terms_of
-from local_kernels.multilevel.sweep import (
-    CHANGES,
-    LONGEST_RUN,
-    State,
-    Visit,
-    accept_moves,
-    list_due,
-    visit_rows,
-)
+from local_kernels.multilevel.sweep import LONGEST_RUN, Listed, accept_moves, list_due, visit_rows
 
 # From this many arcs on, time is worth more than the last bit of the objective.
 LARGE = 2_000_000
@@ -106,12 +99,12 @@ class _Passes:
         self.state = State(labels, sums[0], sums[1:].ravel(), np.ones(rows, bool))
         self.run = min(1 << (rows >> 12).bit_length(), LONGEST_RUN)
         self.runs = shuffled(-(-rows // self.run), salt)
-        self.rows, self.ends = np.empty(rows + 1, np.int32), np.zeros(len(self.runs) + 1, np.int64)
-        self.pulls, self.mates = np.empty(rows), np.empty(rows, np.uint32)
+        self.listed = Listed(
+            np.empty(rows + 1, np.int32), np.empty(rows), np.empty(rows, np.uint32)
+        )
+        self.ends = np.zeros(len(self.runs) + 1, np.int64)
         self.degree = int(np.diff(level.indptr).max(initial=0))
-        self.idle: list[
-            tuple[np.ndarray, np.ndarray, Links]
-        ] = []  # scratch space that no thread is using
+        self.idle: list[Scratch] = []  # that no thread is using
         self.batched = True  # until a pass in turn outdates the proposals
         self.wakes, self.heaviest = True, float(totals[0].max(initial=0))
 
@@ -138,21 +131,22 @@ class _Passes:
         if moved and not self.wakes:
             self.state.due.fill(True)
         self.wakes = moved * BATCHES < _MOSTLY_MOVING * len(level.indices)
-        proposals = self.rows[:count], self.pulls, self.mates
-        gain, heaviest = accept_moves(self.terms, self.state, self.run, *proposals)
+        gain, heaviest = accept_moves(self.terms, self.state, self.run, self._some(slice(count)))
         self.heaviest = max(self.heaviest, heaviest)
         return gain, read
 
     def _list_due(self, runs: np.ndarray) -> int:
-        return list_due(runs, self.run, self.state.due, self.rows, self.ends)
+        return list_due(runs, self.run, self.state.due, self.listed.rows, self.ends)
+
+    def _some(self, part: slice) -> Listed:
+        return Listed(*(column[part] for column in self.listed))
 
     def _visit(self, visit: Visit, part: slice) -> tuple[float, float, int, int]:
         try:
             scratch = self.idle.pop()
         except IndexError:
             links = new_links(self.degree, len(self.state.totals))
-            scratch = np.zeros(CHANGES), np.empty(self.degree + 1, np.uint32), links
-        listed = self.rows[part], self.pulls[part], self.mates[part]
-        counts = visit_rows(self.level, self.terms, self.state, visit, *listed, *scratch)
+            scratch = Scratch(np.empty(self.degree + 1, np.uint32), links, np.zeros(CHANGES))
+        counts = visit_rows(self.level, self.terms, self.state, visit, self._some(part), scratch)
         self.idle.append(scratch)
         return counts

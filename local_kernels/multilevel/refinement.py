@@ -11,10 +11,10 @@ from local_kernels.core.hashing import shuffled
 from local_kernels.core.indexing import group_by
 from local_kernels.core.jit import jit
 from local_kernels.core.threads import pieces, side_by_side
+from local_kernels.multilevel.best_move import ROUNDING
 from local_kernels.multilevel.level import Level, ask_for_heads, dense
 from local_kernels.multilevel.moves import LARGE
 from local_kernels.multilevel.objective import Objective, Terms, terms_of
-from local_kernels.multilevel.sweep import ROUNDING
 
 # A warm start only looks for clear splits. Parts built from a few arcs a node show those as well.
 _WARM_REACH = 3

@@ -24,7 +24,15 @@ import pyarrow.parquet as pq
 from ncluster.evaluation.agreement import ami
 from ncluster.progress import total_seconds
 from scripts.bench.processes import WORK, header, row
-from scripts.drills.cluster import BIN, Cluster, drill_folder, generated, membership, standalone, started
+from scripts.drills.cluster import (
+    BIN,
+    Cluster,
+    drill_folder,
+    generated,
+    membership,
+    standalone,
+    started,
+)
 
 JOBS = ("lpa", "auto", "scan -p eps=0.3", "travel", "potential", "fec")
 
@@ -41,7 +49,9 @@ def graph_of(name: str, millions: int) -> Path:
     (generator, *params), graph = giants if name == "giants" else heavy, WORK / f"{name}-{millions}"
     if not graph.exists():
         flags = [flag for param in params for flag in ("-p", param)]
-        subprocess.run([BIN / "ncluster", "generate", generator, graph, *flags, "--quiet"], check=True)
+        subprocess.run(
+            [BIN / "ncluster", "generate", generator, graph, *flags, "--quiet"], check=True
+        )
     return graph / "edges"
 
 
@@ -81,13 +91,16 @@ def accuracy(out: Path, edges: Path) -> float:
     return ami(found["community"].fill_null(-1).to_numpy(), truth.to_numpy())
 
 
-def measure_job(cluster: Cluster, folder: Path, graph: str, millions: int, method: str, executors: int) -> None:
+def measure_job(
+    cluster: Cluster, folder: Path, graph: str, millions: int, method: str, executors: int
+) -> None:
     edges = graph_of(graph, millions)
     seconds, driver, task, disk = run(cluster, folder, edges, method, executors)
     info = json.loads((folder / "out" / "run.json").read_text())
     traffic = info["traffic"]
     shutil.copy(
-        folder / "out" / "run.json", WORK / f"{method.split()[0]}-{graph}-{millions}-{executors}.json"
+        folder / "out" / "run.json",
+        WORK / f"{method.split()[0]}-{graph}-{millions}-{executors}.json",
     )
     row(
         *(f"`{method}`", graph, f"{info['edges'] / 1e6:.0f}M", executors, info["blocks"]),
@@ -103,12 +116,23 @@ if __name__ == "__main__":
     parser.add_argument("jobs", nargs="*", default=JOBS)
     parser.add_argument("--millions", nargs="+", type=int, default=[100], help="of edges")
     parser.add_argument("--executors", nargs="+", type=int, default=[2], choices=[1, 2])
-    parser.add_argument("--graphs", nargs="+", default=["easy"], choices=["easy", "giants", "heavy"])
+    parser.add_argument(
+        "--graphs", nargs="+", default=["easy"], choices=["easy", "giants", "heavy"]
+    )
     given = parser.parse_args()
     methods = [job.split()[0] for job in given.jobs]  # the executors get these compiled
     with drill_folder() as folder, standalone(folder, *methods) as cluster:
         header(
-            *("Method", "Graph", "Edges", "Executors", "Blocks", "Seconds", "Without start-up", "Steps"),
+            *(
+                "Method",
+                "Graph",
+                "Edges",
+                "Executors",
+                "Blocks",
+                "Seconds",
+                "Without start-up",
+                "Steps",
+            ),
             *("Bytes read an edge", "Written", "Python worker, GB", "Driver, GB", "Disk, GB"),
             "AMI",
         )

@@ -12,6 +12,7 @@ from scipy import sparse
 import local_kernels
 from local_kernels.core import threads
 from local_kernels.core.csr import from_scipy, to_scipy
+from local_kernels.core.hashing import shuffled
 from local_kernels.core.quality import modularity, totals
 from local_kernels.core.threads import using_threads
 from local_kernels.multilevel import iteration, moves, refinement
@@ -62,6 +63,33 @@ def test_the_gain_that_moves_claim_is_the_rise_in_modularity(weights):
     )
     rise = modularity(graph, found.labels) - modularity(graph, start)
     assert found.gain == pytest.approx(rise, abs=1e-5)
+
+
+def plain_pass(matrix, labels, order, resolution):
+    """Each node in turn takes the best label among its neighbours', or a new one."""
+    labels, total = labels.copy(), matrix.sum()
+    degrees = matrix.sum(axis=1)
+    for node in order:
+        others = np.arange(len(labels)) != node
+        excess = (matrix[node] - resolution * degrees[node] * degrees / total) * others
+        worth = {len(labels) + node: 0.0}
+        for label in (labels[node], *labels[matrix[node] > 0]):
+            worth[label] = excess[labels == label].sum()
+        labels[node] = max(worth, key=worth.get)
+    return labels
+
+
+@pytest.mark.parametrize("resolution", [0.5, 1.0, 4.0])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pass_makes_the_moves_of_the_plain_algorithm(resolution, seed):
+    random = np.random.default_rng(seed)
+    graph = random_graph(80, 400, seed, random.uniform(1, 2, 400).tolist())  # so no ties
+    scale, labels = scale_of(graph), random.integers(8, size=graph.nodes).astype(np.int32)
+    level, order = first_level(graph, scale.unit), shuffled(graph.nodes, seed)
+    expected = plain_pass(to_scipy(graph).toarray(), labels, order, resolution)
+    totals = [np.bincount(labels, level.masses[0])]
+    moves.sweep(level, labels, totals, scale.modularity(resolution), seed, most_passes=1)
+    assert as_sets(labels) == as_sets(expected)
 
 
 def neighbourly_graph(weights):

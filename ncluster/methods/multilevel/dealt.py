@@ -24,7 +24,8 @@ from ncluster.methods.multilevel.rounds import names_of, ranks_of, total_of
 from ncluster.methods.multilevel.thinning import ARCS_A_NODE, quota_of
 
 MAX_ITERATIONS = 12
-# Iterations end as in one task, but they are steps, so even a small graph gets this much effort.
+# Iterations end as in one task, and later where the modularity is low. But each is a step, so they
+# never need to gain less than this share of SETTLED.
 _LEAST_EFFORT = 0.25
 
 
@@ -95,7 +96,6 @@ def iterate_in_blocks(
     partition that it starts from, and a better one is not given up.
     """
     weight = setting.scale.arcs / 2 or 1.0
-    enough = SETTLED * np.clip(setting.scale.arcs / LARGE, _LEAST_EFFORT, 1.0) * weight
     steps: list[Step[_Report]] = []
     worths: list[float] = []  # of the start, and of all steps but the last
     warnings: tuple[str, ...] = ()
@@ -116,6 +116,8 @@ def iterate_in_blocks(
         steps.append(step)
         worths.append(sum(report.before for report in step.reports))
         moved = total_of([report.moved for report in step.reports])
+        effort = min(setting.scale.arcs / LARGE, 2 * worths[-1] / weight)
+        enough = SETTLED * np.clip(effort, _LEAST_EFFORT, 1.0) * weight
         stuck = turn > 1 and worths[-1] - worths[-3] < enough  # the ranks have turned both ways
         if stuck or moved.gain + moved.waiting < enough:
             break

@@ -187,7 +187,7 @@ def _random_vectors(numbers: np.ndarray, salt: int) -> np.ndarray:
     """Corners of a cube, by a hash of the node's number."""
     hashes = scrambled(scrambled(numbers, salt)).astype("<u2").view(np.uint8).reshape(-1, 2)
     side = np.int8(_ONE / np.sqrt(_DIMENSIONS))
-    return np.where(np.unpackbits(hashes, axis=1), side, -side)
+    return np.unpackbits(hashes, axis=1).view(np.int8) * (2 * side) - side
 
 
 @jit(allocates=False)
