@@ -59,17 +59,18 @@ def least_stability(select: str, least: float = REPRODUCIBLE) -> float:
     return least if select == "stable" else 0.0
 
 
-def choose(
-    trials: Trial, stability: np.ndarray, least: float, otherwise: np.ndarray | int
-) -> np.ndarray:
-    """The shortest significant trial, if it has the `least` stability.
+def choose(trials: Trial, stability: np.ndarray, least: float, otherwise: np.ndarray) -> np.ndarray:
+    """The shortest trial with the `least` stability, or else `otherwise`.
 
+    It must be about the shortest of all, or far shorter than `otherwise` and not far from that.
     Of those that are as short it has most communities, since the model has one density for them
     all, and gluing two tiny ones can save it a few nats. Then it is the nearest to `otherwise`.
     """
-    lengths = np.where(significant(trials), trials.length, 0)
-    able = significant(trials) & (lengths <= (1 - _CLOSE) * lengths.min(axis=0))
-    able &= stability >= least
+    lengths, usual = np.where(significant(trials), trials.length, 0), at(trials.length, otherwise)
+    able, shortest = significant(trials) & (stability >= least), lengths.min(axis=0)
+    able &= lengths <= (1 - _CLOSE) * np.where(able, lengths, 0).min(axis=0)
+    far_shorter = much_longer(usual, lengths) & ~much_longer(lengths, shortest)
+    able &= far_shorter | (lengths <= (1 - _CLOSE) * shortest)
     able &= trials.communities == np.where(able, trials.communities, 0).max(axis=0)
     distances = abs(np.arange(len(able))[:, None] - otherwise)
     return np.where(able.any(axis=0), np.where(able, distances, np.inf).argmin(axis=0), otherwise)

@@ -121,8 +121,9 @@ def _search(
     search.go_finer()
     trials, stability = search.results()
     stability[0] = 0  # that the community holds together says nothing of its borders
-    chosen = choice.choose(trials, stability, least, 0)
-    chosen *= able & (choice.at(trials.communities, chosen) > whole.communities)
+    # A split that is no shorter than the whole community does not count, however close it comes.
+    shorter = (trials.length < whole.length) & (trials.communities > whole.communities) & able
+    chosen = choice.choose(trials, np.where(shorter, stability, -1), least, 0 * able)
     labels, holds = search.labels(chosen), np.zeros((2, batch.components), bool)
     if start is not None:
         given = batch.contracted(dense(intersect(batch.component, start))[0]).measured(own)
