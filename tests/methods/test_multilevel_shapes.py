@@ -32,6 +32,7 @@ def both_ways(graph, method, seed=0):
         ("small_groups", "auto", 0, False, 0.02),
         ("heavy_tails", "auto", 0, False, 0.03),
         ("hub", "auto", 0, False, 0.02),
+        ("beside_pairs", "auto", 0, False, 0.02),
     ],
 )
 def test_planted_groups_are_found_as_in_one_task(name, method, seed, walks, margin):
@@ -54,6 +55,18 @@ def test_giants_inside_giants_get_a_second_walk():
     edges, truth = planted(groups=2, subgroups=3, size=2500, degree=20, p_in=0.7, p_group=0.29)
     result = cluster(edges, "leiden", blocks=BLOCKS, max_local_edges=0)
     assert steps_of(result)["label by direction"] == 2
+    assert score(result, truth) > 0.98
+
+
+def test_components_that_each_span_blocks_get_their_own_null_model():
+    """On the whole graph's modularity, each of them is one community."""
+    edges, truth = planted(groups=4, size=250, degree=30, p_in=0.6)
+    copies = [
+        {end: edges[end].to_numpy() + 1000 * copy for end in ("src", "dst")} for copy in range(10)
+    ]
+    truth = {node: 4 * (node // 1000) + truth[node % 1000] for node in range(10_000)}
+    result = cluster(pa.concat_tables(map(pa.table, copies)), blocks=32, max_local_edges=0)
+    assert "publish base" in steps_of(result)
     assert score(result, truth) > 0.98
 
 

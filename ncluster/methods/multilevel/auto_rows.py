@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from local_kernels.core.hashing import mix
-from local_kernels.multilevel.auto.batch import Batch, masses_for
+from local_kernels.multilevel.auto.batch import Batch
 from local_kernels.multilevel.auto.choice import least_stability
 from local_kernels.multilevel.auto.hierarchy import community_counts, find_hierarchy
 from local_kernels.multilevel.auto.levels import MEMBERSHIP, cut_along
@@ -15,16 +15,15 @@ from local_kernels.multilevel.auto.splits import split_communities
 from local_kernels.multilevel.auto.tally import Tally
 from local_kernels.multilevel.auto.trials import Extent
 from local_kernels.multilevel.induced import induced
-from local_kernels.multilevel.level import Level, components, least_nodes
-from local_kernels.multilevel.objective import Scale, active_masses
+from local_kernels.multilevel.level import Level, least_nodes
+from local_kernels.multilevel.objective import Scale
 from ncluster.blocks.deal import send_back
 from ncluster.blocks.graph import Block
 from ncluster.blocks.keys import distinct
 from ncluster.engine.base import Shards, Task, outputs
 from ncluster.methods.multilevel.auto_top import Base
-from ncluster.methods.multilevel.block_level import Setting, as_level, scrambled
+from ncluster.methods.multilevel.block_level import as_level, scrambled
 from ncluster.methods.multilevel.dealt import Run
-from ncluster.methods.multilevel.exchange import PARTITION, Partition, publish
 from ncluster.methods.multilevel.parts import (
     Groups,
     PartsSolved,
@@ -51,12 +50,12 @@ class Answers(NamedTuple):
 
 
 class Split(NamedTuple):
-    found: Shards  # of `_Found`
+    found: Shards  # of `FoundInBlock`
     tally: Tally
     outline: Outline  # of the closed components
 
 
-class _Found(NamedTuple):
+class FoundInBlock(NamedTuple):
     """What a block has found of its rows' levels."""
 
     closed: np.ndarray  # rows
@@ -129,53 +128,8 @@ def _split_in_block(
         held = scrambled(initial ^ scrambled(given.membership), seed)
         kept, split = np.where(splits.start_holds, held, [kept, split])
     of_closed = numbers.take(closed).take(np.column_stack(whole.levels))
-    task.keep("found", _Found(closed, of_closed, component, kept, split, splits.finer))
+    task.keep("found", FoundInBlock(closed, of_closed, component, kept, split, splits.finer))
     return splits.tally, whole.outline
-
-
-def publish_membership(
-    run: Run, split: Split, base: Base, stand: np.ndarray
-) -> tuple[Run, Partition]:
-    """With the splits of the components where they `stand`. One step.
-
-    In the run that is returned, resolution 1 is each component's own.
-    """
-    step = run.level.graph.step(
-        _publish_membership,
-        block=run.level.blocks,
-        extras=run.level.extras,
-        found=split.found,
-        extent=base.extent,
-        resolution=base.choice.resolution,
-        stand=stand,
-        setting=run.setting,
-    )
-    return run._replace(level=run.level._replace(extras=step.kept("masses"))), Partition.left_by(
-        step
-    )
-
-
-@outputs(kept="masses", sent=PARTITION)
-def _publish_membership(
-    task: Task,
-    block: Block,
-    extras: np.ndarray | None,
-    found: _Found,
-    extent: Extent,
-    resolution: np.ndarray,
-    stand: np.ndarray,
-    setting: Setting,
-) -> None:
-    scale, objective, _, broadcast = setting
-    level = as_level(block, extras, scale.unit)
-    masses = masses_for(level.masses, found.component, extent, np.array(scale.volumes), resolution)
-    labels = np.where(stand.take(found.component), found.split, found.kept)
-    if len(found.closed):  # each waits as one community, so that none of its nodes moves
-        roots = components(level, np.zeros(len(block.numbers), np.int32))[block.own]
-        labels[found.closed] = block.numbers.take(roots[found.closed])
-        masses[:, found.closed] = level.masses[:, found.closed]
-    task.keep("masses", masses.T.copy())
-    publish(task, block.border, labels, active_masses(masses, objective), broadcast)
 
 
 def complete_levels(
@@ -201,7 +155,7 @@ def _complete_levels(
     block: Block,
     groups: Groups | None,
     values: np.ndarray,
-    found: _Found,
+    found: FoundInBlock,
     finer: np.ndarray,
     sizes: np.ndarray,
     unit: float,

@@ -15,6 +15,7 @@ agree within a few rounds, and hardly more than the labels is sent.
 import numpy as np
 
 from local_kernels.core.hashing import mix
+from local_kernels.multilevel.iteration import SETTLED
 from local_kernels.multilevel.level import POSITIVE
 from local_kernels.multilevel.moves import MAX_PASSES, Moved, sweep
 from local_kernels.multilevel.objective import active_masses
@@ -32,8 +33,6 @@ from ncluster.methods.multilevel.block_level import (
 from ncluster.methods.multilevel.exchange import PARTITION, Partition, Totals, publish, receive
 
 _ROUNDS = 5
-# Rounds end once one finds less than this share of what all have gained.
-_OF_GAIN = 0.05
 # Totals that cost an average original node less than this share of a link are ignored.
 _NEGLIGIBLE = 0.005
 
@@ -42,7 +41,6 @@ def move_in_rounds(
     level: BlockLevel, partition: Partition | None, setting: Setting, rounds: int = _ROUNDS
 ) -> Partition:
     """Without a partition, each of the original nodes starts alone."""
-    gained = 0.0
     for turn in range(rounds):
         step = level.graph.step(
             _move_nodes,
@@ -55,8 +53,7 @@ def move_in_rounds(
             ranked=turn in (0, rounds - 1),
         )
         partition, moved = Partition.left_by(step), total_of(step.reports)
-        gained += moved.gain
-        if moved.gain + moved.waiting <= _OF_GAIN * gained:
+        if moved.gain + moved.waiting <= SETTLED * setting.scale.arcs / 2:
             break
     assert partition
     return partition
