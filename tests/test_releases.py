@@ -72,7 +72,7 @@ def test_a_version_1_folder_opens_whole(tmp_path):
     assert by_node(ncluster.cluster(edge_table([("d", "e")]), "lpa", previous=folder))["d"] == 1
 
 
-@pytest.mark.parametrize("name", ["partition", "cover", "levels", "changes"])
+@pytest.mark.parametrize("name", ["partition", "cover", "levels", "changes", "auto-fixed"])
 def test_a_released_folder_gives_the_rows_that_its_release_read(name, tmp_path):
     folder = shutil.copytree(RELEASES / "format-1" / name, tmp_path / "old")
     expected = json.loads((RELEASES / "format-1" / f"{name}.json").read_text())

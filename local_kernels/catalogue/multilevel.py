@@ -44,7 +44,7 @@ LOUVAIN = Method(
 AUTO = Method(
     "auto",
     "Nested levels from Leiden at many resolutions; the membership is the reproducible one.",
-    paper="Traag, Waltman and van Eck 2019; Newman 2016",
+    paper="Traag, Waltman and van Eck 2019",
     cost="O(m) an iteration",
     kernel="local_kernels.multilevel.kernels:auto",
     params=(
@@ -52,7 +52,7 @@ AUTO = Method(
             "select",
             str,
             "stable",
-            "The membership: the finest reproducible level, or that of the shortest description.",
+            "The membership: the shortest description that is reproducible, or the shortest of all.",
             choices=("stable", "length"),
         ),
         Param("k", int, None, "Exactly this many communities, and no other levels.", least=1),

@@ -30,7 +30,8 @@ LABELLED = (
     *("dolphins", "football", "polbooks", "polblogs", "email-eu-core", "cora", "citeseer"),
     *("cora-full", "amazon-subset", "contact-primary", "contact-highschool", "arxiv96-cite"),
     *("arxiv96-coauthor", "pubmed", "usps-knn10", "reuters-knn10", "eurosis", "classic3"),
-    *("wiki-2405", "us-airports"),
+    *("wiki-2405", "us-airports", "amazon-photo", "coauthor-cs", "dblp-citations", "blogcatalog"),
+    *("fb-notredame", "lucene-packages", "us-counties", "er-settlements"),
 )
 OVERLAPPING = ("com-dblp", "twitter-ego")
 LARGE = ("as-22july06", "email-enron", "com-dblp", "cnr-2000")
@@ -144,6 +145,7 @@ def real(bench: Bench, methods: list[str]) -> None:
     leads = np.array(table) - np.array(table)[:, :1]
     _row("**Mean**", np.mean(table, axis=0))
     _row("Lead over igraph's Leiden", leads.mean(axis=0), "+.3f")
+    _row("Median lead", np.median(leads, axis=0), "+.3f")
     _row("Worst graph against it", leads.min(axis=0), "+.3f")
 
 
