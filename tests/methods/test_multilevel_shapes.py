@@ -1,5 +1,7 @@
 """Hard shapes across blocks: the answer of one task, or a warning."""
 
+import json
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -39,6 +41,7 @@ def test_planted_groups_are_found_as_in_one_task(name, method, seed, walks, marg
     whole, spread = both_ways(shape(name, EDGES, seed), method, seed)
     assert ("_step_of_walk" in spread.task_bytes) == walks
     assert whole.ami > 0.96
+    json.dumps(spread.info["details"], allow_nan=False)
     assert spread.ami > whole.ami - margin
     assert not [warning for warning in spread.info["warnings"] if "self-loop" not in warning]
 

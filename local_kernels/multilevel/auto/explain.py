@@ -23,7 +23,7 @@ def explain(
     kept, largest = distinct_levels(counts), outline.largest
     stability = outline.stability / outline.nodes if outline.nodes else np.ones(5)
     details: dict[str, Any] = {
-        "stability": [None if np.isnan(each) else each for each in stability[kept].tolist()],
+        "stability": _measured(stability[kept]),
         "components": {"all": outline.components, "searched": outline.searched},
     }
     resolution = largest.choice.resolution.item() if largest else 1.0
@@ -35,7 +35,7 @@ def explain(
             "resolution": trials.resolution.ravel().tolist(),
             "length": trials.length.ravel().tolist(),
             "communities": np.rint(trials.communities).astype(int).ravel().tolist(),
-            "stability": stable.ravel().tolist(),
+            "stability": _measured(stable.ravel()),
             "chosen": chosen.item(),
         }
     warnings = _warnings(outline, counts[MEMBERSHIP], scale, k)
@@ -47,6 +47,10 @@ def explain(
     else:
         reason = "auto kept each component whole: none is large or dense enough to hold communities"
     return Explained(kept, fields, reason)
+
+
+def _measured(stability: np.ndarray) -> list[float | None]:
+    return [None if np.isnan(each) else each for each in stability.tolist()]
 
 
 def _warnings(outline: Outline, found: int, scale: Scale, k: int | None) -> tuple[str, ...]:
@@ -71,10 +75,8 @@ def _warnings(outline: Outline, found: int, scale: Scale, k: int | None) -> tupl
 def _reason(largest: Largest, among_others: bool, warm: bool) -> str:
     trials, _, chosen = largest.choice
     resolutions, lengths = trials.resolution.ravel(), trials.length.ravel()
-    own, reason = (
-        chosen.item(),
-        f"auto chose Leiden at resolution {largest.choice.resolution[0]:.3g}",
-    )
+    own = chosen.item()
+    reason = f"auto chose Leiden at resolution {resolutions[own]:.3g}"
     if among_others:
         reason += " for the largest component"
     if len(lengths) > 1:

@@ -60,10 +60,8 @@ def find_hierarchy(
         if start is not None:
             begin = dense(intersect(dense(start.take(rows))[0], batch.component))[0]
         found = find_levels(batch, begin, large, select, seed, scale.nodes)
-        named = {id(labels): labels for labels in found.labels}
-        named = {key: rows.take(least_nodes(labels)) for key, labels in named.items()}
         for whole, labels in zip(levels, found.labels, strict=True):
-            whole[rows] = named[id(labels)]
+            whole[rows] = rows.take(least_nodes(labels))
         return outline_of(found.choice, found.tally, found.stability, batch.extent)
 
     # A batch with most of the nodes takes all the cores, and the others share them.
@@ -83,9 +81,8 @@ def _rows_of_batches(
     arcs = np.bincount(component, level.indptr.take(rows + 1) - level.indptr.take(rows), count)
     order = np.argsort(-arcs, kind="stable")
     large = arcs[order] > LARGE_COMPONENT
-    among_largest = (np.arange(count) < _OWN_BATCHES) & (
-        np.bincount(component)[order] > SMALL_NODES
-    )
+    sizes = np.bincount(component, minlength=count)[order]
+    among_largest = (np.arange(count) < _OWN_BATCHES) & (sizes > SMALL_NODES)
     own = order[large | among_largest]
     batches = np.full(count, len(own), np.int32)
     batches[own] = np.arange(len(own))

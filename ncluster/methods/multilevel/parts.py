@@ -55,9 +55,7 @@ class Groups(NamedTuple):
 
 
 class PartsSolved(NamedTuple):
-    """If not even the pieces fit a task, there are no `groups`, and the `values` are the connected
-    communities.
-    """
+    """If not even the pieces fit a task, `groups` is None and `values` are the communities."""
 
     groups: Shards | None
     values: Shards  # for `labels_by_row`
