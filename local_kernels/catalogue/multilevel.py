@@ -52,7 +52,7 @@ AUTO = Method(
             "select",
             str,
             "stable",
-            "The membership: the shortest description that is reproducible, or the shortest of all.",
+            "The membership: the shortest description if it is reproducible, or in any case.",
             choices=("stable", "length"),
         ),
         Param("k", int, None, "Exactly this many communities, and no other levels.", least=1),

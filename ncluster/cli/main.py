@@ -60,16 +60,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _prepare_process()
         load(parsed.handler)(parsed)
     except KeyboardInterrupt:
-        from local_kernels.core.interrupts import work_was_abandoned
-
-        print("ncluster: interrupted", file=sys.stderr, flush=True)
-        if arguments is None and work_was_abandoned():
-            os._exit(1)
-        return 1
+        return _interrupted(own_process=arguments is None)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except Exception as error:
+        if _follows_interrupt(error):
+            return _interrupted(own_process=arguments is None)
         status, message = explain(error)
         if message is None or os.environ.get("NCLUSTER_DEBUG"):
             if arguments is not None:  # the caller is a program, which wants the exception
@@ -79,6 +76,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"ncluster: {without_secrets(message)}", file=sys.stderr)
         return status
     return 0
+
+
+def _follows_interrupt(error: BaseException | None) -> bool:
+    """An interrupt can cut py4j's connection, and the calls that clean up then fail too."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
+
+
+def _interrupted(own_process: bool) -> int:
+    from local_kernels.core.interrupts import work_was_abandoned
+
+    print("ncluster: interrupted", file=sys.stderr, flush=True)
+    if own_process and work_was_abandoned():
+        os._exit(1)
+    return 1
 
 
 def _prepare_process() -> None:

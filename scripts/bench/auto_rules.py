@@ -41,7 +41,7 @@ WITHOUT: dict[str, Callable[[], Any]] = {
         Tally, "standing", lambda tally, _: tally
     ),
     "The need to be reproducible": lambda: mock.patch.object(
-        choice, "least_stability", lambda _: 0.0
+        choice, "least_stability", return_value=0.0
     ),
     "A coarser trial for an unstable base run": lambda: mock.patch.object(
         choice, "base_or_coarser", _the_base_run

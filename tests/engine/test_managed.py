@@ -12,6 +12,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql.pandas import utils
 
 import ncluster
+from ncluster.cli import main as cli_main
 from ncluster.cli.main import explain
 from ncluster.engine import compatibility, session
 from ncluster.engine.packs import promised_cores
@@ -129,6 +130,18 @@ stopping = sys.argv.pop()
 main.load = lambda name: handler
 sys.exit(main.main())
 """
+
+
+def test_a_fault_in_cleaning_up_after_an_interrupt_is_not_blamed(monkeypatch, capsys):
+    def handler(parsed):
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise OSError("the connection was cut")
+
+    monkeypatch.setattr(cli_main, "load", lambda name: handler)
+    assert cli_main.main(["methods"]) == 1
+    assert capsys.readouterr().err == "ncluster: interrupted\n"
 
 
 @pytest.mark.spark

@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 import pytest
 
 import ncluster
-from ncluster import api
 from ncluster.catalogue import methods, tables
 from ncluster.engine.shuffle import _routes
 from ncluster.frames import as_frame, collect
 from ncluster.progress import Progress
+from ncluster.run import in_memory
 from ncluster.run.pipeline import new_engine
 from ncluster.storage.locate import locate
 from ncluster.storage.result_rows import read_table
@@ -80,7 +80,7 @@ def test_every_computed_table_agrees(table, spark, tmp_path):
 
 
 def test_all_options_agree_and_the_session_is_left_as_it_was(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr(api, "_HELD_NODES", 0)
+    monkeypatch.setattr(in_memory, "_HELD_NODES", 0)
     monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
     ring = nx.disjoint_union(nx.ring_of_cliques(3, 6), nx.path_graph(2))
     edges = edge_table((f"é{one}", f"é{other}", 1 + one % 3 / 10) for one, other in ring.edges)

@@ -54,7 +54,7 @@ def small_base(
     found, trial = batch.leiden(search.labels(chosen), resolution, ~seed, thorough=True)
     labels = found.labels
     if start is not None:  # it goes on at the resolution that gives communities of its size
-        nearest = choice.most_alike(trials, batch.contracted(start).measured(resolution))
+        nearest = choice.most_alike(trials, batch.contracted(start).measured(resolution), chosen)
         resolution = choice.at(trials.resolution, nearest)
         found, warm = batch.leiden(start, resolution, seed, thorough=True, inertia=INERTIA)
         holds = choice.start_holds(warm, trials, stability, chosen)

@@ -90,9 +90,10 @@ def base_or_coarser(trials: Trial, stability: np.ndarray, base: int, least: floa
     return np.where(able.any(axis=0), len(able) - 1 - able[::-1].argmax(axis=0), base)
 
 
-def most_alike(trials: Trial, other: Trial) -> np.ndarray:
-    """The trial whose communities are nearest in size to the other's."""
-    return abs(np.log(trials.effective / other.effective)).argmin(axis=0)  # type: ignore[no-any-return]
+def most_alike(trials: Trial, other: Trial, chosen: np.ndarray) -> np.ndarray:
+    """The `chosen` trial if its communities are of about the other's size, or else the nearest."""
+    distances = abs(np.log(trials.effective / other.effective))
+    return np.where(at(distances, chosen) < np.log(_DISTINCT), chosen, distances.argmin(axis=0))
 
 
 def start_holds(

@@ -129,7 +129,7 @@ def _search(
         given = batch.contracted(dense(intersect(batch.component, start))[0]).measured(own)
         for held, other in zip(holds, (0 * chosen, chosen), strict=True):
             held[:] = choice.start_holds(given, trials, stability, other) | ~able
-        nearest = choice.most_alike(trials, given) * (given.communities > whole.communities)
+        nearest = choice.most_alike(trials, given, chosen) * (given.communities > whole.communities)
         chosen = np.where(holds[1], nearest, chosen)
     finer = choice.finer_levels(trials, stability, chosen)
     parts = split_levels(graph, graph.component, resolutions_of(trials, chosen, finer), seed)
