@@ -19,6 +19,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.spark)
 
 
+@pytest.fixture(autouse=True)
+def low_limits_hold(monkeypatch):
+    """`auto` would search the tests' small graphs in one task, whatever their limit."""
+    monkeypatch.setattr("ncluster.methods.multilevel.auto.SMALL_GRAPH", 0)
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     from pyspark.sql import SparkSession

@@ -103,7 +103,7 @@ def _runs(method: Method) -> Iterator[Run]:
     larger = _planted(groups=200, size=50) if method.program else _planted(groups=6, size=50)
     yield larger, {}
     if method.directed_modularity:  # Leiden walks where groups are large and sparse
-        yield _planted(groups=2, size=500, degree=16, p_in=0.7), _LAYOUTS[2]
+        yield _planted(groups=2, size=500, degree=16, p_in=0.7), {"blocks": 3, "max_local_edges": 0}
     if method.program:
         # Weak groups, which take many rounds to settle, and many small components.
         for edges in (_planted(20, 30, degree=5, p_in=0.6), _planted(40, 6, degree=3, p_in=1.0)):

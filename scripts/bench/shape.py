@@ -1,38 +1,19 @@
 """A cluster's shape on one machine: many blocks, and a low limit on what one task may take.
 
-    python -m scripts.bench.shape [steps|stage|spark|graphframes ...]
+    python -m scripts.bench.shape [stage|spark|graphframes ...]
 
-`scripts.bench.engine` has Spark's fixed costs, and `scripts.drills.scale` the bytes at 100M edges.
+`scripts.bench.shapes` has steps and quality, and `scripts.drills.scale` the bytes at 100M edges.
 """
 
 import sys
 from functools import partial
 
-from scripts.bench.kernel_case import DATA
 from scripts.bench.processes import header, in_turns, lfr_graph, ours, rival, row
 from scripts.bench.speed import GITHUB, LARGE, SPREAD
 
-SHAPE = ("--blocks", "32", "--max-local-edges", "100000")
 SPARK = ("--master", "local[2]")
-# The public graphs with more edges than that limit.
-REAL = (
-    *("arxiv96-coauthor", "arxiv96-cite", "classic3", "email-enron", "com-dblp"),
-    *("twitter-ego", "github-map", "cnr-2000", "imdb-costar"),
-)
 # A rival is stopped once it has taken this many times as long as we have.
 PATIENCE = 8
-
-
-def steps() -> None:
-    header("Method on github-map", "Steps")
-    for method in ("leiden", "auto", "lpa", "fec", "potential", "components"):
-        row(f"`{method}`", ours(GITHUB, method, *SHAPE).info["traffic"]["steps"])
-    header("`leiden` on", "Steps", "Modularity", "Less that in one task")
-    for name in REAL:
-        graph = DATA / "graphs" / f"{name}.edges.parquet"
-        whole, spread = (ours(graph, "leiden", *flags).info for flags in ((), SHAPE))
-        change = f"{spread['modularity'] - whole['modularity']:+.4f}"
-        row(name, spread["traffic"]["steps"], f"{spread['modularity']:.4f}", change)
 
 
 def stage() -> None:
@@ -70,6 +51,6 @@ def graphframes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {run.__name__: run for run in (steps, stage, spark, graphframes)}
+    sections = {run.__name__: run for run in (stage, spark, graphframes)}
     for section in sys.argv[1:] or sections:
         sections[section]()

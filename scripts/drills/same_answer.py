@@ -38,7 +38,7 @@ JOBS = [
 
 
 def compare_all(folder: Path, *where: str) -> None:
-    edges = generated(folder, 2000)
+    edges = generated(folder, 4000)  # more edges than `auto` ever searches in one task
     for job in JOBS:
         for name, engine in (("here", ("--engine", "local")), ("there", where)):
             spread = ("--blocks", str(BLOCKS), "--max-local-edges", str(MOST_EDGES))

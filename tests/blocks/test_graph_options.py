@@ -141,7 +141,7 @@ def test_hubs_are_none_of_the_k_communities(method, k):
 
 def test_hubs_are_none_of_the_k_across_blocks():
     table = edge_table(CLIQUES + BRIDGES + [(50, node) for node in range(26)])
-    result = cluster(table, "auto", {"k": 4}, max_degree=12, blocks=3, max_local_edges=60)
+    result = cluster(table, "auto", {"k": 4}, max_degree=12, blocks=3, max_local_edges=0)
     assert (groups(result), result.info["warnings"]) == (GROUPS, [])
 
 

@@ -65,6 +65,7 @@ def test_every_distributed_method_agrees(method, spark):
     shuffled = edges.take(np.random.default_rng(0).permutation(len(edges)))
     on_spark = ncluster.cluster(as_frame(spark, shuffled).repartition(2), method, **SPREAD)
     assert on_spark.info["edges"] > 2 * SPREAD["max_local_edges"]
+    assert "cluster in one task" not in on_spark.info["traffic"]["by_step"]
     assert_same(on_spark, ncluster.cluster(edges, method, **SPREAD))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import ncluster
 from ncluster.evaluation.agreement import ami, ari
 from tests.generated import lfr, planted
 from tests.graphs import as_sets, edge_table, public_edges, public_truth, random_edges
@@ -107,6 +108,15 @@ def test_stability_tells_what_another_seed_gives():
         first, second = (cluster(edges, "auto", {"select": "length"}, seed=seed) for seed in (0, 1))
         (told,) = (level for level in first.info["level_scores"] if level["membership"])
         assert told["stability"] == pytest.approx(ari(*map(labels_of, (first, second))), abs=0.15)
+
+
+def test_a_small_graph_is_searched_in_one_task_unless_the_limit_is_zero(monkeypatch):
+    monkeypatch.undo()
+    edges = planted(**TWO_LEVELS)[0]
+    low = ncluster.cluster(edges, blocks=4, max_local_edges=100)
+    assert "cluster in one task" in steps_of(low)
+    assert by_node(low) == by_node(cluster(edges))
+    assert "cluster in one task" not in steps_of(cluster(edges, **IN_BLOCKS))
 
 
 def test_it_says_what_it_chose():

@@ -16,7 +16,7 @@ from tests.runs import by_node, cluster, score
 METHODS = ["leiden", "louvain", "auto"]
 PATHS = {
     "one task": {"blocks": 3},
-    "handed off": {"blocks": 2, "max_local_edges": 2000},
+    "two blocks": {"blocks": 2, "max_local_edges": 0},
     "never fits": {"blocks": 3, "max_local_edges": 0},
 }
 each_path = pytest.mark.parametrize("path", PATHS.values(), ids=PATHS)
@@ -133,7 +133,7 @@ def test_the_constant_potts_objective_has_no_resolution_limit(path):
         (0.1, "one task", 0.99),
         (0.6, "one task", 0.99),
         (0.7, "one task", 0.97),
-        (0.3, "handed off", 0.99),
+        (0.3, "two blocks", 0.99),
         (0.6, "never fits", 0.98),
     ],
 )

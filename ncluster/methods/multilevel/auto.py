@@ -8,12 +8,13 @@ shortest one, if that is reproducible. Each component is treated as if it were a
 Time O(m) an iteration, memory O(block). One step if the graph fits a task.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from local_kernels.multilevel.auto.explain import explain
-from local_kernels.multilevel.auto.hierarchy import community_counts
+from local_kernels.multilevel.auto.hierarchy import LARGE_COMPONENT, community_counts
 from local_kernels.multilevel.auto.levels import MEMBERSHIP
 from local_kernels.multilevel.auto.outline import Outline, distinct_levels
 from local_kernels.multilevel.kernels import search_whole
@@ -28,11 +29,16 @@ from ncluster.methods.multilevel.block_level import scale_of_blocks, setting_for
 from ncluster.methods.multilevel.fixed import honouring_fixed
 from ncluster.methods.multilevel.one_task import in_one_task
 
+# Under any limit but 0, a task may hold so many edges. Only one task can search a small component.
+SMALL_GRAPH = LARGE_COMPONENT // 2
+
 
 @honouring_fixed
 def auto(graph: Graph, *, select: str, k: int | None, initial: Shards | None, seed: int) -> Found:
     # The hubs that were set aside are isolated nodes here, and no communities of the result.
     request, count = Request(scale_of_blocks(graph), select, seed), k and k + graph.hubs
+    if graph.max_local_edges:
+        graph = replace(graph, max_local_edges=max(graph.max_local_edges, SMALL_GRAPH))
     if graph.fits_one_task:
         solve = partial(_search_whole, request, count)
         levels, (counts, outline) = in_one_task(graph, initial, solve)
