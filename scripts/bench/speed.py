@@ -67,6 +67,7 @@ def start() -> None:
 
 def previous() -> None:
     graph, changed, before = lfr_graph(LARGE), WORK / "changed.parquet", WORK / "before"
+    WORK.mkdir(exist_ok=True)
     edges = pq.read_table(graph)
     new = np.random.default_rng(0).integers(LARGE, size=(2, len(edges) // 100))
     new_edges = pa.table({"src": new[0], "dst": new[1]})
