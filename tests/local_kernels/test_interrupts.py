@@ -1,6 +1,7 @@
 """Ctrl-C while compiled code runs."""
 
 import _thread
+import signal
 import threading
 import time
 
@@ -15,6 +16,14 @@ from local_kernels.core.threads import thread_count, using_threads
 from ncluster.engine.local import LocalEngine
 
 TURNS, RELEASED, RETURNED, WENT_ON = range(4)
+
+
+@pytest.fixture(autouse=True)
+def interrupts_arrive():
+    """A process that was started in the background ignores them."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @jit
